@@ -1,0 +1,1 @@
+"""Reading and writing files: recordings, audio and stored results."""

@@ -1,0 +1,1 @@
+"""Simulators of chains, and the one entry point that runs them."""

@@ -1,0 +1,1 @@
+"""Stimuli: from an alert in a scenario to the input that a node receives."""
