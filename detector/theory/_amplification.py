@@ -1,0 +1,65 @@
+"""How much each node amplifies, and for which r and D it does."""
+
+import math
+from typing import Literal
+
+import numpy as np
+
+from detector._limits import one_of, positive_number
+from detector._model import Chain
+from detector.theory._linear import coupling_is_stable, instability, is_stable, peak_gain
+
+Regime = Literal["attenuating", "amplifying", "overdamped", "unstable"]
+
+
+def growth_rate(chain: Chain) -> float:
+    """The gain of a coupled node at its best frequency, in dB a node.
+
+    Where it is positive, σ grows at this rate far along any stretch of equal volumes, whatever
+    their γ. Where it is negative, signals fade and σ levels off. It is −inf at D = 0.
+    """
+    if not coupling_is_stable(chain.r, chain.D):
+        raise instability(chain)
+    gain = peak_gain(chain.r, chain.D)
+    return 20 * math.log10(gain) if gain > 0 else -math.inf
+
+
+def regime(chain: Chain) -> Regime:
+    """What the chain does to a signal.
+
+    Returns:
+        "attenuating" if no frequency gains from node to node, as with a lone node;
+        "amplifying" if a tone does; "overdamped" for r/2 ≤ D < D_c, where nothing rings and slow
+        changes gain; "unstable" from D_c on.
+    """
+    if not is_stable(chain):
+        return "unstable"
+    if chain.nodes == 1 or growth_rate(chain) <= 0:
+        return "attenuating"
+    return "amplifying" if chain.r / 2 > chain.D else "overdamped"
+
+
+def amplification_domain(r: float, estimate: str = "exact") -> tuple[float, float] | None:
+    """The range of D in which a ringing chain amplifies, or None if there is none at this r.
+
+    It ends at D = r/2. It starts where the peak gain is 1 (`estimate="exact"`), or where λ = 1 in
+    the paper's nearest-neighbour truncation (`estimate="paper"`): 3.69 and 5.00 at r = 50.
+    """
+    r = positive_number("r", r)
+    exact = one_of("estimate", estimate, ("exact", "paper")) == "exact"
+    start = _unit_gain_coupling(r) if exact else _unit_lambda_coupling(r)
+    return (start, r / 2) if start < r / 2 else None
+
+
+def _unit_gain_coupling(r: float) -> float:
+    # For ω₁ > 1 the peak gain is rD/(16 ω₁). Otherwise it lies at ω = 0, and is rD/(8 + 8ω₁²).
+    if r * r > 48:
+        return 4 * (math.hypot(r, 4) - 4) / r
+    return r / 4 + 4 / r
+
+
+def _unit_lambda_coupling(r: float) -> float:
+    # λ = r²D² (r² + 80 − 2rD) / (32 (r² + 16 − 2rD)²), so λ = 1 is a cubic in p = rD.
+    p = np.polynomial.Polynomial([0, 1])
+    roots = (p**2 * (r * r + 80 - 2 * p) - 32 * (r * r + 16 - 2 * p) ** 2).roots()
+    return float(min(root.real for root in roots if root.imag == 0 and root.real > 0)) / r

@@ -1,0 +1,33 @@
+"""The size of the stationary fluctuations, in the linear noise approximation."""
+
+import numpy as np
+
+from detector._arrays import Array
+from detector._model import Chain
+from detector.theory._checks import require_finite
+from detector.theory._lyapunov import stationary
+
+SATURATION_SIGMA = 0.01
+
+
+def sigma(chain: Chain) -> Array:
+    """The standard deviation of ξᵢ = √Vᵢ (xᵢ − 1/2), which does not depend on V₁: [node]."""
+    return require_finite(stationary(chain).deviation[:, 0], "σ").copy()
+
+
+def covariance(chain: Chain) -> Array:
+    """The stationary covariance of ζ = (ξ₁, η₁, ξ₂, …): [2 nodes, 2 nodes]."""
+    deviation, correlation = stationary(chain)
+    with np.errstate(over="ignore"):
+        require_finite(deviation.T**2, "The covariance")
+    return (correlation * np.multiply.outer(deviation, deviation)).reshape(2 * chain.nodes, -1)
+
+
+def saturation_node(chain: Chain) -> int | None:
+    """The first node, from 1, where the linear standard deviation of x passes 0.01, if any.
+
+    Growth bends away from the linear theory there, and levels off near 0.09.
+    """
+    root_volumes = np.sqrt(chain.volume) * np.sqrt(chain.gamma)
+    passed = stationary(chain).deviation[:, 0] > SATURATION_SIGMA * root_volumes
+    return int(np.argmax(passed)) + 1 if passed.any() else None
