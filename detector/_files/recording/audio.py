@@ -1,0 +1,172 @@
+"""Audio files, through libsndfile, with checks for the faults that it passes over in silence."""
+
+import os
+import re
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
+
+import numpy as np
+import soundfile
+
+from detector._arrays import Array
+from detector._errors import InputError
+from detector._files.recording.source import BLOCK_VALUES, Rate, Request, Source
+from detector._files.sound import ExportTags
+from detector._limits import MAX_AUDIO_BYTES
+
+# Text must not reach libsndfile, which takes the mark of UTF-16 for an MP3 frame.
+_MAGIC = re.compile(
+    rb"(RIFF|RIFX|RF64|BW64)....WAVE|FORM....(AIF|8SVX|16SV)|riff\.|fLaC|OggS|caff\x00|\.snd|dns\."
+    rb"|ID3[\x02-\x04]|NIST_1A|....ftyp",
+    re.DOTALL,
+)
+_SUFFIXES = {".wav", ".flac", ".ogg", ".opus", ".mp3", ".aif", ".aiff", ".au", ".voc", ".sf"}
+_SUFFIXES |= {".aac", ".wma", ".webm", ".amr"}  # refused, but as audio
+_CONVERT = "Convert it to WAV (16-bit, 24-bit or float) or FLAC."
+_FLOATING = {"FLOAT", "DOUBLE", "VORBIS", "OPUS", "MPEG_LAYER_I", "MPEG_LAYER_II", "MPEG_LAYER_III"}
+_LOSSLESS_INTEGER = re.compile(r"(?:PCM|DPCM|ALAC|DWVW)_[SU]?(\d+)")
+# Programs that write to a pipe cannot go back to fill in the size, and leave about 2³¹ or 2³².
+_UNKNOWN_SIZES = (range(0x7F000000, 0x80000100), range(0xFFFFFF00, 2**32))
+_UNKNOWN_LENGTH = 2**62
+
+
+def is_audio(path: Path, head: bytes) -> bool:
+    """Whether a file that begins with `head` is meant to be audio."""
+    return bool(_MAGIC.match(head)) or path.suffix.lower() in _SUFFIXES
+
+
+def open_audio(request: Request) -> Source:
+    """Open an audio file. By default its channels are averaged."""
+    path = request.path
+    if path.stat().st_size > MAX_AUDIO_BYTES:
+        raise InputError(
+            f"{path} is larger than the limit of {MAX_AUDIO_BYTES // 2**30} GiB for audio. "
+            "Cut it into shorter files."
+        )
+    with _opened(path) as file:
+        _refuse_truncated(path, file)
+        bits = _integer_bits(path, file)
+        channels, subtype, length = file.channels, file.subtype, file.frames
+        rate = request.choose_rate(Rate(float(file.samplerate), "from the file"))
+        tags = ExportTags.parse(file.comment, str(path))
+        if file.format == "MP3" or length > _UNKNOWN_LENGTH:  # the header only estimates it
+            length = sum(len(block) for block in _frames(file))
+    if not length:
+        raise request.empty()
+    aliases = [["left"], ["right"]] if channels == 2 else [[]] * channels
+    chosen = request.choose_channels(aliases)
+    mixed = request.channel is None and not request.all_channels and channels > 1
+    if mixed or len(chosen) > 1:
+        which = f"{'the mean of' if mixed else 'all'} {channels} channels"
+    else:
+        which = f"channel {chosen[0] + 1} of {channels}"
+    return Source(
+        blocks=lambda: _blocks(request, length, None if mixed else chosen),
+        rate=rate.hertz,
+        length=length,
+        channels=len(chosen),
+        description=f"{which} at {rate}",
+        tags=tags,
+        quantum=2.0 ** (1 - bits) if bits else 0.0,
+        full_scale=subtype not in _FLOATING,
+        lossy=not bits and subtype not in ("FLOAT", "DOUBLE"),
+    )
+
+
+@contextmanager
+def _opened(path: Path) -> Iterator[soundfile.SoundFile]:
+    try:
+        # By descriptor, so that neither the suffix nor the name's encoding matters.
+        with path.open("rb") as raw, soundfile.SoundFile(os.dup(raw.fileno())) as file:
+            yield file
+    except soundfile.LibsndfileError as error:
+        bits = _wave_format(path).get("bits", 0)
+        cause = "is damaged or cut short, or is in an audio format that cannot be read"
+        if bits > 32:
+            cause = f"is damaged, or holds {bits}-bit integer samples, which cannot be read"
+        raise InputError(f"{path} {cause} ({error.error_string.strip('. ')}). {_CONVERT}") from None
+
+
+def _frames(file: soundfile.SoundFile) -> Iterator[Array]:
+    while len(block := file.read(max(1, BLOCK_VALUES // file.channels), always_2d=True)):
+        yield block
+
+
+def _blocks(request: Request, length: int, chosen: list[int] | None) -> Iterator[Array]:
+    done = 0
+    with _opened(request.path) as file:
+        for frames in _frames(file):
+            block = frames[: length - done] if chosen is None else frames[: length - done, chosen]
+            request.require_finite(block, done)
+            done += len(block)
+            yield block.mean(axis=1, keepdims=True) if chosen is None else block
+    if done < length:
+        raise _cut_short(request.path, f"it holds {done:,} of its {length:,} samples")
+
+
+def _cut_short(path: Path, evidence: str) -> InputError:
+    return InputError(
+        f"{path} is cut short or damaged: {evidence}. Copy it again, or save what is left from an "
+        "audio editor."
+    )
+
+
+def _refuse_truncated(path: Path, file: soundfile.SoundFile) -> None:
+    """libsndfile reads what is left of a truncated file, and only notes the loss in its log."""
+    log = file.extra_info
+    chunk = r"(?:data|SSND|BODY|Data Size|riff|Riff size)"
+    for stated, found in re.findall(rf"{chunk} *: (\d+) \(should be (\d+)\)", log):
+        if int(stated) > int(found) + 1 and not any(int(stated) in s for s in _UNKNOWN_SIZES):
+            raise _cut_short(path, f"it holds {int(found):,} of its {int(stated):,} bytes")
+    if file.format == "OGG" and not _ends_with_last_page(path):
+        raise _cut_short(path, "its last page is missing")
+
+
+def _ends_with_last_page(path: Path) -> bool:
+    """Whether an Ogg file holds the whole of a page that is flagged as the end of its stream."""
+    with path.open("rb") as file:
+        file.seek(max(0, path.stat().st_size - 2**17))
+        tail = file.read()
+    for page in re.finditer(rb"OggS\x00[\x04-\x07].{20}(.)", tail, re.DOTALL):
+        body = page.end() + page[1][0]
+        if body + sum(tail[page.end() : body]) <= len(tail):
+            return True
+    return False
+
+
+def _integer_bits(path: Path, file: soundfile.SoundFile) -> int:
+    """The bits that count in lossless integer samples, or 0 for any other kind.
+
+    Programs disagree on which end of a wider word holds the sample, and libsndfile guesses.
+    """
+    if not (match := _LOSSLESS_INTEGER.fullmatch(file.subtype)):
+        return 0
+    word = int(match[1])
+    if not (header := _wave_format(path)):
+        return word
+    bits = min(header["bits"], word) or word
+    width = header["frame_bytes"] // file.channels
+    if 8 * width > word or (word - bits >= 8 and _padding_is_used(file, bits)):
+        raise InputError(
+            f"{path} stores {bits}-bit samples in {width} bytes each, in a way that programs read "
+            f"differently. {_CONVERT}"
+        )
+    return bits
+
+
+def _padding_is_used(file: soundfile.SoundFile, bits: int) -> bool:
+    sounding = next((block for block in _frames(file) if block.any()), np.zeros(1))
+    return bool((sounding * 2.0 ** (bits - 1) % 1).any())
+
+
+def _wave_format(path: Path) -> dict[str, int]:
+    """The sample's bits and the frame's bytes in a WAV header; empty for any other file."""
+    with path.open("rb") as file:
+        head = file.read(2**16)
+    start = head.find(b"fmt ") + 8
+    if head[8:12] != b"WAVE" or start < 8 or len(head) < start + 20:
+        return {}
+    words = np.frombuffer(head, ">u2" if head.startswith(b"RIFX") else "<u2", 10, start).tolist()
+    extensible = words[0] == 0xFFFE
+    return {"frame_bytes": words[6], "bits": (extensible and words[9]) or words[7]}

@@ -1,0 +1,110 @@
+"""What is asked of a recording, and what every kind of file gives back."""
+
+from collections.abc import Callable, Iterator, Sequence
+from dataclasses import dataclass
+from pathlib import Path
+from typing import NamedTuple
+
+import numpy as np
+
+from detector._arrays import Array
+from detector._errors import InputError, suggest
+from detector._files.sound import ExportTags
+from detector._limits import whole_number
+
+BLOCK_VALUES = 2**18
+
+
+@dataclass(frozen=True)
+class Source:
+    """An open recording. Each call of `blocks` yields all of it, as float64 [sample, channel]."""
+
+    blocks: Callable[[], Iterator[Array]]
+    rate: float
+    length: int
+    channels: int
+    description: str
+    tags: ExportTags | None = None
+    quantum: float = 0.0  # the step of integer PCM, on the scale of ±1
+    full_scale: bool = False  # whether the samples clip at ±1
+    lossy: bool = False
+
+
+class Rate(NamedTuple):
+    """A sample rate, and a phrase that says where it came from."""
+
+    hertz: float
+    origin: str
+
+    def __str__(self) -> str:
+        return f"{self.hertz:,.10g} Hz ({self.origin})"
+
+
+@dataclass(frozen=True)
+class Request:
+    """The file to read, and the user's choices."""
+
+    path: Path
+    channel: int | str | None
+    rate: float | None
+    all_channels: bool
+    fallback_rate: float | None
+
+    def choose_rate(self, stated: Rate | None) -> Rate:
+        """The given rate, else the one that the file states, else the fallback."""
+        if self.rate is not None:
+            return Rate(self.rate, "as given")
+        if stated is not None:
+            return stated
+        if self.fallback_rate is not None:
+            return Rate(self.fallback_rate, "assumed, as the file states no rate")
+        raise InputError(
+            f"{self.path} has no time column and states no sample rate. Give `rate`, in Hz."
+        )
+
+    def choose_channels(self, aliases: Sequence[Sequence[str]]) -> list[int]:
+        """The indices of the wanted channels, given the names that each one answers to."""
+        if self.channel is None:
+            return list(range(len(aliases))) if self.all_channels else [0]
+        if isinstance(self.channel, str):
+            return [self._find(self.channel.strip(), aliases)]
+        return [self._numbered(self.channel, len(aliases))]
+
+    def _find(self, wanted: str, aliases: Sequence[Sequence[str]]) -> int:
+        found = [i for i, names in enumerate(aliases) if wanted in names] or [
+            i for i, names in enumerate(aliases) if _fold(wanted) in map(_fold, names)
+        ]
+        if len(found) == 1:
+            return found[0]
+        if not found and wanted.isdecimal() and len(wanted) < 10:
+            return self._numbered(int(wanted), len(aliases))
+        by_number = f"Give a number from 1 to {len(aliases)}."
+        if found:
+            raise InputError(f"{self.path} has several channels named {wanted!r}. {by_number}")
+        known = [names[0] for names in aliases if names]
+        remedy = suggest(wanted, known) if known else by_number
+        raise InputError(f"{self.path} has no channel named {wanted!r}. {remedy}")
+
+    def _numbered(self, number: object, count: int) -> int:
+        return whole_number(f"The channel of {self.path}", number, 1, count) - 1
+
+    def empty(self) -> InputError:
+        """The error for a file without samples."""
+        return InputError(f"{self.path} is empty: it holds no samples. Record or export it again.")
+
+    def fault(self, row: int, problem: str, remedy: str) -> InputError:
+        """The error for a fault in a row, counted from 1 as an editor does."""
+        return InputError(f"{self.path}, row {row}: {problem}. {remedy}")
+
+    def require_finite(self, block: Array, start: int) -> None:
+        """Refuse a block [sample, channel], `start` samples into the file, with NaN or infinity."""
+        if not np.isfinite(block).all():
+            row, column = np.argwhere(~np.isfinite(block))[0]
+            problem = "missing (NaN)" if np.isnan(block[row, column]) else "infinite"
+            raise self.fault(
+                start + row + 1, f"the sample is {problem}", "Fill it in, or cut the file there."
+            )
+
+
+def _fold(name: str) -> str:
+    return "".join(name.casefold().split())
