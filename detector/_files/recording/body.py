@@ -1,5 +1,6 @@
 """The rows of data in a table, read column by column."""
 
+import re
 from functools import cached_property
 
 import numpy as np
@@ -23,7 +24,7 @@ class Body:
     def __init__(self, request: Request, lines: list[str], layout: Layout) -> None:
         self._request, self._layout = request, layout
         # Loggers repeat the header when they start again.
-        header = set(lines[: layout.start])
+        header = {line for line in lines[: layout.start] if re.search(r"[^\W\deE]", line)}
         kept = [
             index
             for index in range(layout.start, layout.stop)
@@ -32,20 +33,30 @@ class Body:
         self.rows = np.array(kept) + 1
         self._lines = [lines[index] for index in kept]
         self._cells: dict[int, list[str]] = {}
-        self._warn_of_skipped(lines)
-
-    def _warn_of_skipped(self, lines: list[str]) -> None:
-        path, stop = self._request.path, self._layout.stop
-        if closing := [index for index in range(stop, len(lines)) if is_row(lines[index])]:
+        self._all_lines = lines
+        if closing := [index for index in range(layout.stop, len(lines)) if is_row(lines[index])]:
             shown = lines[closing[0]][:_SHOWN_CHARACTERS]
-            warn(f"{path}: the data end above row {closing[0] + 1} ({shown!r}), which is left out.")
-        if len(self._layout.kinds) > 1 or len(np.unique(np.diff(self.rows))) < 2:
-            return
-        if empty := [i for i in range(self._layout.start, stop) if not lines[i].strip()]:
             warn(
-                f"{path}: row {empty[0] + 1} is empty, and is skipped. If it stands for a missing "
-                "value, fill it in."
+                f"{request.path}: row {closing[0] + 1} ({shown!r}) is not data, and ends the table."
             )
+
+    def warn_of_empty_rows(self) -> None:
+        """Without times, nothing else tells whether a stray empty row stands for a sample."""
+        if len(np.unique(np.diff(self.rows))) < 2:
+            return
+        for index in range(self._layout.start, self._layout.stop):
+            if not is_row(line := self._all_lines[index]) and not re.search(r"\w", line):
+                warn(
+                    f"{self._request.path}: row {index + 1} holds no value, and is skipped. If a "
+                    "sample is missing there, fill it in."
+                )
+                return
+
+    @cached_property
+    def spread(self) -> list[list[str]]:
+        """The cells of rows from all over the table."""
+        stride = max(1, len(self._lines) // _SAMPLED_ROWS)
+        return [split(line, self._layout.separator) for line in self._lines[::stride]]
 
     @cached_property
     def sample(self) -> list[list[str]]:
@@ -86,7 +97,11 @@ class Body:
         cells = self._cells[column.index]
         if "," not in (joined := "".join(cells)) and ("." not in joined or self._mark != ","):
             return to_numbers(cells, ".")
-        mark = decimal_mark(cells) or self._mark or {";": ",", ",": "."}.get(self._separator)
+        mark = (
+            decimal_mark(cells)
+            or self._mark
+            or {";": ",", ",": "."}.get(self._layout.separator or "")
+        )
         if mark is None:
             position = next(i for i, cell in enumerate(cells) if "," in cell)
             if kind_of(cells[position]) is Kind.NUMBER:
@@ -97,13 +112,12 @@ class Body:
                 )
         return to_numbers(cells, mark or ".")
 
-    @property
-    def _separator(self) -> str:
-        return self._layout.separator or " "
-
     @cached_property
     def _mark(self) -> str | None:
-        return decimal_mark(cell for cells in self.sample for cell in cells)
+        """The table's decimal mark. Semicolons are used where that is a comma."""
+        cells = [cell for row in self.sample for cell in row if kind_of(cell) is Kind.NUMBER]
+        implied = self._layout.separator == ";" and "," in "".join(cells)
+        return decimal_mark(cells) or ("," if implied else None)
 
     def seconds(self, columns: list[Column]) -> Array:
         """The timestamps that loaded columns spell together, such as a date and a time."""

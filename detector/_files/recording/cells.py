@@ -25,6 +25,7 @@ _TIMESTAMP = re.compile(
 )
 _GROUPED = {mark: re.compile(rf"[-+]?[1-9]\d{{0,2}}(?:[{mark}]\d{{3}})+") for mark in ".,"}
 _TYPOGRAPHY = str.maketrans("−–’\u00a0\u202f\u2009", "--'   ")
+_TYPOGRAPHY |= {code: code - 0xFEE0 for code in range(0xFF01, 0xFF5F)}  # full-width forms
 _PLAIN = str.maketrans({"d": "e", "D": "e", "'": None, " ": None})
 _LONGEST_CELL = 100
 _DAY = 86400.0
@@ -52,6 +53,12 @@ def kind_of(cell: str) -> Kind:
     if _ABSENT.fullmatch(cell):
         return Kind.ABSENT
     return Kind.TIMESTAMP if _TIMESTAMP.fullmatch(cell) else Kind.TEXT
+
+
+def has_unit_attached(cell: str) -> bool:
+    """Whether `cell` is a number with a unit after it, such as "1.5 V"."""
+    number = _NUMBER.match(cell := _tidy(cell)[:_LONGEST_CELL])
+    return bool(number and re.fullmatch(r" ?[^\d\s]\S{0,5}", cell[number.end() :]))
 
 
 def _tidy(cell: str) -> str:

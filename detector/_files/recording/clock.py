@@ -58,7 +58,11 @@ def read_clock(request: Request, times: Array, rows: Array) -> Clock:
     """Check `times`, found on the file's `rows`, and measure their step."""
     if (unusable := ~(np.abs(times) < _LONGEST_TIME)).any():
         row = rows[unusable.argmax()]
-        raise request.fault(row, "the time is missing or too large", f"Correct it, {_EVEN_REMEDY}")
+        raise request.fault(
+            row,
+            "the time is missing or unreadable",
+            f"Put a plain number or timestamp there, {_EVEN_REMEDY}",
+        )
     if len(times) < 2:
         raise request.fault(rows[0], "one time does not make a sample rate", "Give `rate`, in Hz.")
     elapsed = times - times[0]

@@ -22,7 +22,6 @@ _TIME_WORDS = re.compile(
     r"t|tau|τ|(?:date|rel|abs|up|run)?time(?:stamps?|s)?|elapsed|epoch|seconds?|secs?|millis|micros"
     r"|zeit(?:stempel)?|temps|tiempo|tempo|tijd|tid|czas|время|时间|時間"
 )
-_COUNTER = re.compile(r"|#|n|i|no\.?|nr\.?|id|idx|index|row|seq(?:uence)?|sample(?:[ _]?[in#].*)?")
 _BRACKETED = re.compile(r"(.*?)\s*[(\[{]([^()\[\]{}]*)[)\]}]")
 _OTHER_UNIT = re.compile(r"[mkµμun]?(?:v|a|g|n|pa|m|hz)|volts?|counts?|gal|°.|%|-|.{1,4}/.{1,4}")
 _LONGEST_NAME = 200
@@ -72,19 +71,20 @@ class Column:
         if bracketed := _BRACKETED.fullmatch(self.name):
             return bracketed[2].strip().removeprefix("in ")
         words = _words(self.name)
+        if len(words) > 1 and not self.has_time_word:  # "speed m/s" is not in seconds
+            return ""
         return next((word for word in words[::-1] if word != "h" and seconds_in(word)), "")
 
     @property
-    def is_named_time(self) -> bool:
-        """Whether its name or its unit speaks of time, and its unit of nothing else."""
-        if self.unit:
-            return seconds_in(self.unit) is not None
-        return any(_TIME_WORDS.fullmatch(word) for word in _words(self.name))
+    def has_time_word(self) -> bool:
+        """Whether its name speaks of time. T alone is as often a temperature."""
+        bare = self.aliases[-1] if self.name else ""
+        return bare != "T" and any(_TIME_WORDS.fullmatch(word) for word in _words(bare))
 
     @property
-    def is_named_counter(self) -> bool:
-        """Whether it has no name, or one that is given to row numbers."""
-        return bool(_COUNTER.fullmatch(self.name.lower()))
+    def is_named_time(self) -> bool:
+        """Whether its unit is one of time or, if it has none, its name is."""
+        return seconds_in(self.unit) is not None if self.unit else self.has_time_word
 
 
 def _words(name: str) -> list[str]:
@@ -161,7 +161,7 @@ def _rate_in(text: str) -> float | None:
     units = [unit for unit in (match["after"], match["before"]) if unit]
     if match.re is _RATE:
         prefixes = [found[1] for unit in units if (found := _RATE_UNIT.fullmatch(unit))] or [""]
-        scale = {"": 1.0, "k": 1e3, "m": 1e6, "g": 1e9}[prefixes[0].lower().replace("K", "k")]
+        scale = {"": 1.0, "k": 1e3, "m": 1e6, "g": 1e9}[prefixes[0].lower()]
         if "mHz" in units:
             scale = 1e-3
     else:

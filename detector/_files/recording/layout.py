@@ -15,7 +15,7 @@ _VALUES = (Kind.NUMBER, Kind.TIMESTAMP)
 _PROBED_ROWS = 1000
 _PROBED_CHARACTERS = 200_000
 _FOOTER_ROWS = 20
-_FILLED = re.compile(r"[^\s,;|=_+-]|^\s*-\s*$")
+_FILLED = re.compile(r'[^\s,;|=_+"-]|^\s*(?:-|"")\s*$')
 
 
 @dataclass(frozen=True)
@@ -111,6 +111,8 @@ def _may_be_data(line: str, separator: str | None, kinds: tuple[Kind, ...]) -> b
     if separator is None and Kind.TEXT in shape and Kind.TEXT not in kinds:
         return shape[0] is kinds[0] and len(cells) == len(kinds)
     usual, first = pairs[0]
+    if first is Kind.TEXT and len(pairs) > 1 and all(kind is found for kind, found in pairs[1:]):
+        return bool(re.search(r"\b\d", cells[kinds.index(usual)]))  # a spoilt number, not a label
     return first in (usual, Kind.EMPTY) and any(usual is found for usual, found in pairs)
 
 

@@ -8,13 +8,21 @@ import numpy as np
 from detector._arrays import Array
 from detector._errors import InputError, warn
 from detector._files.recording.body import Body
-from detector._files.recording.cells import Kind, decimal_mark, kind_of, to_numbers
+from detector._files.recording.cells import (
+    Kind,
+    decimal_mark,
+    has_unit_attached,
+    kind_of,
+    to_numbers,
+)
 from detector._files.recording.clock import Clock, looks_like_axis, read_clock
 from detector._files.recording.header import Column, seconds_in
 from detector._files.recording.layout import Layout
 from detector._files.recording.source import Rate, Request
 
 _UNITS = {"seconds": 1.0, "milliseconds": 1e-3, "microseconds": 1e-6, "nanoseconds": 1e-9}
+_UNITS |= {"days": 86400.0}
+_SPREADSHEET_DAYS = (36_000, 70_000)  # the years 1998 to 2091
 _UNIX_SECONDS = (9e8, 4e9)  # the years 1998 to 2096
 
 
@@ -33,17 +41,10 @@ def assign_roles(columns: list[Column], layout: Layout, body: Body) -> Roles:
     numeric = [column for column in columns if _holds_numbers(column, layout, body)]
     data, times = [], []
     for column in numeric:
-        values = _first_values(column, body)
         leads = column is numeric[0] and len(numeric) > 1
-        rises = looks_like_axis(values)
-        counts = len(values) > 1 and bool((np.diff(values) == 1).mean() > 0.9)
-        if column.is_named_time and (rises or (leads and not stamps and _is_no_quantity(column))):
+        if _is_time(column, body, leads and not stamps):
             times.append(column)
-        elif leads and counts and (column.is_named_counter or not (stamps or column.unit)):
-            continue
-        elif leads and rises and not (stamps or _has_other_unit(column)):
-            times.append(column)
-        else:
+        elif not (leads and _is_counter(column, body)):
             data.append(column)
     if times:
         named = [column for column in times if column.is_named_time] or times
@@ -51,42 +52,55 @@ def assign_roles(columns: list[Column], layout: Layout, body: Body) -> Roles:
     return Roles(data, _spelling_one_stamp(stamps, body), stamped=True)
 
 
-def _cells(column: Column, body: Body) -> list[str]:
-    return [cells[column.index] for cells in body.sample if column.index < len(cells)]
+def _is_time(column: Column, body: Body, leads: bool) -> bool:
+    """A named time must lead or rise. Any other column must lead, and rise as data seldom do."""
+    values = _numbers(column, body.sample)
+    if column.is_named_time:
+        return looks_like_axis(values) or (leads and (column.has_time_word or len(values) < 3))
+    if not leads or not looks_like_axis(values) or (column.unit and not column.has_time_word):
+        return False
+    if _is_counter(column, body) and not column.has_time_word:
+        return False
+    steps = np.diff(values)
+    if np.mean(np.isclose(steps, np.median(steps), rtol=1e-5, atol=0)) > 0.75:
+        return True
+    keeps_rising = np.count_nonzero(np.diff(_numbers(column, body.spread)) < 0) <= 1
+    return keeps_rising and (column.has_time_word or column.name.lower() in ("", "x", "t"))
 
 
-def _first_values(column: Column, body: Body) -> Array:
-    cells = _cells(column, body)
-    values = to_numbers(cells, decimal_mark(cells) or ".")
+def _is_counter(column: Column, body: Body) -> bool:
+    """Whether it numbers the rows."""
+    steps = np.diff(_numbers(column, body.sample))
+    return not column.unit and len(steps) > 0 and bool(np.mean(steps == 1) > 0.9)
+
+
+def _cells(column: Column, rows: list[list[str]]) -> list[str]:
+    return [cells[column.index] if column.index < len(cells) else "" for cells in rows]
+
+
+def _numbers(column: Column, rows: list[list[str]]) -> Array:
+    cells = _cells(column, rows)
+    values = to_numbers(cells, decimal_mark(cells) or ("," if "," in "".join(cells) else "."))
     return values[np.abs(values) < 1e300]
 
 
 def _holds_numbers(column: Column, layout: Layout, body: Body) -> bool:
-    """A named column counts even if most of it is missing, so that the others keep their number."""
+    """A named column counts even if it is faulty, so that the next is not read in its place."""
     if layout.kinds[column.index : column.index + 1] == (Kind.NUMBER,):
         return True
-    kinds = [kind_of(cell) for cell in _cells(column, body)]
-    return bool(column.name) and kinds.count(Kind.NUMBER) > kinds.count(Kind.TEXT)
-
-
-def _is_no_quantity(column: Column) -> bool:
-    """T alone is as often a temperature."""
-    return column.name != "T"
-
-
-def _has_other_unit(column: Column) -> bool:
-    """A unit beside a word for time may be a format, as in "Time (model)"."""
-    return (
-        bool(column.unit) and not Column(0, column.aliases[-1] if column.name else "").is_named_time
-    )
+    cells = [cell for cell in _cells(column, body.sample + body.spread) if cell.strip()]
+    numbers = sum(kind_of(cell) is Kind.NUMBER or has_unit_attached(cell) for cell in cells)
+    return bool(column.name) and 2 * numbers > len(cells)
 
 
 def _spelling_one_stamp(stamps: list[Column], body: Body) -> list[Column]:
     """The first column with a time of day, after the date if that has a column of its own."""
-    clocks = [column for column in stamps if ":" in "".join(_cells(column, body))]
+    clocks = [column for column in stamps if ":" in "".join(_cells(column, body.sample))]
     dates = [column for column in stamps if column not in clocks]
     if clocks and dates:
-        joined = " ".join(_cells(column, body)[0].strip() for column in (dates[0], clocks[0]))
+        joined = " ".join(
+            _cells(column, body.sample)[0].strip() for column in (dates[0], clocks[0])
+        )
         if kind_of(joined) is Kind.TIMESTAMP:
             return [dates[0], clocks[0]]
     return (clocks or dates)[:1]
@@ -97,6 +111,7 @@ def read_timing(
 ) -> tuple[Rate | None, Clock | None]:
     """The rate that the file gives, and the clock of its rows if that is where it came from."""
     if not roles.time:
+        body.warn_of_empty_rows()
         return stated, None
     column = roles.time[-1]
     times = body.seconds(roles.time) if roles.stamped else body.numbers(column)
@@ -121,10 +136,18 @@ def read_timing(
 
 
 def _guess_unit(first: float, clock: Clock, stated: Rate | None) -> str:
-    """The unit that agrees with the stated rate, or that makes Unix times; else seconds."""
+    """The unit that agrees with the stated rate, or that makes dates; else seconds."""
     for name, unit in _UNITS.items():
         if stated and math.isclose(stated.hertz * clock.step * unit, 1, rel_tol=0.1):
             return name
-        if not stated and _UNIX_SECONDS[0] < first * unit < _UNIX_SECONDS[1]:
+        if not stated and name != "days" and _UNIX_SECONDS[0] < first * unit < _UNIX_SECONDS[1]:
             return name
-    return "seconds"
+    is_date = _SPREADSHEET_DAYS[0] < first < _SPREADSHEET_DAYS[1]
+    is_round_as_days = _is_round(clock.step * _UNITS["days"]) and not _is_round(clock.step)
+    return "days" if is_date and is_round_as_days and not stated else "seconds"
+
+
+def _is_round(step: float) -> bool:
+    return any(
+        math.isclose(value, float(f"{value:.1e}"), rel_tol=1e-4) for value in (step, 1 / step)
+    )
