@@ -6,6 +6,11 @@ have, raises `InputError`.
 """
 
 from detector.theory._amplification import amplification_domain, growth_rate, regime
+from detector.theory._entropy import (
+    entropy_production,
+    entropy_production_by_length,
+    measured_entropy_production,
+)
 from detector.theory._fluctuations import covariance, saturation_node, sigma
 from detector.theory._linear import (
     critical_coupling,
@@ -15,22 +20,39 @@ from detector.theory._linear import (
     omega0,
     omega1,
 )
+from detector.theory._moments import moments
 from detector.theory._response import spectrum, tone, transfer
+from detector.theory._summary import summary
+from detector.theory._tuning import (
+    coupling_for_tone,
+    gamma_for_comb,
+    gamma_for_octaves,
+    gamma_for_tone,
+)
 
 __all__ = [
     "amplification_domain",
+    "coupling_for_tone",
     "covariance",
     "critical_coupling",
     "eigenvalues",
+    "entropy_production",
+    "entropy_production_by_length",
+    "gamma_for_comb",
+    "gamma_for_octaves",
+    "gamma_for_tone",
     "growth_rate",
     "is_stable",
     "jacobian",
+    "measured_entropy_production",
+    "moments",
     "omega0",
     "omega1",
     "regime",
     "saturation_node",
     "sigma",
     "spectrum",
+    "summary",
     "tone",
     "transfer",
 ]

@@ -62,4 +62,5 @@ def _unit_lambda_coupling(r: float) -> float:
     # λ = r²D² (r² + 80 − 2rD) / (32 (r² + 16 − 2rD)²), so λ = 1 is a cubic in p = rD.
     p = np.polynomial.Polynomial([0, 1])
     roots = (p**2 * (r * r + 80 - 2 * p) - 32 * (r * r + 16 - 2 * p) ** 2).roots()
-    return float(min(root.real for root in roots if root.imag == 0 and root.real > 0)) / r
+    real = np.real(roots[np.isreal(roots)]).astype(float)
+    return float(real[real > 0].min(initial=np.inf)) / r

@@ -16,11 +16,13 @@ from typing import NamedTuple
 import numpy as np
 
 from detector._arrays import Array
+from detector._errors import InputError
 from detector._model import Chain
 from detector.theory._linear import blocks, peak_gain, require_stable
 
 _FLOAT_DIGITS = 16
 _WANTED_DIGITS = 11
+_MOST_DIGITS = 500
 
 
 class Stationary(NamedTuple):
@@ -41,8 +43,13 @@ def _cached(chain: Chain) -> Stationary:
     with np.errstate(all="ignore"):  # overflow and lost digits are both judged from the result
         state, lost = _in_floats(chain)
         digits = _FLOAT_DIGITS
-        while not digits - lost >= _WANTED_DIGITS:
+        while not digits - lost >= _WANTED_DIGITS:  # a negative variance makes `lost` NaN
             digits *= 3
+            if digits > _MOST_DIGITS:
+                raise InputError(
+                    "The variances of this chain span too many orders of magnitude to compute. "
+                    "Take fewer nodes, or less extreme values of r, D and gamma."
+                )
             state, lost = _in_decimals(chain, digits)
     for array in state:
         array.flags.writeable = False
@@ -63,7 +70,7 @@ def _in_floats(chain: Chain) -> tuple[Stationary, float]:
 
 def _in_decimals(chain: Chain, digits: int) -> tuple[Stationary, float]:
     with decimal.localcontext(decimal.Context(prec=digits, traps=[])):
-        exact = np.frompyfunc(decimal.Decimal, 1, 1)
+        exact = np.vectorize(decimal.Decimal, otypes=[object])
         own, incoming = blocks(chain)
         matrix = _recurse(exact(own), exact(incoming), 1 / exact(np.array(chain.gamma)))
         deviation, correlation = _split(matrix)

@@ -1,0 +1,80 @@
+"""From wanted frequencies to the coupling D or the volumes γ that give them."""
+
+import math
+from collections.abc import Iterable
+
+from detector._errors import InputError
+from detector._limits import MAX_NODES, positive_number, whole_number
+from detector._model import DEFAULT_NODES, Chain
+from detector.theory._linear import omega0, omega1
+
+
+def coupling_for_tone(r: float, omega: float) -> float:
+    """The D at which a chain of equal volumes amplifies `omega` the most: √(ω₁² − 1) = omega.
+
+    The chain's `tone` tends to `omega` as it grows longer, if D is in `amplification_domain`.
+    """
+    r, omega = positive_number("r", r), positive_number("omega", omega)
+    coupling = r / 2 - 8 * (omega * omega + 1) / r
+    if coupling <= 0:
+        raise InputError(
+            f"With equal volumes and r = {r:g}, no coupling reaches omega = {omega:g}. Take r "
+            f"above {4 * math.hypot(omega, 1):g}, or shrink the volumes with gamma_for_tone."
+        )
+    return coupling
+
+
+def gamma_for_tone(r: float, D: float, omega: float, nodes: int = DEFAULT_NODES) -> list[float]:
+    """The `gamma` with which every coupled node amplifies `omega` the most, even above ω₀."""
+    omega, nodes = positive_number("omega", omega), whole_number("nodes", nodes, 2, MAX_NODES)
+    ringing = omega1(Chain(r, D))
+    if ringing <= 1:
+        raise InputError(
+            f"With r = {r:g} and D = {D:g} the gain has no peak to move, as ω₁ ≤ 1. "
+            "Take D below r/2 − 8/r."
+        )
+    return [1.0] + [math.sqrt(ringing**2 - 1) / omega] * (nodes - 1)
+
+
+def gamma_for_octaves(r: float, D: float, repeats: Iterable[int] = (2, 3)) -> list[float]:
+    """The `gamma` whose nodes ring at ω₀ (node 1), then ω₀/2, ω₀/4, ….
+
+    `repeats` counts the nodes at each step down. The default is the paper's chain of six.
+    """
+    chain, counts = Chain(r, D), _counts(repeats)
+    return _ringing_at(chain, [omega0(chain) / 2**k for k in range(1, len(counts) + 1)], counts)
+
+
+def gamma_for_comb(
+    r: float, D: float, spacing: float, repeats: Iterable[int] = (2, 3)
+) -> list[float]:
+    """The `gamma` whose nodes ring at ω₀ (node 1), then ω₀ − spacing, ω₀ − 2 spacing, ….
+
+    `repeats` counts the nodes at each step down. The default is the paper's chain of six.
+    """
+    chain, counts, spacing = Chain(r, D), _counts(repeats), positive_number("spacing", spacing)
+    teeth = [omega0(chain) - k * spacing for k in range(1, len(counts) + 1)]
+    if teeth[-1] <= 0:
+        raise InputError(
+            f"{len(counts)} steps of {spacing:g} down from ω₀ = {omega0(chain):g} leave no "
+            f"frequency. Take a spacing below {omega0(chain) / len(counts):g}."
+        )
+    return _ringing_at(chain, teeth, counts)
+
+
+def _counts(repeats: Iterable[int]) -> list[int]:
+    listed = list(repeats) if isinstance(repeats, Iterable) else []
+    counts = [whole_number("Each of repeats", count, 1, MAX_NODES) for count in listed]
+    if not 0 < sum(counts) < MAX_NODES:
+        raise InputError(
+            f"repeats must list the nodes at each step, such as [2, 3], fewer than {MAX_NODES:,} "
+            "in all."
+        )
+    return counts
+
+
+def _ringing_at(chain: Chain, frequencies: list[float], counts: list[int]) -> list[float]:
+    if omega1(chain) == 0:
+        raise InputError(f"Coupled nodes do not ring at D = {chain.D:g}. Take D below r/2.")
+    steps = zip(frequencies, counts, strict=True)
+    return [1.0] + [omega1(chain) / omega for omega, count in steps for _ in range(count)]
