@@ -15,3 +15,10 @@ def kernel(function: Function) -> Function:
         return numba.njit(cache=True, **options)(function)
     except RuntimeError:  # numba found no writable folder for its cache
         return numba.njit(**options)(function)
+
+
+def inlined(function: Function) -> Function:
+    """Compile `function` as a piece of a kernel. It must not allocate."""
+    return numba.njit(forceinline=True, error_model="numpy", _nrt=False, no_cpython_wrapper=True)(
+        function
+    )

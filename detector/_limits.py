@@ -13,6 +13,7 @@ MAX_NODES = 1000
 MAX_ALERTS = 100_000
 MAX_SAMPLES = 2_000_000_000
 MAX_TRIALS = 10_000_000_000
+MAX_SEED = 2**63 - 1
 MAX_SWEEP_POINTS = 10_000
 MAX_SCENARIO_BYTES = 16 * 2**20
 MAX_TABLE_BYTES = 2 * 2**30
@@ -40,7 +41,7 @@ def whole_number(name: str, value: object, lowest: int, highest: int) -> int:
         raise InputError(
             f"{name} must be a whole number from {lowest:,} to {highest:,}, not {value!r}."
         )
-    return math.floor(value)
+    return int(value)  # type: ignore[call-overload]
 
 
 def positive_number(name: str, value: object, *, or_zero: bool = False) -> float:

@@ -31,6 +31,7 @@ class Use(IntEnum):
     SENSOR = 2
     BURST = 3
     PLACEMENT = 4
+    LINE = 5
 
 
 class Stream:
@@ -42,6 +43,10 @@ class Stream:
 
     def child(self, *path: int) -> "Stream":
         return Stream(self._seed, *self._path, *path)
+
+    def line(self, number: int) -> "Stream":
+        """The stream of a bank's line, for its dynamics and its start."""
+        return self.child(Use.LINE, number)
 
     def generator(self) -> np.random.Generator:
         """A NumPy generator, for draws that are always made in one piece."""

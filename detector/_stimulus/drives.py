@@ -37,6 +37,15 @@ class Drives(NamedTuple):
     def during(self, start: float, stop: float) -> "Drives":
         return self.where((self.table["onset"] < stop) & (self.table["end"] > start))
 
+    def within(self, trials: slice, lines: slice) -> "Drives":
+        """The drives of some trials and lines, counted from the first of these."""
+        trial, line = self.table["trial"] - trials.start, self.table["line"] - lines.start
+        ours = (trial >= 0) & (trial < trials.stop - trials.start)
+        ours &= (line >= 0) & (line < lines.stop - lines.start)
+        table = self.table[ours]
+        table["trial"], table["line"] = trial[ours], line[ours]
+        return Drives(table, self.values)
+
 
 NO_DRIVES = Drives(np.empty(0, DRIVE), np.empty(0))
 

@@ -1,0 +1,82 @@
+"""From the bursts that users describe to drives, reading recordings on the way."""
+
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from detector import theory
+from detector._errors import InputError
+from detector._files.recording import read_recording
+from detector._model import Chain
+from detector._random import Stream, Use
+from detector._scenario.schema import Burst, Waveform
+from detector._stimulus import playback
+from detector._stimulus.drives import Drives, join
+from detector._stimulus.waveforms import Hits, Pieces, finest_hold, place, synthesise
+
+
+class Played(NamedTuple):
+    """A recording made into an input, the speed that it took, and a sentence that says so."""
+
+    pieces: Pieces
+    speed: float
+    note: str
+
+
+class Stimuli(NamedTuple):
+    """The drives of some bursts, the bursts with duration and speed filled in, and notes."""
+
+    drives: Drives
+    bursts: list[Burst]
+    notes: list[str]
+
+
+def band_of(chains: Sequence[Chain]) -> tuple[float, float]:
+    """The lowest and the highest tone."""
+    tones = [theory.tone(chain) if theory.is_stable(chain) else 0.0 for chain in chains]
+    return min(tones), max(tones)
+
+
+def play_file(form: Waveform, chains: Sequence[Chain], key: str, longest: float | None) -> Played:
+    """The recording that `form` names, as it enters one of `chains`."""
+    try:
+        recording = read_recording(str(form.path), form.channel, form.rate)
+        samples = playback.excerpt(recording.samples, recording.rate, form)
+        speed = form.speed or playback.default_speed(samples, recording.rate, band_of(chains))
+        limit = min(filter(None, (form.duration, longest)), default=None)
+        pieces = playback.play(samples, recording.rate, speed, finest_hold(list(chains)), limit)
+    except InputError as error:
+        raise InputError(f"{key}.path: {error}") from None
+    note = (
+        f"{key} plays {recording.description}, at speed {speed:g}, "
+        f"for {pieces.duration:.4g} time units."
+    )
+    return Played(pieces, speed, note)
+
+
+def prepare(
+    bursts: Sequence[Burst],
+    chains: dict[str, Chain],
+    stream: Stream,
+    trials: int,
+    duration: float | None,
+) -> Stimuli:
+    """The same bursts in every trial, each with random draws of its own."""
+    numbers = {name: number for number, name in enumerate(chains)}
+    tonal = any(burst.shape in ("sine", "chirp") for burst in bursts)
+    band = band_of(list(chains.values())) if tonal else (0.0, 0.0)
+    parts, resolved, notes = [], [], []
+    for index, burst in enumerate(bursts):
+        longest = None if duration is None else duration - burst.onset
+        if burst.shape == "file":
+            played = play_file(burst, list(chains.values()), f"alert.{index + 1}", longest)
+            pieces, burst = played.pieces, burst.model_copy(update={"speed": played.speed})
+            notes.append(played.note)
+        else:
+            own = band_of([chains[burst.line]]) if burst.shape == "sine" else band
+            pieces = synthesise(burst, own, stream.child(Use.BURST, index), np.arange(trials))
+        where = (numbers[burst.line], burst.node - 1, burst.onset, burst.amplitude)
+        parts.append(place(pieces, Hits(*(np.full(trials, v) for v in where)), burst.species))
+        resolved.append(burst.model_copy(update={"duration": pieces.duration}))
+    return Stimuli(join(parts), resolved, notes)

@@ -1,0 +1,1 @@
+"""Scenarios: what users ask for, checked, and the bank that it describes."""

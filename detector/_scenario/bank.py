@@ -1,0 +1,124 @@
+"""The bank that a scenario describes, and what is worth a warning in it."""
+
+import itertools
+import math
+
+from detector import theory
+from detector._errors import InputError
+from detector._model import Bank, Chain, Line
+from detector._scenario.schema import BankTable, LineTable, Scenario
+
+_MOST_NAMED = 8
+
+
+def chain_of(line: LineTable, defaults: BankTable) -> Chain:
+    coupling = defaults.D if line.D is None else line.D
+    if coupling is None:
+        raise InputError("D is missing. Add it, for example D = 10.")
+    r = line.r or defaults.r
+    if coupling >= r / 2:
+        raise InputError(f"D = {coupling:g} gives no tone. Take D below r/2 = {r / 2:g}.")
+    gamma = line.gamma or defaults.gamma
+    nodes = line.nodes or (None if line.gamma else defaults.nodes)
+    return Chain(r, coupling, nodes, line.volume or defaults.volume, gamma)
+
+
+def bank_of(scenario: Scenario) -> Bank:
+    lines = []
+    for line in scenario.line:
+        chain = chain_of(line, scenario.bank)
+        try:
+            weight = default_weight(chain) if line.weight is None else line.weight
+        except InputError as error:
+            raise InputError(f"Line {line.name!r}: {error}") from None
+        lines.append(Line(line.name, chain, weight))
+    return Bank(
+        tuple(lines),
+        method=scenario.bank.method,
+        step=scenario.bank.step,
+        precision=scenario.bank.precision,
+        separate=scenario.readout.mode == "separate",
+        sample_interval=scenario.readout.sample_interval,
+        sensor_noise=scenario.readout.noise,
+    )
+
+
+def default_weight(chain: Chain) -> float:
+    """1 / (σ√V₁), which gives the line a background of 1/√V₁ on the wire."""
+    return math.sqrt(chain.gamma[-1]) / float(theory.sigma(chain)[-1])
+
+
+def tone_width(chain: Chain) -> float:
+    """The half-width at half power of the chain's tone, were all its nodes like the last."""
+    return math.sqrt(2 ** (1 / max(chain.nodes - 1, 1)) - 1) / chain.gamma[-1]
+
+
+def cautions(bank: Bank) -> list[str]:
+    """What will keep this bank from working well, each with its remedy."""
+    tones = {line.name: theory.tone(line.chain) for line in bank.lines}
+    found = [_saturating(bank), _attenuating(bank), _aliased(bank, tones), _crowded(bank, tones)]
+    return [caution for caution in found if caution]
+
+
+def _saturating(bank: Bank) -> str | None:
+    # A last node that only just bends still passes alerts on.
+    nodes = {line.name: theory.saturation_node(line.chain) for line in bank.lines}
+    lines = [line for line in bank.lines if (nodes[line.name] or math.inf) < line.chain.nodes]
+    if not lines:
+        return None
+    volume = max((100 / default_weight(line.chain)) ** 2 for line in lines)
+    length = min(nodes[line.name] or 1 for line in lines)
+    return (
+        f"{_subject([line.name for line in lines], 'saturates', 'saturate')} on "
+        f"{'its' if len(lines) == 1 else 'their'} own noise, from node {length} on, which hides "
+        f"alerts. Raise volume to {10 ** math.ceil(math.log10(min(volume, 1e300))):.0e}, lower "
+        f"D, or take nodes = {length}."
+    )
+
+
+def _attenuating(bank: Bank) -> str | None:
+    lines = [line for line in bank.lines if theory.regime(line.chain) == "attenuating"]
+    if not lines:
+        return None
+    first = lines[0].chain
+    domain = theory.amplification_domain(first.r)
+    if first.nodes == 1:
+        remedy = "Take two nodes or more."
+    else:
+        remedy = f"Raise D above {domain[0]:.3g}." if domain else "Raise r."
+    return f"{_subject([line.name for line in lines], 'does', 'do')} not amplify. {remedy}"
+
+
+def _aliased(bank: Bank, tones: dict[str, float]) -> str | None:
+    names = [name for name, tone in tones.items() if tone * bank.sample_interval > 0.95 * math.pi]
+    if not names:
+        return None
+    return (
+        f"{_subject(names, 'rings', 'ring')} too fast for the readout, and will sound at a false "
+        f"pitch. Lower readout.sample_interval to {2.5 / max(tones.values()):.2g}."
+    )
+
+
+def _crowded(bank: Bank, tones: dict[str, float]) -> str | None:
+    ordered = sorted(bank.lines, key=lambda line: tones[line.name])
+    pairs = [
+        f"{low.name!r} and {high.name!r}"
+        for low, high in itertools.pairwise(ordered)
+        if tones[high.name] - tones[low.name] < min(map(tone_width, (low.chain, high.chain))) / 2
+    ]
+    if bank.separate or not pairs:
+        return None
+    return (
+        f"Lines {_few(pairs, '; ')} are too close in tone to tell apart on one wire. Spread their "
+        'D, set readout.mode = "separate", or let `detector design` choose the lines.'
+    )
+
+
+def _subject(names: list[str], singular: str, plural: str) -> str:
+    listed = _few([repr(name) for name in names], ", ")
+    return f"Line {listed} {singular}" if len(names) == 1 else f"Lines {listed} {plural}"
+
+
+def _few(items: list[str], separator: str) -> str:
+    more = f" and {len(items) - _MOST_NAMED} more" if len(items) > _MOST_NAMED else ""
+    return separator.join(items[:_MOST_NAMED]) + more

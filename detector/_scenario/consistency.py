@@ -1,0 +1,76 @@
+"""The checks of a scenario that span several tables."""
+
+from collections.abc import Iterable
+
+from detector._errors import InputError, suggest
+from detector._scenario.bank import chain_of
+from detector._scenario.schema import Scenario
+
+_HIGHEST_FALSE_ALARM_RATE = 0.02
+_HIGHEST_AMPLITUDE = 1000
+
+
+def check_consistency(scenario: Scenario) -> None:
+    lengths: dict[str, int] = {}
+    for number, line in enumerate(scenario.line, 1):
+        if line.name in lengths:
+            raise InputError(f"line.{number}.name repeats {line.name!r}. Give each its own name.")
+        try:
+            lengths[line.name] = chain_of(line, scenario.bank).nodes
+        except InputError as error:
+            raise InputError(f"line.{number} ({line.name!r}): {error}") from None
+    for number, burst in enumerate(scenario.alert, 1):
+        if burst.line not in lengths:
+            raise InputError(
+                f"alert.{number}.line is {burst.line!r}, and no line has that name. "
+                + suggest(burst.line, lengths)
+            )
+        _check_nodes(f"alert.{number}.node", [burst.node], lengths[burst.line])
+        check_amplitude(f"alert.{number}.amplitude", burst.amplitude)
+        if scenario.duration is not None and burst.onset >= scenario.duration:
+            raise InputError(
+                f"alert.{number}.onset is {burst.onset:g}, but the run ends at duration = "
+                f"{scenario.duration:g}. Lengthen or remove duration."
+            )
+    _check_nodes("analyzer.nodes", scenario.analyzer.nodes or (), max(lengths.values()))
+    if min(scenario.analyzer.nodes or [1]) > min(lengths.values()):
+        _check_nodes("analyzer.nodes", scenario.analyzer.nodes or (), min(lengths.values()))
+    if scenario.analyzer.false_alarm_rate > _HIGHEST_FALSE_ALARM_RATE:
+        raise InputError(
+            f"analyzer.false_alarm_rate is per time unit, and an alert rings for ten or more. "
+            f"Take {_HIGHEST_FALSE_ALARM_RATE} or less, not {scenario.analyzer.false_alarm_rate:g}."
+        )
+    _check_evaluation(scenario, min(lengths.values()))
+
+
+def check_amplitude(key: str, amplitude: float) -> None:
+    if abs(amplitude) > _HIGHEST_AMPLITUDE:
+        raise InputError(
+            f"{key} is {amplitude:g}, and the limit is {_HIGHEST_AMPLITUDE:,}: x lies between 0 "
+            "and 1. Is the minus missing from an exponent, as in 1e-6?"
+        )
+
+
+def _check_evaluation(scenario: Scenario, shortest: int) -> None:
+    table = scenario.evaluate
+    _check_nodes("evaluate.nodes", table.nodes or (), shortest)
+    amplitudes = table.amplitudes or ()
+    check_amplitude("evaluate.amplitudes", max(amplitudes, default=0))
+    for key, values in (("amplitudes", amplitudes), ("nodes", table.nodes or ())):
+        if len(set(values)) < len(values):
+            raise InputError(f"evaluate.{key} lists a value twice. Remove one.")
+    if len(table.onset) > 2 or table.onset[0] > table.onset[-1]:
+        raise InputError("evaluate.onset must be one time, or [earliest, latest].")
+    if table.window is not None and table.window <= table.onset[-1]:
+        raise InputError(
+            f"evaluate.window is {table.window:g}, and evaluate.onset reaches "
+            f"{table.onset[-1]:g}. Lengthen the window, or take earlier onsets."
+        )
+
+
+def _check_nodes(key: str, nodes: Iterable[int], length: int) -> None:
+    for node in nodes:
+        if node > length:
+            raise InputError(
+                f"{key} names node {node}, but the line has {length}. Take one from 1 to {length}."
+            )

@@ -1,0 +1,54 @@
+"""From plain values to a checked scenario, and back."""
+
+from collections.abc import Mapping
+from typing import Any, TypeVar
+
+from pydantic import ValidationError
+
+from detector._errors import InputError
+from detector._limits import MAX_ALERTS, MAX_LINES
+from detector._scenario.consistency import check_consistency
+from detector._scenario.schema import FORMAT, Scenario
+from detector._scenario.values import KEY, Table
+
+T = TypeVar("T", bound=Table)
+
+
+def parse_scenario(values: Mapping[str, Any]) -> Scenario:
+    for key, items in values.items():
+        limit = {"line": MAX_LINES, "alert": MAX_ALERTS}.get(str(key).casefold())
+        if limit and isinstance(items, list | tuple) and len(items) > limit:
+            raise InputError(
+                f"There are {len(items):,} [[{key}]] tables, and the limit is {limit:,}. "
+                "Split the scenario."
+            )
+    scenario = parse_table(Scenario, values)
+    check_consistency(scenario)
+    return scenario
+
+
+def parse_table(table: type[T], values: object, name: str = "") -> T:
+    """`values` as a `table`, or an error about the first fault in them."""
+    try:
+        return table.model_validate(values)
+    except ValidationError as faults:
+        fault = faults.errors()[0]
+    place = [step + 1 if isinstance(step, int) else step for step in fault["loc"]]
+    key = ".".join(map(str, [name, *place] if name else place))
+    if fault["type"] == "missing":
+        remedy = "Add a [[line]] with a name and D." if key == "line" else "Add it."
+        raise InputError(f"{key} is missing. {remedy}")
+    cause = fault.get("ctx", {}).get("error", f"{KEY}: {fault['msg']}.")
+    raise InputError(str(cause).replace(KEY, key or "The scenario"))
+
+
+def plain(scenario: Scenario, *, with_defaults: bool = False) -> dict[str, Any]:
+    """The scenario as dicts and lists, which `parse_scenario` turns back into it."""
+    values = scenario.model_dump(exclude_none=True, exclude_unset=not with_defaults)
+    return {"format": FORMAT} | _with_lists(values)
+
+
+def _with_lists(value: Any) -> Any:
+    if isinstance(value, dict):
+        return {key: _with_lists(item) for key, item in value.items()}
+    return [_with_lists(item) for item in value] if isinstance(value, tuple | list) else value

@@ -1,0 +1,121 @@
+"""The kinds of value in a scenario. Each accepts what people type, and says what it wants."""
+
+import math
+from collections.abc import Callable, Mapping
+from typing import Annotated, Any, get_args
+
+import numpy as np
+from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, WithJsonSchema, model_validator
+
+from detector._errors import InputError, suggest
+from detector._limits import MAX_NODES, one_of, positive_number, whole_number
+
+# Checks do not know their key. They leave this mark for it in their messages.
+KEY = "\0key\0"
+
+
+class Table(BaseModel):
+    """A table of a scenario, whose keys may be in any letter case."""
+
+    model_config = ConfigDict(frozen=True, extra="forbid", use_attribute_docstrings=True)
+
+    @classmethod
+    def known_key(cls, key: object) -> str:
+        """The key that `key` spells, or an error that offers the nearest."""
+        for name in cls.model_fields:
+            if str(key).strip().casefold().replace("-", "_") == name.casefold():
+                return name
+        raise InputError(f"{KEY} has no key {key!r}. {suggest(str(key), cls.model_fields)}")
+
+    @model_validator(mode="before")
+    @classmethod
+    def _spell_keys(cls, values: object) -> object:
+        if not isinstance(values, Mapping):
+            raise InputError(f"{KEY} must be a table of keys and values, not {values!r}.")
+        spelt = {}
+        for key, value in values.items():
+            if (name := cls.known_key(key)) in spelt:
+                raise InputError(f"{KEY} gives {name!r} twice. Remove one.")
+            spelt[name] = value
+        return spelt
+
+
+def unquoted(value: object) -> object:
+    """The number that a text spells, or else `value` itself."""
+    if isinstance(value, str):
+        for number in (int, float):
+            try:
+                return number(value.replace("−", "-"))
+            except ValueError:
+                pass
+    return value
+
+
+def whole(lowest: int, highest: int) -> BeforeValidator:
+    return BeforeValidator(lambda value: whole_number(KEY, unquoted(value), lowest, highest))
+
+
+def option(choices: Any) -> BeforeValidator:
+    """Any letter case of one of the values of the `Literal` type `choices`."""
+    return BeforeValidator(lambda value: one_of(KEY, value, get_args(choices)))
+
+
+def _number(or_zero: bool) -> Callable[[object], float]:
+    return lambda value: positive_number(KEY, unquoted(value), or_zero=or_zero)
+
+
+def _signed(value: object) -> float:
+    number = unquoted(value)
+    if isinstance(number, int | float) and -1e300 < number < 0:
+        return float(number)
+    try:
+        return positive_number(KEY, number, or_zero=True)
+    except InputError:
+        raise InputError(f"{KEY} must be a finite number, not {value!r}.") from None
+
+
+def _volume(value: object) -> float:
+    return math.inf if unquoted(value) == math.inf else positive_number(KEY, unquoted(value))
+
+
+def _text(value: object) -> str:
+    if isinstance(value, bool) or not isinstance(value, str | int | float):
+        raise InputError(f"{KEY} must be text in quotes, not {value!r}.")
+    return str(value)
+
+
+def _name(value: object) -> str:
+    name = _text(value).strip()
+    # Other invisible characters, such as joiners, belong to some scripts and are kept.
+    if not 0 < len(name) <= 100 or any(c < " " or "\x7f" <= c <= "\x9f" for c in name):
+        raise InputError(f"{KEY} must be 1 to 100 characters on one line, not {value!r}.")
+    return name
+
+
+def _listed(value: object) -> tuple[object, ...]:
+    """A list, or one item that stands for a list of one."""
+    return tuple(value) if isinstance(value, list | tuple | range | np.ndarray) else (value,)
+
+
+def _not_empty(value: object) -> tuple[object, ...]:
+    if not (items := _listed(value)):
+        raise InputError(f"{KEY} is an empty list. Give at least one value.")
+    return items
+
+
+ANY_NUMBER_OF = BeforeValidator(_listed)
+ONE_OR_MORE = BeforeValidator(_not_empty)
+
+Positive = Annotated[float, Field(gt=0), BeforeValidator(_number(or_zero=False))]
+NotNegative = Annotated[float, Field(ge=0), BeforeValidator(_number(or_zero=True))]
+Signed = Annotated[float, BeforeValidator(_signed)]
+Volume = Annotated[
+    float,
+    BeforeValidator(_volume),
+    WithJsonSchema({"anyOf": [{"type": "number", "exclusiveMinimum": 0}, {"const": "inf"}]}),
+]
+Node = Annotated[int, Field(ge=1, le=MAX_NODES), whole(1, MAX_NODES)]
+Nodes = Annotated[tuple[Node, ...], ONE_OR_MORE]
+Positives = Annotated[tuple[Positive, ...], ONE_OR_MORE]
+Text = Annotated[str, BeforeValidator(_text)]
+Name = Annotated[str, BeforeValidator(_name)]

@@ -1,0 +1,53 @@
+"""The stationary state in which a noisy Langevin run starts."""
+
+import math
+from functools import lru_cache
+
+import numpy as np
+
+from detector import theory
+from detector._arrays import Array
+from detector._errors import InputError
+from detector._model import Chain
+from detector._random import Stream, Use
+from detector._simulation.settling import settling_time
+
+# Up to this σ of x, the linear-noise Gaussian is the stationary state to half a per cent.
+_GAUSSIAN_UP_TO = 0.002
+# Past this length, settling is quicker than solving for the covariance.
+_LONGEST_GAUSSIAN = 100
+
+
+def initial_state(chain: Chain, stream: Stream, trials: Array) -> Array:
+    """x − 1/2 and y − 1/2 before any burn-in: [trial, node, species]."""
+    factor = _gaussian_factor(chain)
+    if factor is None:
+        return np.zeros((len(trials), chain.nodes, 2))
+    draws = stream.child(Use.START).normal(trials, 2 * chain.nodes)
+    # BLAS would round a trial differently in batches of different sizes.
+    return np.einsum("tj,ij->ti", draws, factor).reshape(len(trials), chain.nodes, 2)
+
+
+def burn_in(chain: Chain) -> float:
+    """The time to simulate from `initial_state` before τ = 0."""
+    if math.isinf(chain.volume) or _gaussian_factor(chain) is not None:
+        return 0.0
+    return settling_time(chain)
+
+
+@lru_cache(maxsize=2048)
+def _gaussian_factor(chain: Chain) -> Array | None:
+    """A square root of the stationary covariance of x and y, if the chain stays linear."""
+    if math.isinf(chain.volume) or chain.nodes > _LONGEST_GAUSSIAN:
+        return None
+    try:
+        covariance = theory.covariance(chain)
+    except InputError:  # unstable, or too large for a float: not linear either way
+        return None
+    spread = np.sqrt(np.diag(covariance))
+    sigma = spread / np.sqrt(chain.volume * np.repeat(chain.gamma, 2))
+    if sigma.max() > _GAUSSIAN_UP_TO:
+        return None
+    # Late nodes follow early ones so closely that the correlations are singular to rounding.
+    correlation = covariance / np.outer(spread, spread) + 1e-12 * np.eye(len(spread))
+    return sigma[:, None] * np.linalg.cholesky(correlation)

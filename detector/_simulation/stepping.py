@@ -1,0 +1,52 @@
+"""The choice of the Langevin step, and each node's coefficients for it."""
+
+import cmath
+import math
+from functools import lru_cache
+
+import numpy as np
+
+from detector._arrays import Array
+from detector._model import Chain
+
+_LONGEST_STEP = 0.05
+_WIDEST_TURN = 0.63  # radians a step, at the fastest rate in the chain
+_DAMPING_SHARE = 0.01  # of the true damping, which RK4 may add before it is fitted
+
+
+def steps_per_sample(chain: Chain, sample_interval: float, longest: float | None = None) -> int:
+    """How many steps divide a sample interval finely enough for `chain`."""
+    rate = max(chain.r, chain.D) / 4
+    # RK4 shrinks an oscillation by (ωh)⁶/144 a step, which matters more as r grows.
+    by_damping = (144 * _DAMPING_SHARE / rate**6) ** 0.2 if rate > 1 else math.inf
+    step = min(_LONGEST_STEP, _WIDEST_TURN / rate, by_damping) * min(chain.gamma)
+    return max(math.ceil(sample_interval / min(step, longest or step) - 1e-9), 1)
+
+
+@lru_cache(maxsize=4096)
+def coefficients(chain: Chain, step: float) -> Array:
+    """The kernel's HALF_R, HALF_D, GAIN, DECAY and NOISE for each node: [5, node]."""
+    gamma = np.array(chain.gamma)
+    ring = np.full(chain.nodes, math.sqrt(max(chain.r / 8 * (chain.r / 2 - chain.D), 0)))
+    ring[0] = chain.r / 4
+    turns, which = np.unique(ring * step / gamma, return_inverse=True)
+    speed, growth = np.array([_fit(turn) for turn in turns])[which].T
+    rate = speed * step / gamma
+    half_d = np.where(np.arange(chain.nodes) > 0, chain.D / 2, 0)
+    noise = np.sqrt(step / chain.volume) / gamma
+    return np.stack([np.full(chain.nodes, chain.r / 2), half_d, rate / 2, growth - rate, noise])
+
+
+def _fit(turn: float) -> tuple[float, float]:
+    """The factor on a node's rates, and the growth a step, that make RK4 exact at its own tone.
+
+    Both vanish as the fourth power of the step. Without them, errors of phase and damping add up
+    along the chain, and the step would have to be half as long.
+    """
+    if turn < 1e-3:
+        return 1.0, 0.0
+    z = 1j * turn
+    for _ in range(6):
+        slope = 1 + z + z**2 / 2 + z**3 / 6
+        z -= (slope + z**4 / 24 - cmath.exp(1j * turn)) / slope
+    return z.imag / turn, z.real
