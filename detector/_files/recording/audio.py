@@ -49,9 +49,9 @@ def open_audio(request: Request) -> Source:
         bits = _integer_bits(path, file)
         channels, subtype, length = file.channels, file.subtype, file.frames
         rate = request.choose_rate(Rate(float(file.samplerate), "from the file"))
-        tags = ExportTags.parse(file.comment, str(path))
-        if file.format == "MP3" or length > _UNKNOWN_LENGTH:  # the header only estimates it
-            length = sum(len(block) for block in _frames(file))
+        tags = ExportTags.parse(file.comment or _long_comment(path), str(path))
+        if file.format == "MP3" or length > _UNKNOWN_LENGTH:
+            length = _counted_length(path, file)
     if not length:
         raise request.empty()
     aliases = [["left"], ["right"]] if channels == 2 else [[]] * channels
@@ -91,6 +91,26 @@ def _opened(path: Path) -> Iterator[soundfile.SoundFile]:
 def _frames(file: soundfile.SoundFile) -> Iterator[Array]:
     while len(block := file.read(max(1, BLOCK_VALUES // file.channels), always_2d=True)):
         yield block
+
+
+def _head(path: Path) -> bytes:
+    with path.open("rb") as file:
+        return file.read(2**16)
+
+
+def _long_comment(path: Path) -> str:
+    """A WAV file's comment. libsndfile writes long ones, but skips any over 2 kB on reading."""
+    found = re.search(rb"INFO.{0,200}?ICMT....([ -~]+)", _head(path), re.DOTALL)
+    return found[1].decode() if found else ""
+
+
+def _counted_length(path: Path, file: soundfile.SoundFile) -> int:
+    """The frames of a file whose header may only estimate them."""
+    length = sum(len(block) for block in _frames(file))
+    stated_exactly = file.format == "MP3" and re.search(rb"(?:Xing|Info)\x00{3}", _head(path))
+    if stated_exactly and length < file.frames:
+        raise _cut_short(path, f"it holds {length:,} of its {file.frames:,} samples")
+    return length
 
 
 def _blocks(request: Request, length: int, chosen: list[int] | None) -> Iterator[Array]:
@@ -162,8 +182,7 @@ def _padding_is_used(file: soundfile.SoundFile, bits: int) -> bool:
 
 def _wave_format(path: Path) -> dict[str, int]:
     """The sample's bits and the frame's bytes in a WAV header; empty for any other file."""
-    with path.open("rb") as file:
-        head = file.read(2**16)
+    head = _head(path)
     start = head.find(b"fmt ") + 8
     if head[8:12] != b"WAVE" or start < 8 or len(head) < start + 20:
         return {}

@@ -1,0 +1,1 @@
+"""Finding alerts in a readout, knowing only the bank."""

@@ -1,0 +1,79 @@
+"""One channel of a readout, as an analyzer sees it."""
+
+import math
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from detector import theory
+from detector._arrays import Array
+from detector._model import Bank
+from detector._simulation.settling import settling_time
+
+# Averaging neighbouring samples loses nothing while the fastest ring turns by no more than this.
+_RADIANS_A_SAMPLE = 1.3
+_COARSEST = 0.1
+# Stands in for the noise of a wire that has none, so that a signal-to-noise ratio exists.
+NOMINAL_NOISE = 1e-30
+
+
+@dataclass(frozen=True)
+class Channel:
+    """The lines that share a wire, and the nodes (from 1) at which each may be hit."""
+
+    bank: Bank
+    nodes: tuple[int, ...] | None
+
+    @cached_property
+    def sites(self) -> Array:
+        """Every (line, node) that may be hit, both from 0, in order: [site, 2]."""
+        return np.array(
+            [
+                (line, node)
+                for line, chain in enumerate(self.bank.chains)
+                for node in range(chain.nodes)
+                if self.nodes is None or node + 1 in self.nodes
+            ]
+        )
+
+    @cached_property
+    def tones(self) -> Array:
+        return np.array([theory.tone(chain) for chain in self.bank.chains])
+
+    @cached_property
+    def weights(self) -> Array:
+        return np.array([line.weight for line in self.bank.lines])
+
+    @cached_property
+    def fastest(self) -> float:
+        """The highest angular frequency at which any node rings."""
+        return max(float(np.abs(theory.eigenvalues(chain)).max()) for chain in self.bank.chains)
+
+    @cached_property
+    def pooling(self) -> int:
+        """How many samples of the readout are averaged into one."""
+        longest = min(_RADIANS_A_SAMPLE / self.fastest, _COARSEST)
+        return max(math.floor(longest / self.bank.sample_interval + 1e-6), 1)
+
+    @property
+    def interval(self) -> float:
+        """The time between pooled samples."""
+        return self.pooling * self.bank.sample_interval
+
+    @cached_property
+    def span(self) -> float:
+        """The time in which a burst has crossed any line and faded."""
+        return max(map(settling_time, self.bank.chains))
+
+    def samples(self, time: float) -> int:
+        """The pooled samples in `time`, at least one."""
+        return max(round(time / self.interval), 1)
+
+    def pooled(self, readout: Array) -> Array:
+        """`readout` [..., sample], with each run of `pooling` samples averaged."""
+        if self.pooling == 1:
+            return readout
+        count = readout.shape[-1] // self.pooling
+        runs = readout[..., : count * self.pooling].reshape(*readout.shape[:-1], count, self.pooling)
+        return runs.mean(axis=-1)
