@@ -29,7 +29,8 @@ def test_a_tone_sounds_at_its_pitch_and_nothing_else_does(tone, speed, rate):
     sound = faithful(signal_of(trace, [(tone,)]), speed=speed, rate=rate)
     samples = joined(sound.blocks())[:, 0]
     assert len(samples) == sound.frames == round(800 / sound.speed * rate)
-    hertz, power = spectrum(samples, rate)
+    # A cut sine has a mean of its own. Its removal is meant, and is no artefact.
+    hertz, power = spectrum(samples + sound.offsets[0] * sound.gains[0], rate)
     pitch = tone * sound.speed / (2 * np.pi)
     assert hertz[power.argmax()] == pytest.approx(pitch, rel=0.005)
     away = np.abs(hertz - pitch) > 10 * hertz[1]

@@ -1,5 +1,6 @@
 import numpy as np
 import pytest
+from scipy.ndimage import gaussian_filter1d
 
 from detector import InputError
 from detector._audio import listen
@@ -44,7 +45,9 @@ def test_loudness_follows_the_envelope_at_any_tempo(speed, step):
     level = loudness(heard(signal_of(trace, [tones], step=step), speed=speed)[:, 0])
     times = np.arange(len(level)) / RATE * (speed or 10)
     expected = envelope(times, 10) + 0.3 * envelope(times, 40)
-    np.testing.assert_allclose(level / level.max(), expected, atol=0.03)
+    # Power is averaged over 0.4 time units, which rounds the foot of a rise.
+    expected = np.sqrt(gaussian_filter1d(expected[::20] ** 2, 0.4 / times[20]))
+    np.testing.assert_allclose(level[::20] / level.max(), expected / expected.max(), atol=0.003)
 
 
 def test_an_alert_lasts_about_a_second_and_silence_is_exact():

@@ -3,7 +3,7 @@ import pytest
 
 from detector import InputError
 from detector._audio import walk
-from tests.audio.synthetic import chain, joined, share_near, signal_of
+from tests.audio.synthetic import chain, joined, signal_of
 
 
 def test_the_tone_emerges_and_grows_from_node_to_node():
@@ -25,7 +25,10 @@ def test_the_tone_emerges_and_grows_from_node_to_node():
 def test_speed_sets_the_pitch():
     trace = np.sin(0.96 * np.arange(2000))
     samples = joined(walk(signal_of(trace, [(9.6,)]), speed=1000, rate=8000).blocks())[:, 0]
-    assert share_near(samples, 8000, 9600 / (2 * np.pi)) > 0.99
+    # A node is played as a band of noise, whose pitch is its middle.
+    power = np.cumsum(np.abs(np.fft.rfft(samples)) ** 2)
+    middle = np.searchsorted(power, power[-1] / 2) * 8000 / len(samples)
+    assert middle == pytest.approx(9600 / (2 * np.pi), rel=0.005)
 
 
 def test_nodes_above_the_hit_are_silent():

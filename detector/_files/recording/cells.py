@@ -12,6 +12,7 @@ from detector._arrays import Array
 _NUMBER = re.compile(
     r"[-+]?(?:\d{1,3}(?:[.,' ]\d{3})+(?:[.,]\d*)?|\d+(?:[.,]\d*)?|[.,]\d+)(?:[eEdD][-+]?\d+)?"
 )
+_WITH_UNIT = re.compile(rf"{_NUMBER.pattern} ?[^\d\s.,:/-]\S{{0,7}}")
 _ABSENT = re.compile(
     r"[-+]?(?:nan|inf(?:inity)?|∞)|n/?a|n\.a\.|null|none|nil|missing|[-?.]|--+|#(?:N/A|[A-Z/0]+[!?])",
     re.IGNORECASE,
@@ -57,8 +58,7 @@ def kind_of(cell: str) -> Kind:
 
 def has_unit_attached(cell: str) -> bool:
     """Whether `cell` is a number with a unit after it, such as "1.5 V"."""
-    number = _NUMBER.match(cell := _tidy(cell)[:_LONGEST_CELL])
-    return bool(number and re.fullmatch(r" ?[^\d\s]\S{0,5}", cell[number.end() :]))
+    return bool(_WITH_UNIT.fullmatch(_tidy(cell)[:_LONGEST_CELL]))
 
 
 def _tidy(cell: str) -> str:

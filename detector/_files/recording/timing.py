@@ -64,7 +64,7 @@ def _is_time(column: Column, body: Body, leads: bool) -> bool:
     steps = np.diff(values)
     if np.mean(np.isclose(steps, np.median(steps), rtol=1e-5, atol=0)) > 0.75:
         return True
-    keeps_rising = np.count_nonzero(np.diff(_numbers(column, body.spread)) < 0) <= 1
+    keeps_rising = int(np.count_nonzero(np.diff(_numbers(column, body.spread)) < 0)) <= 1
     return keeps_rising and (column.has_time_word or column.name.lower() in ("", "x", "t"))
 
 
