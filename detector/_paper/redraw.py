@@ -1,0 +1,95 @@
+"""Drawing every figure into one folder, with its data and an index page."""
+
+import os
+from collections.abc import Callable
+from pathlib import Path
+from typing import Any, NamedTuple
+
+from detector._errors import InputError
+from detector._files.output import check_free, staged_folder
+from detector._limits import MAX_SEED, whole_number
+from detector._paper import circuit, growth, movies, profiles, signals
+from detector._paper.exhibit import Effort, Exhibit, Movie
+from detector._progress import track
+from detector._report.page import render
+
+_INDEX = "index.html"
+
+
+class _Entry(NamedTuple):
+    make: Callable[[Effort], Exhibit]
+    title: str
+    suffix: str = "png"
+
+    @property
+    def name(self) -> str:
+        return self.make.__name__
+
+    @property
+    def files(self) -> list[str]:
+        return [f"{self.name}.{self.suffix}", f"{self.name}.csv"]
+
+
+_CONTENTS = (
+    _Entry(circuit.circuit, "The circuit"),
+    _Entry(signals.spectra, "Spectra of nodes 1 to 4"),
+    _Entry(signals.trajectories, "Trajectories"),
+    _Entry(profiles.amplification, "Amplification along the chain"),
+    _Entry(growth.growth_map, "Growth rate over r and D"),
+    _Entry(signals.octaves, "The ω₀/2ᵏ series"),
+    _Entry(signals.comb, "A frequency comb"),
+    _Entry(profiles.entropy, "Entropy production"),
+    _Entry(profiles.gillespie, "Gillespie against Langevin"),
+    _Entry(movies.noise_movie, "Movie: noise amplified along a chain", "gif"),
+    _Entry(movies.burst_movie, "Movie: a burst crossing a deterministic chain", "gif"),
+)
+
+
+def redraw_paper(
+    out: str | os.PathLike[str], *, quick: bool = False, overwrite: bool = False, seed: int = 0
+) -> list[dict[str, Any]]:
+    """Write each figure, its data as CSV, and `index.html` into the folder `out`.
+
+    Args:
+        quick: Simulate less, which leaves about three times the sampling error.
+        overwrite: Replace files of the same names. Otherwise they are refused before any work.
+
+    Returns:
+        For each figure its `name`, `title`, `files` (names within `out`, the picture first) and
+        `disagreement`, a sentence on how far simulation and theory were found to differ.
+    """
+    if not isinstance(out, str | os.PathLike):
+        raise InputError(f"out must be the path of a folder, not {out!r}.")
+    effort, folder = Effort(whole_number("seed", seed, 0, MAX_SEED), quick), Path(out)
+    check_free(folder, [_INDEX, *(file for entry in _CONTENTS for file in entry.files)], overwrite)
+    figures, captions = [], {}
+    with (
+        staged_folder(folder, overwrite) as scratch,
+        track("Redrawing the paper", len(_CONTENTS)) as advance,
+    ):
+        for entry in _CONTENTS:
+            exhibit = entry.make(effort)
+            _save(exhibit, *(scratch / file for file in entry.files))
+            captions[entry.name] = exhibit.caption
+            figures.append(
+                {
+                    "name": entry.name,
+                    "title": entry.title,
+                    "files": entry.files,
+                    "disagreement": exhibit.disagreement,
+                }
+            )
+            advance(1)
+        template = Path(__file__).with_name(_INDEX)
+        page = render(template, figures=figures, captions=captions, effort=effort)
+        (scratch / _INDEX).write_text(page, encoding="utf-8")
+    return figures
+
+
+def _save(exhibit: Exhibit, picture: Path, table: Path) -> None:
+    if isinstance(exhibit.picture, Movie):
+        (first, *rest), milliseconds = exhibit.picture
+        first.save(picture, save_all=True, append_images=rest, duration=milliseconds, loop=0)
+    else:
+        exhibit.picture.savefig(picture, dpi=140)
+    exhibit.table.to_csv(table, index=False, float_format="%.9g", lineterminator="\n")

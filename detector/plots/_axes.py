@@ -1,0 +1,32 @@
+"""The axes that a plot draws on, and the parts that plots have in common."""
+
+from matplotlib.axes import Axes
+from matplotlib.ticker import MaxNLocator
+
+from detector._errors import InputError
+
+
+def given_or_new(ax: Axes | None) -> Axes:
+    """Call this after every other check, so that a refusal leaves no empty figure open."""
+    if ax is None:
+        from matplotlib import pyplot
+
+        return pyplot.figure(layout="constrained").add_subplot()
+    if not isinstance(ax, Axes):
+        raise InputError(
+            f"ax must be one matplotlib Axes, not {type(ax).__name__}. "
+            "Make one with figure, ax = pyplot.subplots()."
+        )
+    return ax
+
+
+def count_along_x(ax: Axes, label: str) -> None:
+    ax.set_xlabel(label)
+    ax.xaxis.set_major_locator(MaxNLocator(integer=True, min_n_ticks=1))
+
+
+def show_legend(ax: Axes, place: str) -> None:
+    """A legend that names each label once, however many calls have drawn on these axes."""
+    handles, labels = ax.get_legend_handles_labels()
+    if entries := dict(zip(labels, handles, strict=True)):
+        ax.legend(entries.values(), entries.keys(), loc=place, fontsize="small")  # type: ignore[call-overload]
