@@ -14,7 +14,8 @@ from detector._files.recording.source import Request
 from detector._progress import track
 
 _SAMPLED_ROWS = 200
-_ROWS_AT_ONCE = 2**14
+# More would wake the garbage collector, whose walks over the whole table take quadratic time.
+_ROWS_AT_ONCE = 256
 _SHOWN_CHARACTERS = 40
 
 

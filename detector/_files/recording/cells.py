@@ -18,6 +18,7 @@ _ABSENT = re.compile(
     re.IGNORECASE,
 )
 _TIMESTAMP = re.compile(
+    r"(?=.*\d)"  # both parts are optional, and a lone "t" is a name
     r"(?P<date>\d{1,4}(?P<mark>[-/.])\d{1,2}(?P=mark)\d{1,4}"
     r"|\d{1,2}[- ][a-z]{3,9}[- ]\d{2,4}|[a-z]{3,9} \d{1,2},? \d{4})?(?:^|,? +|T|_|$)"
     r"(?:(?P<first>\d{1,4}):(?P<second>\d\d)(?::(?P<third>\d\d))?(?:[.,:](?P<fraction>\d+))?"

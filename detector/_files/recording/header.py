@@ -23,6 +23,9 @@ _TIME_WORDS = re.compile(
     r"|zeit(?:stempel)?|temps|tiempo|tempo|tijd|tid|czas|время|时间|時間"
 )
 _BRACKETED = re.compile(r"(.*?)\s*[(\[{]([^()\[\]{}]*)[)\]}]")
+# "timeMs" and "timems" are two words, but "mS" is one.
+_BETWEEN_WORDS = re.compile(r"(?<=[a-z])(?<!(?<![a-z])[mun])(?=[A-Z])|(?i:(?<=time)(?=[mun]s$))")
+_AROUND_UNIT = re.compile(r"^in | (?:since|from|after|elapsed)\b.*")
 _OTHER_UNIT = re.compile(r"[mkµμun]?(?:v|a|g|n|pa|m|hz)|volts?|counts?|gal|°.|%|-|.{1,4}/.{1,4}")
 _LONGEST_NAME = 200
 _LONGEST_SETTING = 500
@@ -33,9 +36,9 @@ _VALUE = (
     r"[\s\"(\[]*(?P<after>[^\W\d_]+(?:/s(?:ec)?)?)?"
 )
 _RATE = re.compile(
-    r"(?:sampl(?:e|ing)[ _-]?(?:rate|freq(?:uency)?)|sampled at|samples per second|abtastrate"
-    r"|(?:scan|data|acquisition|frame)[ _]?rate|\b(?:fs|f_s|sr|srate|sps)(?![a-z])|^\W*rate)"
-    + _VALUE,
+    r"(?:sampl(?:e|ing)[ _-]?(?:rate|freq(?:uency)?)|(?:sampled|recorded) at|samples per second"
+    r"|abtastrate|(?:scan|data|acquisition|frame)[ _]?rate"
+    r"|\b(?:fs|f_s|sr|srate|sps)(?![a-z])|^\W*rate)" + _VALUE,
     re.IGNORECASE,
 )
 _INTERVAL = re.compile(
@@ -69,7 +72,7 @@ class Column:
         if self.units_cell:
             return self.units_cell.strip("()[] ")
         if bracketed := _BRACKETED.fullmatch(self.name):
-            return bracketed[2].strip().removeprefix("in ")
+            return _AROUND_UNIT.sub("", bracketed[2].strip())
         words = _words(self.name)
         if len(words) > 1 and not self.has_time_word:  # "speed m/s" is not in seconds
             return ""
@@ -88,7 +91,7 @@ class Column:
 
 
 def _words(name: str) -> list[str]:
-    return re.findall(r"[^\W\d_]+", re.sub(r"(?<=[a-z])(?=[A-Z])", " ", name).lower())
+    return re.findall(r"[^\W\d_]+", _BETWEEN_WORDS.sub(" ", name).lower())
 
 
 def seconds_in(unit: str) -> float | None:

@@ -4,7 +4,7 @@ import csv
 import re
 from collections import Counter
 from dataclasses import dataclass
-from itertools import islice
+from itertools import islice, pairwise
 
 from detector._files.recording.cells import Kind, kind_of
 
@@ -15,6 +15,9 @@ _VALUES = (Kind.NUMBER, Kind.TIMESTAMP)
 _PROBED_ROWS = 1000
 _PROBED_CHARACTERS = 200_000
 _FOOTER_ROWS = 20
+_LINES_A_CELL = 10
+_OPENS_TEXT = re.compile(r'(?:^|[,;\t])"[^"\w]{0,9}[^\W\d][^"]*$')
+_CLOSES_TEXT = re.compile(r'[^"]*[^",;\t]"(?:$|[,;\t])')
 _FILLED = re.compile(r'[^\s,;|=_+"-]|^\s*(?:-|"")\s*$')
 
 
@@ -42,6 +45,16 @@ def split(line: str, separator: str | None) -> list[str]:
         except csv.Error:
             pass  # a cell too long to be a number
     return line.split(separator)
+
+
+def join_broken_cells(lines: list[str]) -> None:
+    """Mend the line breaks within quoted text, leaving comments so that rows keep their numbers."""
+    unclosed = [index for index, line in enumerate(lines) if line.count('"') % 2]
+    for first, last in pairwise(unclosed):
+        is_cell = _OPENS_TEXT.search(lines[first]) and _CLOSES_TEXT.match(lines[last])
+        if is_cell and last - first < _LINES_A_CELL:
+            joined = " ".join(lines[first : last + 1])
+            lines[first : last + 1] = [joined] + ["# continued"] * (last - first)
 
 
 def is_row(line: str) -> bool:

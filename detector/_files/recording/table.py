@@ -11,7 +11,7 @@ from detector._errors import InputError
 from detector._files.recording.body import Body
 from detector._files.recording.cells import Kind
 from detector._files.recording.header import name_columns, stated_rate
-from detector._files.recording.layout import Layout, find_layout, is_row
+from detector._files.recording.layout import Layout, find_layout, is_row, join_broken_cells
 from detector._files.recording.source import BLOCK_VALUES, Rate, Request, Source
 from detector._files.recording.timing import assign_roles, read_timing
 from detector._files.recording.wrapped import read_wrapped
@@ -19,6 +19,7 @@ from detector._files.text import decode
 from detector._limits import MAX_TABLE_BYTES, require_memory
 
 _MEMORY_PER_BYTE, _MEMORY_PER_ROW = 4, 250
+_WIDEST_UNNAMED = 8  # columns for each row
 _INTEGER_PAIR = re.compile(r"\s*([-+]?\d{1,18})(?:,(\d+)([eE][-+]?\d+)?)?\s*")
 _SMALLER = "Cut it into shorter files, or save it as .npy, WAV or FLAC, which are streamed."
 
@@ -39,6 +40,12 @@ def open_table(request: Request) -> Source:
         raise InputError(
             f"{request.path} has times, but no column of numbers beside them (see row "
             f"{layout.start + 1}). Keep units and other text out of the cells of data."
+        )
+    if len(roles.data) > _WIDEST_UNNAMED * len(body.rows) and not roles.data[-1].name:
+        raise request.fault(
+            body.rows[0],
+            f"the samples seem to run along the row, which holds {len(layout.kinds):,} values",
+            "Transpose the table, so that it has one row for each sample.",
         )
     chosen = [roles.data[i] for i in request.choose_channels([c.aliases for c in roles.data])]
     body.load(chosen + roles.time, len(columns))
@@ -62,7 +69,9 @@ def _read_lines(request: Request) -> list[str]:
         head = file.read(2**20)
     rows = max(head.count(b"\n"), head.count(b"\r")) * size / len(head)
     require_memory(_MEMORY_PER_BYTE * size + _MEMORY_PER_ROW * rows, f"Reading {path}", _SMALLER)
-    return decode(path.read_bytes(), str(path)).split("\n")
+    lines = decode(path.read_bytes(), str(path)).split("\n")
+    join_broken_cells(lines)
+    return lines
 
 
 def _layout(request: Request, lines: list[str]) -> Layout:
