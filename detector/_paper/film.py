@@ -1,5 +1,6 @@
 """Animating a chain: its profile at each moment, above the trace of its last node so far."""
 
+import math
 from collections.abc import Sequence
 
 import numpy as np
@@ -29,7 +30,7 @@ def film(dx: xr.DataArray, guides: Sequence[Array], guide_label: str) -> Movie:
     above.legend(loc="lower right", bbox_to_anchor=(1, 1), ncols=2, frameon=False, borderpad=0)
     (trace,) = below.plot([], [], lw=1)
     clock = above.text(0.01, 0.9, "", transform=above.transAxes)
-    # Axes and labels are drawn once: redrawing them would take twenty times as long a frame.
+    # Axes and labels are drawn once: redrawing them would take most of each frame's time.
     canvas.draw()
     background = canvas.copy_from_bbox(figure.bbox)
 
@@ -55,7 +56,7 @@ def film(dx: xr.DataArray, guides: Sequence[Array], guide_label: str) -> Movie:
 
 def _set_scales(above: Axes, below: Axes, dx: xr.DataArray) -> None:
     peaks = np.abs(dx.to_numpy()).max(axis=1)
-    above.set_yscale("symlog", linthresh=10 ** np.round(np.log10(peaks[0])))
+    above.set_yscale("symlog", linthresh=10.0 ** math.floor(math.log10(peaks[0])))
     above.set(xlabel="node", xlim=(0.5, len(peaks) + 0.5), xticks=dx.node.to_numpy())
     above.set(ylabel="x − 1/2", ylim=(-3 * peaks.max(), 3 * peaks.max()))
     above.axhline(0, color="0.8", lw=0.8)

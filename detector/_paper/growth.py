@@ -33,7 +33,7 @@ def growth_map(effort: Effort) -> Exhibit:
         figure,
         table,
         "The gain of each further node, far along a chain. A tone grows between the solid black "
-        "line and D = r/2, and beyond the critical D the fixed point is unstable. Circles give "
+        "line and D = r/2, and above the critical D, in grey, the chain is unstable. Circles give "
         f"the simulated slope of σ from node {_FROM_NODE} to {_TO_NODE}, in dB a node.",
         f"At {len(points)} points, the simulated slope is within {gap:.3f} dB a node of the "
         f"theory for the same nodes, and within {short:.2f} of the long-chain limit in colour.",

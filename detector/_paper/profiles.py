@@ -27,7 +27,8 @@ def amplification(effort: Effort) -> Exhibit:
         sigma = theory.sigma(chain)
         colour = ax.containers[-1][0].get_color()
         for level, dashes in ((0.5, "--"), (SATURATION_SIGMA, ":")):
-            ax.axhline(decibels(level * np.sqrt(volume) / sigma[0]), c=colour, ls=dashes, lw=0.8)
+            height = float(decibels(level * np.sqrt(volume) / sigma[0]))
+            ax.axhline(height, color=colour, ls=dashes, lw=0.8)
         linear, (gain, error) = decibels(sigma / sigma[0]), measured_gain(chain, traces)
         columns = {"theory_db": linear, "simulation_db": gain, "standard_error_db": error}
         tables.append(_by_node(chain, columns))
@@ -36,8 +37,8 @@ def amplification(effort: Effort) -> Exhibit:
         figure,
         pd.concat(tables),
         "Fluctuations grow exponentially until they saturate, which comes later in a larger "
-        f"volume. Dots mark σ = {SATURATION_SIGMA} in x, where growth bends. Dashes mark "
-        "σ = 1/2, which is never reached.",
+        f"volume. Dotted lines mark σ = {SATURATION_SIGMA} in x, where growth bends. Dashed ones "
+        "mark σ = 1/2, which is never reached.",
         f"Where the chain is linear, the largest gap is {'; '.join(gaps)}.",
     )
 

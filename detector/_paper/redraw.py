@@ -20,6 +20,7 @@ class _Entry(NamedTuple):
     make: Callable[[Effort], Exhibit]
     title: str
     suffix: str = "png"
+    cost: int = 1  # its rough share of the time, for the progress shown
 
     @property
     def name(self) -> str:
@@ -39,7 +40,7 @@ _CONTENTS = (
     _Entry(signals.octaves, "The ω₀/2ᵏ series"),
     _Entry(signals.comb, "A frequency comb"),
     _Entry(profiles.entropy, "Entropy production"),
-    _Entry(profiles.gillespie, "Gillespie against Langevin"),
+    _Entry(profiles.gillespie, "Gillespie against Langevin", cost=8),
     _Entry(movies.noise_movie, "Movie: noise amplified along a chain", "gif"),
     _Entry(movies.burst_movie, "Movie: a burst crossing a deterministic chain", "gif"),
 )
@@ -65,7 +66,7 @@ def redraw_paper(
     figures, captions = [], {}
     with (
         staged_folder(folder, overwrite) as scratch,
-        track("Redrawing the paper", len(_CONTENTS)) as advance,
+        track("Redrawing the paper", sum(entry.cost for entry in _CONTENTS)) as advance,
     ):
         for entry in _CONTENTS:
             exhibit = entry.make(effort)
@@ -79,7 +80,7 @@ def redraw_paper(
                     "disagreement": exhibit.disagreement,
                 }
             )
-            advance(1)
+            advance(entry.cost)
         template = Path(__file__).with_name(_INDEX)
         page = render(template, figures=figures, captions=captions, effort=effort)
         (scratch / _INDEX).write_text(page, encoding="utf-8")

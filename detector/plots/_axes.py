@@ -26,7 +26,5 @@ def count_along_x(ax: Axes, label: str) -> None:
 
 
 def show_legend(ax: Axes, place: str) -> None:
-    """A legend that names each label once, however many calls have drawn on these axes."""
-    handles, labels = ax.get_legend_handles_labels()
-    if entries := dict(zip(labels, handles, strict=True)):
-        ax.legend(entries.values(), entries.keys(), loc=place, fontsize="small")  # type: ignore[call-overload]
+    if ax.get_legend_handles_labels()[0]:  # a label that starts with _ is hidden
+        ax.legend(loc=place, fontsize="small")  # type: ignore[call-overload]

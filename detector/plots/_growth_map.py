@@ -1,6 +1,7 @@
 """The growth rate over the plane of r and D."""
 
 import numpy as np
+from matplotlib import colormaps
 from matplotlib.axes import Axes
 from matplotlib.colors import TwoSlopeNorm
 from numpy.typing import ArrayLike
@@ -27,6 +28,8 @@ def growth_map(
 ) -> Axes:
     """Draw `theory.growth_rate` in colour, with the edges of amplification and of stability.
 
+    The plane is grey where the chain is unstable.
+
     Args:
         r: Increasing values along the horizontal axis. By default up to 100.
         D: Increasing values along the vertical axis. By default up to a little over half of r.
@@ -39,7 +42,8 @@ def growth_map(
     gaining = rates[rates > 0]
     top = float(np.percentile(gaining, 99)) if gaining.size else 1.0
     scale = TwoSlopeNorm(0, _LOWEST_DB, top)
-    mesh = ax.pcolormesh(loops, couplings, rates, cmap="RdBu_r", norm=scale, rasterized=True)
+    colours = colormaps["RdBu_r"].with_extremes(bad="0.85")
+    mesh = ax.pcolormesh(loops, couplings, rates, cmap=colours, norm=scale, rasterized=True)
     ax.figure.colorbar(mesh, ax=ax, label="growth rate (dB a node)", extend="both")
     fine = np.linspace(loops[0], loops[-1], 400)
     for name, edge in boundaries(fine).items():
@@ -47,7 +51,7 @@ def growth_map(
         ax.plot(fine, edge, color=colour, ls=dashes, lw=1.3, label=label)
     ax.set(xlabel="loop strength r", ylabel="coupling D")
     ax.set(xlim=(loops[0], loops[-1]), ylim=(couplings[0], couplings[-1]))
-    show_legend(ax, "upper center")
+    show_legend(ax, "upper left")
     return ax
 
 

@@ -13,6 +13,7 @@ from detector.plots._axes import count_along_x, given_or_new, show_legend
 from detector.plots._checks import require_chain
 from detector.theory._measured import excitatory, measured_gain
 
+_THEORY = "linear theory"
 _SYMBOLS: dict[str, Any] = {"marker": "o", "ls": "none", "mfc": "none", "ms": 5}
 
 
@@ -77,12 +78,13 @@ def entropy_production(
 
 def _draw_theory_alone(values: Array, label: str | None, ax: Axes | None) -> Axes:
     ax = given_or_new(ax)
-    ax.plot(np.arange(len(values)) + 1, values, ".-", label=label or "linear theory")
+    ax.plot(np.arange(len(values)) + 1, values, ".-", label=label or _THEORY)
     return ax
 
 
 def _draw_theory_behind(values: Array, ax: Axes | None) -> Axes:
-    # It takes no colour from the cycle, as runs at several volumes share this one line.
+    # It takes no colour from the cycle and is named once, as runs at several volumes share it.
     ax = given_or_new(ax)
-    ax.plot(np.arange(len(values)) + 1, values, color="0.4", lw=1, label="linear theory", zorder=1)
+    label = None if _THEORY in ax.get_legend_handles_labels()[1] else _THEORY
+    ax.plot(np.arange(len(values)) + 1, values, color="0.4", lw=1, label=label, zorder=1)
     return ax
