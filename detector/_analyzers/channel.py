@@ -14,8 +14,7 @@ from detector._simulation.settling import settling_time
 # Averaging neighbouring samples loses nothing while the fastest ring turns by no more than this.
 _RADIANS_A_SAMPLE = 1.3
 _COARSEST = 0.1
-# Stands in for the noise of a wire that has none, so that a signal-to-noise ratio exists.
-NOMINAL_NOISE = 1e-30
+_BEND = 0.7  # r × (x − 1/2)
 
 
 @dataclass(frozen=True)
@@ -36,6 +35,16 @@ class Channel:
                 if self.nodes is None or node + 1 in self.nodes
             ]
         )
+
+    @cached_property
+    def first_sites(self) -> Array:
+        """Where each line's sites begin."""
+        return np.searchsorted(self.sites[:, 0], np.arange(len(self.bank.lines)))
+
+    @cached_property
+    def bends(self) -> Array:
+        """For each line, the x − 1/2 at which its response stops being linear."""
+        return np.array([_BEND / chain.r for chain in self.bank.chains])
 
     @cached_property
     def tones(self) -> Array:

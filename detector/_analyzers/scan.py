@@ -1,11 +1,9 @@
-"""The Bayes factor of a burst against none, for every site and onset of a record.
+"""The odds of a burst against none, for every onset and site of a record.
 
-The burst is Gaussian, of unknown strength. The factor is exact for a finite record, so that an
-onset at its very start or end is weighed as fairly as one in the middle.
+The burst is Gaussian. The odds are exact for a finite record, so that an onset at its very start
+or end is weighed as fairly as one in the middle.
 """
 
-import math
-from functools import lru_cache
 from typing import NamedTuple
 
 import numpy as np
@@ -14,71 +12,151 @@ from detector._analyzers.channel import Channel
 from detector._analyzers.templates import RANK, Templates
 from detector._analyzers.whitening import Whitener, convolve
 from detector._arrays import Array
+from detector._jit import kernel
+from detector._limits import require_memory
 
 _ONSET_STEP = 0.1
-# The prior: a burst's mean whitened energy is one of these, with equal odds.
-ENERGIES = 3.0 * 5.0 ** np.arange(7)
 # A louder record is scaled down to this energy, as no template is good to more than 50 dB.
-_LOUDEST = 1e5
+LOUDEST = 1e5
+# The blind prior: a burst's mean whitened energy is one of these.
+_ENERGIES = 4.0 * 5.0 ** np.arange(7)
 _LOWEST_EXPONENT = -60.0
+_VALUES_A_PRODUCT = 2**20
+_LAYOUTS_KEPT = 4
+
+
+class Odds(NamedTuple):
+    """The Bayes factors are `relative` × exp(`log_scale`)."""
+
+    relative: Array  # [record, onset, site]
+    log_scale: Array  # [record]
 
 
 class _Layout(NamedTuple):
-    rotation: Array  # [site, onset, rank, rank]: makes the correlations independent
-    variances: Array  # [site, onset, rank]
+    """What depends on a record's length. Onsets far from both ends share one case."""
+
+    case: Array  # [onset]
+    rotation: Array  # [case, site, rank, rank]: makes the correlations independent
+    weights: Array  # [case, site, energy, rank]
+    offsets: Array  # [case, site, energy]
+    visible: Array  # [onset, site]: the share of a burst's energy that falls in the record
 
 
 class Scanner:
-    def __init__(self, channel: Channel, whitener: Whitener, templates: Templates) -> None:
-        self.whitener, self.templates = whitener, templates
+    """Correlates whitened records with templates. `energies` [site, k] replaces the blind prior."""
+
+    def __init__(
+        self,
+        channel: Channel,
+        whitener: Whitener,
+        templates: Templates,
+        energies: Array | None = None,
+    ) -> None:
+        self._whitener, self._shapes = whitener, templates.shapes
+        self._flat = (self._shapes / whitener.rms).astype(np.float32)
+        self._flat = self._flat.reshape(-1, self._shapes.shape[-1])
+        self._flat[np.abs(self._flat) < 1e-15] = 0  # denormals are slow
+        self._energies = np.tile(_ENERGIES, (len(self._shapes), 1)) if energies is None else energies
+        self._layouts: dict[int, _Layout] = {}
         self.stride = channel.samples(_ONSET_STEP)
         self.onset_step = self.stride * channel.interval
-        self._layout = lru_cache(maxsize=4)(self._make_layout)
 
-    def log_factors(self, white: Array) -> Array:
-        """From whitened records [record, sample], ln of the factors [record, site, onset]."""
+    def odds(self, white: Array, onsets: slice = slice(None)) -> Odds:
+        """The odds for whitened records [record, sample], at all onsets or some."""
         energy = np.einsum("rs,rs->r", white, white) - 1.5 * white.shape[1]
-        white = white / np.sqrt(np.maximum(energy / _LOUDEST, 1))[:, None]
-        squares = self.squared_correlations(white)
-        return marginalise(squares, self._layout(white.shape[1]).variances, ENERGIES)
+        white = white / np.sqrt(np.maximum(energy / LOUDEST, 1))[:, None]
+        layout, width = self._layout(white.shape[1]), min(self._flat.shape[1], white.shape[1])
+        case = layout.case[onsets]
+        matched = (self._whitener.transposed(white) * self._whitener.rms).astype(np.float32)
+        matched[np.abs(matched) < 1e-15] = 0
+        padded = np.pad(matched, ((0, 0), (0, width - 1)))
+        windows = np.lib.stride_tricks.sliding_window_view(padded, width, 1)
+        windows = windows[:, :: self.stride][:, onsets]
+        logs = np.empty((len(case), len(white), len(self._shapes)), np.float32)
+        step = max(_VALUES_A_PRODUCT // (len(white) * max(width, len(self._flat))), 1)
+        for first in range(0, len(case), step):
+            part = slice(first, first + step)
+            rows = np.ascontiguousarray(windows[:, part].swapaxes(0, 1)).reshape(-1, width)
+            correlations = (rows @ self._flat[:, :width].T).reshape(*logs[part].shape, RANK)
+            _weigh(correlations, case[part], layout[1:4], logs[part])
+        top = logs.max(axis=(0, 2))
+        logs -= top[:, None]
+        np.exp(np.maximum(logs, _LOWEST_EXPONENT, out=logs), out=logs)
+        return Odds(logs.swapaxes(0, 1), top.astype(float))
 
-    def squared_correlations(self, white: Array) -> Array:
-        shapes = self.templates.shapes
-        sites, _, width = shapes.shape
-        width = min(width, white.shape[1])
-        scale = self.whitener.rms
-        padded = np.pad(self.whitener.transposed(white) * scale, ((0, 0), (0, width - 1)))
-        windows = np.lib.stride_tricks.sliding_window_view(padded.astype(np.float32), width, 1)
-        windows = np.ascontiguousarray(windows[:, :: self.stride].transpose(1, 0, 2))
-        flat = (shapes[..., :width] / scale).astype(np.float32).reshape(-1, width)
-        raw = (flat @ windows.reshape(-1, width).T).reshape(sites, RANK, len(windows), -1)
-        return np.square(self._layout(white.shape[1]).rotation @ raw.swapaxes(1, 2))
+    def visible(self, length: int) -> Array:
+        """The share of a burst's energy that falls within a record: [onset, site]."""
+        return self._layout(length).visible
+
+    def whitened_shapes(self, site: int, onset: int, length: int) -> Array:
+        """The shapes of a burst at that site and onset, in a whitened record: [rank, sample]."""
+        first = onset * self.stride
+        placed = np.zeros((RANK, length))
+        placed[:, first : first + self._shapes.shape[-1]] = self._shapes[site, :, : length - first]
+        return self._whitener.whiten(placed)
+
+    def _layout(self, length: int) -> _Layout:
+        layout = self._layouts.get(length)
+        if layout is None:
+            layout = self._make_layout(length)
+            self._layouts = dict([*self._layouts.items(), (length, layout)][-_LAYOUTS_KEPT:])
+        return layout
 
     def _make_layout(self, length: int) -> _Layout:
-        taps = self.whitener.taps(length)
-        onsets = np.arange(0, length, self.stride)
-        rotations, variances = [], []
-        for shapes in self.templates.shapes:
-            gram = _energy_within(shapes, taps, length - onsets)
+        # The Gohberg–Semencul formula writes the inverse covariance as the difference of two
+        # filters' squares, so the templates' Gram matrix is one of two running sums.
+        taps, onsets = self._whitener.taps(length), np.arange(0, length, self.stride)
+        reach = self._shapes.shape[-1] + len(taps) - 1
+        counts = np.stack([length - onsets, len(taps) - 1 - onsets], axis=1).clip(0, reach)
+        counts, case = np.unique(counts, axis=0, return_inverse=True)
+        require_memory(
+            1500 * len(counts) * len(self._shapes), "The analyzer", "List fewer analyzer.nodes."
+        )
+        gram = np.empty((len(counts), len(self._shapes), RANK, RANK))
+        for site, shapes in enumerate(self._shapes):
+            gram[:, site] = _running_gram(shapes, taps, counts[:, 0])
             if len(taps) > 1:
-                gram -= _energy_within(shapes, taps[:0:-1], len(taps) - 1 - onsets)
-            values, vectors = np.linalg.eigh(gram)
-            rotations.append(vectors.swapaxes(1, 2))
-            variances.append(values.clip(0))
-        return _Layout(np.array(rotations, np.float32), np.array(variances, np.float32))
+                gram[:, site] -= _running_gram(shapes, taps[:0:-1], counts[:, 1])
+        variances, vectors = np.linalg.eigh(gram)
+        variances, energies = variances.clip(0), self._energies[..., None]
+        spread = 1 + energies * variances[:, :, None]
+        offsets = -0.5 * np.log(spread).sum(axis=-1)
+        tables = (vectors.swapaxes(2, 3), 0.5 * energies / spread, offsets)
+        case = case.ravel()
+        return _Layout(
+            case,
+            *(np.ascontiguousarray(table, np.float32) for table in tables),
+            visible=variances.sum(axis=-1).astype(np.float32)[case],
+        )
 
 
-def _energy_within(shapes, taps, counts):
+def _running_gram(shapes: Array, taps: Array, counts: Array) -> Array:
+    """The Gram matrices of the first `counts` samples of the filtered shapes."""
     filtered = convolve(shapes, taps).T
     sums = np.cumsum(filtered[:, :, None] * filtered[:, None, :], axis=0)
     return np.concatenate([np.zeros((1, RANK, RANK)), sums])[counts.clip(0, len(sums))]
 
 
-def marginalise(squares, variances, energies):
-    e = energies.astype(np.float32)[:, None]
-    spread = 1 + e * variances[:, :, None, :]
-    terms = (0.5 * e / spread) @ squares - 0.5 * np.log(spread).sum(-1)[..., None]
-    top = terms.max(axis=2)
-    terms -= top[:, :, None]
-    np.maximum(terms, -60, out=terms)
-    return (np.log(np.exp(terms, out=terms).mean(axis=2)) + top).transpose(2, 0, 1)
+@kernel
+def _weigh(
+    correlations: Array, case: Array, tables: tuple[Array, Array, Array], out: Array
+) -> None:
+    """ln of the Bayes factor at the likeliest energy. In NumPy this took most of the time."""
+    rotation, weights, offsets = tables
+    squares = np.empty(RANK, np.float32)
+    for onset in range(out.shape[0]):
+        at = case[onset]
+        for site in range(out.shape[2]):
+            for record in range(out.shape[1]):
+                for row in range(RANK):
+                    total = np.float32(0)
+                    for rank in range(RANK):
+                        total += rotation[at, site, row, rank] * correlations[onset, record, site, rank]
+                    squares[row] = total * total
+                best = np.float32(-np.inf)
+                for energy in range(offsets.shape[2]):
+                    total = offsets[at, site, energy]
+                    for rank in range(RANK):
+                        total += weights[at, site, energy, rank] * squares[rank]
+                    best = max(best, total)
+                out[onset, record, site] = best

@@ -9,8 +9,9 @@ from detector import theory
 from detector._analyzers.channel import Channel
 from detector._analyzers.whitening import Whitener, convolve
 from detector._arrays import Array
+from detector._limits import require_memory
 
-RANK = 4
+RANK = 6
 BURST_DURATION = 1.0
 _FINENESS = 8  # points to a piece of the burst
 
@@ -20,13 +21,20 @@ class Templates(NamedTuple):
 
     shapes: Array  # [site, rank, sample], scaled to a whitened energy of 1 in all
     log_gains: Array  # [site]: ln of the whitened energy of an input with unit spectral density
+    peaks: Array  # [site]: the typical peak on the wire after that input
 
 
-def make_templates(channel: Channel, whitener: Whitener) -> Templates:
-    length = channel.samples(1.3 * channel.span + BURST_DURATION)
-    shapes, energies = np.zeros((len(channel.sites), RANK, length)), np.zeros(len(channel.sites))
+def make_templates(
+    channel: Channel, whitener: Whitener, duration: float = BURST_DURATION
+) -> Templates:
+    length = channel.samples(1.1 * channel.span + duration)
+    require_memory(
+        16 * len(channel.sites) * RANK * length, "The analyzer", "List fewer analyzer.nodes."
+    )
+    shapes = np.zeros((len(channel.sites), RANK, length))
+    energies, peaks = np.zeros((2, len(channel.sites)))
     for site, (line, node) in enumerate(channel.sites):
-        responses = _piece_responses(channel, line, node, length)
+        responses = _piece_responses(channel, line, node, length, duration)
         size = np.abs(responses).max() or 1.0
         white = convolve(responses / size, whitener.taps(length) * whitener.rms)[:, :length]
         # The few mixtures of pieces that stand out most from the background.
@@ -35,10 +43,11 @@ def make_templates(channel: Channel, whitener: Whitener) -> Templates:
         total = max(variances.sum(), 1e-300)
         shapes[site, : len(kept)] = kept * whitener.rms / math.sqrt(total)
         energies[site] = math.log(total) + 2 * (math.log(size) - math.log(whitener.rms))
-    return Templates(shapes, energies)
+        peaks[site] = size * np.linalg.norm(responses / size, axis=0).max()
+    return Templates(shapes, energies, peaks)
 
 
-def _piece_responses(channel: Channel, line: int, node: int, length: int) -> Array:
+def _piece_responses(channel: Channel, line: int, node: int, length: int, duration: float) -> Array:
     """The pooled wire after each short piece of a burst that starts at 0: [piece, sample]."""
     interval = channel.interval
     split = math.ceil(interval * channel.fastest / 1.5)
@@ -50,5 +59,5 @@ def _piece_responses(channel: Channel, line: int, node: int, length: int) -> Arr
     box = np.sinc(omega * piece / (2 * np.pi)) * np.exp(-0.5j * omega * piece)
     transfer = theory.transfer(channel.bank.chains[line], omega, node + 1)[:, -1]
     response = np.fft.irfft(transfer * box * pooling, size) * _FINENESS / math.sqrt(piece)
-    starts = np.arange(max(round(BURST_DURATION / piece), 1)) * _FINENESS
+    starts = np.arange(max(round(duration / piece), 1)) * _FINENESS
     return channel.weights[line] * response[np.arange(length) * points - starts[:, None]]

@@ -1,0 +1,82 @@
+"""What a wire carries while no line is hit."""
+
+import dataclasses
+import math
+
+import numpy as np
+from scipy import signal
+
+from detector import theory
+from detector._analyzers.channel import Channel
+from detector._analyzers.whitening import Whitener, coloured
+from detector._arrays import Array
+from detector._model import Bank, Chain, Line
+from detector._random import Purpose, Stream
+from detector._readout import simulate_readout
+from detector._simulation.feasibility import SMALLEST_LANGEVIN_VOLUME, core_seconds
+
+# Stands in for the noise of a wire that has none, so that a signal-to-noise ratio exists.
+NOMINAL_NOISE = 1e-30
+_ALIASES = 16  # bands of the spectrum that are folded into the readout's own
+_DEEPEST_FLOOR = 1e-8  # of the variance; below it, rounding and faint harmonics would show
+_MOST_LAGS = 2500
+_LINEAR_UP_TO = 0.2  # r × σ of x
+_SECONDS_A_TIME_UNIT = 5e-5  # the most that a simulated background may cost
+
+
+def quick_twin(bank: Bank) -> Bank:
+    """The bank, by the Langevin equations wherever they are accurate."""
+    if min(chain.volume * min(chain.gamma) for chain in bank.chains) < SMALLEST_LANGEVIN_VOLUME:
+        return bank
+    return dataclasses.replace(bank, method="langevin")
+
+
+def is_linear(chain: Chain) -> bool:
+    """Whether the linear-noise theory gives the chain's background."""
+    spread = theory.sigma(chain) / np.sqrt(chain.volume * np.array(chain.gamma))
+    return bool(chain.r * spread.max() < _LINEAR_UP_TO)
+
+
+def autocovariance(channel: Channel) -> Array:
+    """That of the pooled wire: from theory, and from simulation for lines that saturate."""
+    count = channel.pooling
+    lags = count * min(channel.samples(channel.span), _MOST_LAGS)
+    total = np.zeros(lags)
+    for number, line in enumerate(channel.bank.lines):
+        if not is_linear(line.chain):
+            total += _measured(channel, line, lags, Stream(0, Purpose.TRAINING, 0, number))
+        elif math.isfinite(line.chain.volume):
+            total += line.weight**2 * _linear(channel, line.chain, lags)
+    total[0] += max(channel.bank.sensor_noise**2, _DEEPEST_FLOOR * total[0], NOMINAL_NOISE**2)
+    triangle = np.convolve(np.ones(count), np.ones(count)) / count**2
+    two_sided = np.concatenate([total[count - 1 : 0 : -1], total])
+    return np.convolve(two_sided, triangle, "valid")[::count]
+
+
+def quiet_records(
+    channel: Channel, whitener: Whitener, stream: Stream, trials: range, length: int
+) -> Array:
+    """Pooled records [trial, sample]: simulated, or Gaussian where that is as good and quicker."""
+    bank = quick_twin(channel.bank)
+    noisy = any(math.isfinite(chain.volume) for chain in bank.chains)
+    cost = core_seconds(bank.chains, bank.method, 1e4, bank.sample_interval, bank.step) / 1e4
+    if not noisy or (cost > _SECONDS_A_TIME_UNIT and all(map(is_linear, bank.chains))):
+        return coloured(whitener, stream.normal(np.array(trials), length))
+    return channel.pooled(simulate_readout(bank, stream, trials, length * channel.pooling)[:, 0])
+
+
+def _linear(channel: Channel, chain: Chain, lags: int) -> Array:
+    interval = channel.bank.sample_interval
+    fineness = math.ceil(_ALIASES * max(interval * channel.fastest / math.pi, 1 / channel.pooling))
+    size = 2 * fineness * max(lags, math.ceil(channel.span / interval))
+    omega = 2 * np.pi * np.fft.rfftfreq(size, interval / fineness)
+    power = theory.spectrum(chain, omega)[:, -1] / (chain.volume * chain.gamma[-1])
+    return np.fft.irfft(power, size)[: lags * fineness : fineness] * fineness / interval
+
+
+def _measured(channel: Channel, line: Line, lags: int, stream: Stream) -> Array:
+    alone = dataclasses.replace(quick_twin(channel.bank), lines=(line,), sensor_noise=0.0)
+    records = simulate_readout(alone, stream, range(32), 32 * lags)[:, 0]
+    # Tapered segments keep the deep valleys of the spectrum, which plain lag products would fill.
+    _, power = signal.welch(records, nperseg=4 * lags, detrend=False, return_onesided=False)
+    return np.fft.ifft(power.mean(axis=0)).real[:lags]

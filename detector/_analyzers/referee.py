@@ -1,0 +1,125 @@
+"""What the linear model cannot say about a loud event, learned from the full simulation.
+
+A saturated line rings at another pitch and for longer, and a long burst fits no template. The
+referee looks at a patch of the wire from the event's front, and says which of these it is, and
+then the line, the node and the onset.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+from scipy.special import expit
+
+from detector._analyzers import network
+from detector._analyzers.background import is_linear
+from detector._analyzers.channel import Channel
+from detector._analyzers.envelope import extent, smoothed_power
+from detector._analyzers.examples import Examples, Recipe, examples
+from detector._analyzers.spectrogram import averaged, spectrogram
+from detector._analyzers.templates import Templates
+from detector._analyzers.whitening import Whitener
+from detector._arrays import Array
+from detector._progress import track
+from detector._random import Stream
+
+FAINTEST = 150.0  # whitened energy, below which a linear bank needs no referee
+_PATCH = (0.4, 0.9)  # spans before and after the front
+_ONSETS = np.linspace(-0.5, 0.2, 57)  # spans from the front
+_ONSET_TOLERANCE = 0.04  # spans
+_RANGE = 1e-6  # of the patch's peak power
+_FAR_PAST_THE_BEND = 3.0
+_LONG = 2.0  # time units
+
+
+class Opinion(NamedTuple):
+    """Chances are for each record. Nodes count from 0."""
+
+    bent: Array  # [record, line]: that this line was hit, and driven past its linear range
+    saturated: Array  # that it was driven so far that no template fits
+    sustained: Array  # that the burst was long
+    nodes: Array  # [record, node]
+    onset: Array
+
+
+class Referee:
+    def __init__(self, channel: Channel, weights: network.Network) -> None:
+        self._channel, self._network = channel, weights
+
+    def opinion(self, white: Array, fronts: Array) -> Opinion:
+        """On the events whose fronts lie at the samples `fronts` of whitened records."""
+        channel = self._channel
+        chances = expit(self._network.logits(_features(channel, white, fronts)))
+        lines = len(channel.bank.lines)
+        onsets, bent, flags, nodes = np.split(chances, np.cumsum([len(_ONSETS), lines, 2]), axis=1)
+        near_best = np.maximum(onsets - 0.7 * onsets.max(axis=1, keepdims=True), 0) + 1e-300
+        delay = channel.span * near_best @ _ONSETS / near_best.sum(axis=1)
+        bent = bent / np.maximum(bent.sum(axis=1, keepdims=True), 1)
+        return Opinion(bent, flags[:, 0], flags[:, 1], nodes, fronts * channel.interval + delay)
+
+
+def train(
+    channel: Channel, whitener: Whitener, templates: Templates, stream: Stream
+) -> network.Network:
+    count = int(np.clip(3000 * len(channel.bank.lines), 4000, 32_000))
+    faintest = FAINTEST if all(map(is_linear, channel.bank.chains)) else 10.0
+    recipe = Recipe(count, 1.8, (0.45, 0.5), faintest)
+    random, features, labels = stream.child(0).generator(), [], []
+    bystanders = np.zeros((1, channel.samples(recipe.length * channel.span)))
+    with track("Simulating bursts", count) as advance:
+        for batch in examples(channel, templates, recipe, stream.child(1)):
+            white = whitener.whiten(batch.records)
+            white = _cropped(channel, _crowded(white, bystanders, random), batch.onset, random)
+            power = smoothed_power(channel, white)
+            fronts, _ = extent(channel, power, power.argmax(axis=1))
+            features.append(_features(channel, white, fronts))
+            labels.append(_labels(channel, batch, fronts))
+            linear = whitener.whiten(batch.signals[(batch.swing < 2) & (batch.duration < _LONG)][-20:])
+            bystanders = np.concatenate([bystanders, linear])
+            advance(len(white))
+    return network.train(np.concatenate(features), np.concatenate(labels), 24, 1e-3, stream.child(2))
+
+
+def _crowded(white: Array, bystanders: Array, random: np.random.Generator) -> Array:
+    """The records, some of them with a second and weaker burst."""
+    for record in np.flatnonzero(random.random(len(white)) < 0.2):
+        other = bystanders[random.integers(len(bystanders))]
+        spread = random.choice([0.02, 0.3]) * len(other)
+        other = np.roll(other, round(spread * random.uniform(-1, 1)))
+        scale = np.linalg.norm(white[record]) / (np.linalg.norm(other) or 1)
+        white[record] += other * scale * random.uniform(0.05, 0.9)
+    return white
+
+
+def _cropped(channel: Channel, white: Array, onsets: Array, random: np.random.Generator) -> Array:
+    """The records, most of them starting late or ending early."""
+    since = (np.arange(white.shape[1]) * channel.interval - onsets[:, None]) / channel.span
+    start = -random.uniform(-0.05, 0.8, (len(white), 1)).clip(0)
+    stop = random.triangular(0.1, 0.7, 2, (len(white), 1))
+    return white * ((since >= start) & (since < stop))
+
+
+def _features(channel: Channel, white: Array, fronts: Array) -> Array:
+    before, after = (channel.samples(part * channel.span) for part in _PATCH)
+    padded = np.pad(white, ((0, 0), (before, after)))
+    patch = np.take_along_axis(padded, fronts[:, None] + np.arange(before + after), axis=1)
+    envelope = averaged(patch**2, 64)
+    peak = envelope.max(axis=1, keepdims=True) + 1
+    power = np.hstack([spectrogram(channel, patch).reshape(len(patch), -1), envelope])
+    shape = np.log(((power + 2) / peak + _RANGE).astype(np.float32))
+    # A saturated line has a level of its own, which is worth many inputs.
+    level = np.log(peak).astype(np.float32)
+    return np.hstack([shape, np.sqrt(envelope / peak).astype(np.float32), *[level] * 16])
+
+
+def _labels(channel: Channel, batch: Examples, fronts: Array) -> Array:
+    delay = (batch.onset - fronts * channel.interval) / channel.span
+    bent = (batch.line[:, None] == np.arange(len(channel.bank.lines))) & (batch.swing[:, None] > 1)
+    return np.column_stack(
+        [
+            np.abs(delay[:, None] - _ONSETS) < _ONSET_TOLERANCE,
+            bent,
+            batch.swing > _FAR_PAST_THE_BEND,
+            batch.duration > _LONG,
+            batch.node[:, None] == np.arange(channel.sites[:, 1].max() + 1),
+        ]
+    )
