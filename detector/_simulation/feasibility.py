@@ -34,18 +34,18 @@ def core_seconds(
 
 def announce_cost(chains: Sequence[Chain], method: str, seconds: float) -> None:
     """Warn of a poor choice of method, or of a long wait. Refuse what would never end."""
-    smallest = min(chain.volume * min(chain.gamma) for chain in chains)
-    if method == "langevin" and smallest < SMALLEST_LANGEVIN_VOLUME:
-        warn(
-            f"A volume of {smallest:g} is too small for the Langevin equations, which need "
-            f'{SMALLEST_LANGEVIN_VOLUME} or more. Use method = "gillespie", which is exact.'
-        )
     if method == "gillespie":
         remedy = 'Use method = "langevin", which is accurate at such volumes and far faster.'
     else:
         remedy = "Take fewer trials, a shorter duration, a smaller r or a longer step."
     if seconds > _HOPELESS_SECONDS:
         raise InputError(f"This would take about {seconds / 3.156e7:.2g} years. {remedy}")
+    smallest = min(chain.volume * min(chain.gamma) for chain in chains)
+    if method == "langevin" and smallest < SMALLEST_LANGEVIN_VOLUME:
+        warn(
+            f"A volume of {smallest:g} is too small for the Langevin equations, which need "
+            f'{SMALLEST_LANGEVIN_VOLUME} or more. Use method = "gillespie", which is exact.'
+        )
     if seconds > _LONG_SECONDS:
         warn(f"This will take about {seconds / 3600:,.1f} hours. {remedy}")
 

@@ -12,15 +12,20 @@ from detector._model import Chain
 _LONGEST_STEP = 0.05
 _WIDEST_TURN = 0.63  # radians a step, at the fastest rate in the chain
 _DAMPING_SHARE = 0.01  # of the true damping, which RK4 may add before it is fitted
+_MOST_STEPS = 1e20  # far past what is refused as too slow, but short of overflow
 
 
 def steps_per_sample(chain: Chain, sample_interval: float, longest: float | None = None) -> int:
     """How many steps divide a sample interval finely enough for `chain`."""
     rate = max(chain.r, chain.D) / 4
     # RK4 shrinks an oscillation by (ωh)⁶/144 a step, which matters more as r grows.
-    by_damping = (144 * _DAMPING_SHARE / rate**6) ** 0.2 if rate > 1 else math.inf
+    by_damping = (144 * _DAMPING_SHARE) ** 0.2 * rate**-1.2 if rate > 1 else math.inf
     step = min(_LONGEST_STEP, _WIDEST_TURN / rate, by_damping) * min(chain.gamma)
-    return max(math.ceil(sample_interval / min(step, longest or step) - 1e-9), 1)
+    if math.isinf(chain.volume):
+        # The waveform itself is then the result, and saturation moves its tone off the fitted one.
+        step /= 2
+    step = max(min(step, longest or step), sample_interval / _MOST_STEPS)
+    return max(math.ceil(sample_interval / step - 1e-9), 1)
 
 
 @lru_cache(maxsize=4096)

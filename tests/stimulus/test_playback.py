@@ -72,10 +72,11 @@ def test_the_default_speed_puts_the_median_frequency_on_the_tone(alert, hertz):
 def test_high_frequencies_do_not_fold_onto_the_tone(alert, interval, side):
     def response_at_tone(omega):
         played = alert(note(omega * 20 / (2 * np.pi)), speed=20)
-        x = simulate(QUIET, 40, alerts=[played], record="end").dx[0, 0]
+        x = simulate(chain, 40, alerts=[played], record="end").dx[0, 0]
         return np.abs(x.values @ np.exp(1j * tone * x.time.values))
 
-    tone = theory.tone(QUIET)
+    chain = Chain(nodes=4, volume=1e34)  # with a noisy chain's longer step, but next to no noise
+    tone = theory.tone(chain)
     folded = response_at_tone(2 * np.pi / interval + side * tone)
     assert 20 * np.log10(folded / response_at_tone(tone)) < -60
 

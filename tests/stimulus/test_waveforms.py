@@ -99,6 +99,6 @@ def test_bursts_at_once_add_up_and_draw_apart():
 
 def test_a_burst_leaves_the_noise_as_it_was():
     chain, alerts = Chain(nodes=3, volume=1e18), [{"onset": 1, "amplitude": 1e-7}]
-    added = simulate(chain, 8, alerts=alerts).dx - simulate(chain, 8).dx
-    alone = simulate(Chain(nodes=3, volume=math.inf), 8, alerts=alerts).dx
+    added = simulate(chain, 8, alerts=alerts, step=0.01).dx - simulate(chain, 8, step=0.01).dx
+    alone = simulate(Chain(nodes=3, volume=math.inf), 8, alerts=alerts, step=0.01).dx
     assert_allclose(added, alone, rtol=0, atol=1e-4 * np.abs(alone.values).max())
