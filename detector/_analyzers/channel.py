@@ -23,6 +23,7 @@ class Channel:
 
     bank: Bank
     nodes: tuple[int, ...] | None
+    may_pool: bool = True
 
     @cached_property
     def sites(self) -> Array:
@@ -62,7 +63,7 @@ class Channel:
     @cached_property
     def pooling(self) -> int:
         """How many samples of the readout are averaged into one."""
-        longest = min(_RADIANS_A_SAMPLE / self.fastest, _COARSEST)
+        longest = min(_RADIANS_A_SAMPLE / self.fastest, _COARSEST) if self.may_pool else 0
         return max(math.floor(longest / self.bank.sample_interval + 1e-6), 1)
 
     @property
@@ -84,5 +85,7 @@ class Channel:
         if self.pooling == 1:
             return readout
         count = readout.shape[-1] // self.pooling
-        runs = readout[..., : count * self.pooling].reshape(*readout.shape[:-1], count, self.pooling)
+        runs = readout[..., : count * self.pooling].reshape(
+            *readout.shape[:-1], count, self.pooling
+        )
         return runs.mean(axis=-1)

@@ -10,8 +10,9 @@ from detector._analyzers import referee as refereeing
 from detector._analyzers.background import is_linear
 from detector._analyzers.channel import Channel
 from detector._analyzers.envelope import extent, shadow, smoothed_power
+from detector._analyzers.pairs import Partner, best_pair, leaves_more
 from detector._analyzers.receiver import Pick, Verdicts
-from detector._analyzers.scan import Odds, Scanner
+from detector._analyzers.scan import LOUDEST, Odds, Scanner
 from detector._analyzers.templates import RANK, Templates
 from detector._analyzers.whitening import Whitener
 from detector._arrays import Array
@@ -20,8 +21,9 @@ from detector._arrays import Array
 _SCORED = 0.08  # onsets this near add up to one score
 _SAME_EVENT = 0.3
 _MOST_PICKS = 40
+_SPILL_MARGIN = 2.0
 # The share of an event's peak power that its template may leave unexplained.
-_MISFIT, _BENT_MISFIT = 2e-3, 0.05
+_MISFIT, _PAIR_MISFIT, _LOUD_MISFIT = 2e-3, 0.01, 0.1
 
 
 class _Findings(NamedTuple):
@@ -30,17 +32,17 @@ class _Findings(NamedTuple):
     step: Array  # the likeliest onset, among those of the scan
     first: Array  # the samples between which the event is loud
     last: Array
-    misfit: Array
+    bent: Array
+    saturated: Array
     sustained: Array
 
 
 class _Event(NamedTuple):
-    """A pick, and what it accounts for: a waveform, and power that may be anything."""
+    """Picks, and what they account for: a waveform, and power that may be anything."""
 
-    pick: Pick
+    picks: list[Pick]
     waveform: Array
     haze: Array
-    modelled: bool
 
 
 class LikelihoodReceiver:
@@ -68,75 +70,93 @@ class LikelihoodReceiver:
     def quiet_peaks(self, records: Array) -> tuple[Array, float]:
         scores = self._scores(self._scanner.odds(self._whitener.whiten(records)))
         scores = scores[:, : -self._steps(1)]
-        peaks = [row[signal.find_peaks(row, distance=self._steps(_SAME_EVENT))[0]] for row in scores]
+        peaks = [
+            row[signal.find_peaks(row, distance=self._steps(_SAME_EVENT))[0]] for row in scores
+        ]
         return np.concatenate(peaks), scores.size * self._scanner.onset_step
 
     def picks(self, stretch: Array, threshold: float, opening: bool) -> list[Pick]:
         """Matching pursuit: take the loudest event, remove what it accounts for, and look again."""
-        white = self._whitener.whiten(stretch[None])[0]
-        haze = np.ones_like(white)
+        rest = self._whitener.whiten(stretch[None])[0]
+        haze = np.ones_like(rest)
         if not opening:
-            start = min(self.channel.samples(0.1 * self.channel.span), len(white) - 1)
-            haze += shadow(smoothed_power(self.channel, white), start, start)
-        events: list[_Event] = []
-        while len(events) < _MOST_PICKS:
-            event = self._explain(white, haze, events, threshold)
-            if event is None:
-                break
-            events.append(event)
-            self._reconsider(white, haze, events)
-        return [event.pick for event in events if event.pick.score >= threshold]
+            start = min(self.channel.samples(0.1 * self.channel.span), len(rest) - 1)
+            haze += shadow(smoothed_power(self.channel, rest), start, start)
+        picks: list[Pick] = []
+        while len(picks) < _MOST_PICKS and (event := self._loudest(rest, haze, threshold)):
+            picks += event.picks
+            rest, haze = rest - event.waveform, haze + event.haze
+        return picks
 
-    def _reconsider(self, white: Array, haze: Array, events: list[_Event]) -> None:
-        """Fit the newest event and those that overlap it again, each given all the others."""
-        near = [
-            index
-            for index, event in enumerate(events)
-            if event.modelled and abs(event.pick.seen - events[-1].pick.seen) < self.channel.span / 2
-        ]
-        if events[-1].modelled and len({events[index].pick.line for index in near}) > 1:
-            for index in near * 2:
-                others = events[:index] + events[index + 1 :]
-                again = self._explain(white, haze, others, -math.inf, events[index].pick.seen)
-                events[index] = again or events[index]
-
-    def _explain(
-        self,
-        white: Array,
-        haze: Array,
-        known: list[_Event],
-        threshold: float,
-        near: float | None = None,
-    ) -> _Event | None:
-        """The loudest event, anywhere or `near` a time, that the `known` ones leave."""
-        channel, scanner = self.channel, self._scanner
-        rest = white - sum(event.waveform for event in known)
-        spread = np.sqrt(haze + sum(event.haze for event in known))
-        clear, reach = rest / spread, self._steps(_SAME_EVENT / 2)
-        start = 0 if near is None else max(round(near / scanner.onset_step) - reach, 0)
-        odds = scanner.odds(clear[None], slice(start, None if near is None else start + 2 * reach))
+    def _loudest(self, rest: Array, haze: Array, threshold: float) -> _Event | None:
+        spread, reach = np.sqrt(haze), self._steps(_SAME_EVENT / 2)
+        clear = (rest / spread)[None]
+        odds = self._scanner.odds(clear)
         scores = self._scores(odds)[0]
         best = int(scores.argmax())
         if scores[best] < threshold:
             return None
         first = max(best - reach, 0)
-        around = odds.relative[:, first : best + reach + 1]
-        found = self._find(clear[None], around, scores[[best]], start + first)
-        site, step, misfit = int(found.site[0]), int(found.step[0]), float(found.misfit[0])
-        loud, modelled = (int(found.first[0]), int(found.last[0])), math.isfinite(misfit)
+        found = self._find(clear, odds.relative[:, first : best + reach + 1], scores[[best]], first)
+        return self._account_for(found, rest, spread, threshold)
+
+    def _account_for(
+        self, found: _Findings, rest: Array, spread: Array, threshold: float
+    ) -> _Event:
+        """Model the event as closely as it allows: by templates, by its spectrum, or not at all."""
+        channel, site, step = self.channel, int(found.site[0]), int(found.step[0])
+        seen = step * self._scanner.onset_step
+        pick = Pick.of(found.verdicts, seen, seen + _SAME_EVENT * channel.span)
         power = smoothed_power(channel, rest)
-        cover, waveform, seen = shadow(power, *loud), np.zeros_like(rest), step * scanner.onset_step
-        until = seen + _SAME_EVENT * channel.span
-        if modelled:
-            shapes = scanner.whitened_shapes(site, step, len(rest))
-            waveform = _fitted(shapes, rest, spread)
-            fitted_power = smoothed_power(channel, waveform)
-            cover = np.minimum(cover + 50 * fitted_power, misfit * fitted_power.max())
-        else:
-            until = max(until, loud[1] * channel.interval)
-        fields = (values[0].item() for values in found.verdicts)
-        pick = Pick(*fields, seen=seen, until=until, sustained=bool(found.sustained[0]))  # type: ignore[misc]
-        return _Event(pick, waveform, cover, modelled)
+        cover = shadow(power, int(found.first[0]), int(found.last[0]))
+        misfit = np.clip(_LOUD_MISFIT * pick.energy / LOUDEST, _MISFIT, _LOUD_MISFIT)
+
+        def modelled(picks: list[Pick], waveform: Array, misfit: float) -> _Event:
+            fitted = smoothed_power(channel, waveform)
+            return _Event(picks, waveform, np.minimum(cover + 50 * fitted, misfit * fitted.max()))
+
+        if not found.saturated[0]:
+            waveform = _fitted(self._scanner.whitened_shapes(site, step, len(rest)), rest, spread)
+            distorted = found.bent[0] and pick.energy > LOUDEST / 10
+            pair = [] if distorted else self._pair(rest / spread, waveform / spread, site, step)
+            if pair and pair[0].score > threshold:
+                picks = [self._pick_of(partner, pick) for partner in pair]
+                both = spread * sum(partner.waveform for partner in pair)
+                return modelled(picks, both, max(misfit, _PAIR_MISFIT))
+            if not found.sustained[0] and self._referee and found.bent[0]:
+                felt = np.minimum(
+                    cover, _SPILL_MARGIN * power[found.first[0] : found.last[0] + 1].max()
+                )
+                waveform = _spilt(rest, felt, self._referee.spill[pick.line])
+                return _Event([pick], waveform, _MISFIT / _SPILL_MARGIN * felt)
+            if not found.sustained[0]:
+                pick = pick._replace(energy=max(float(waveform @ waveform), 1))
+                return modelled([pick], waveform, misfit)
+        until = max(pick.until, float(found.last[0] * channel.interval))
+        pick = pick._replace(until=until, sustained=bool(found.sustained[0]))
+        return _Event([pick], np.zeros_like(rest), cover)
+
+    def _pair(self, clear: Array, fitted: Array, site: int, step: int) -> list[Partner]:
+        """Two bursts in place of the `fitted` one, if that leaves more than noise."""
+        channel, reach = self.channel, self._steps(_SAME_EVENT / 2)
+        start, left = step * self._scanner.stride, clear - fitted
+        within = left[start : start + channel.samples(0.7 * channel.span)]
+        if len(channel.bank.lines) == 1 or not leaves_more(within, fitted @ fitted):
+            return []
+        odds = self._scanner.odds(left[None], slice(max(step - reach, 0), step + reach)).relative
+        other_line = channel.sites[odds[0].max(axis=0).argmax(), 0]
+        return best_pair(channel, self._scanner, clear, (site, step), other_line)
+
+    def _pick_of(self, partner: Partner, single: Pick) -> Pick:
+        line, node = self.channel.sites[partner.site].tolist()
+        return single._replace(
+            line=line,
+            node=node,
+            onset=partner.step * self._scanner.onset_step,
+            score=float(partner.score),
+            lead=float(partner.lead),
+            energy=max(float(partner.waveform @ partner.waveform), 1),
+        )
 
     def _find(self, white: Array, odds: Array, scores: Array, first_step: int = 0) -> _Findings:
         """The line, node and onset in each record, from `odds` [record, onset, site]."""
@@ -175,14 +195,19 @@ class LikelihoodReceiver:
             np.log(chance / (1 - chance)),
             np.maximum(energy, 2 * scores).clip(1),
         )
-        misfit = np.where(bent, _BENT_MISFIT, _MISFIT)
-        misfit[sustained | (opinion.saturated > 0.5)] = math.inf
+        saturated = (opinion.saturated > 0.5) | (bent & (energy > 2 * LOUDEST))
         step = first_step + over_time.argmax(axis=1)
-        return _Findings(verdicts, site, step, first, last, misfit, sustained)
+        return _Findings(verdicts, site, step, first, last, bent, saturated, sustained)
 
     def _opinion(self, white: Array, fronts: Array, loud: Array) -> refereeing.Opinion:
         """The referee's, on the `loud` records. All chances are 0 for the others."""
-        widths = [(len(self.channel.bank.lines),), (), (), (self.channel.sites[:, 1].max() + 1,), ()]
+        widths = [
+            (len(self.channel.bank.lines),),
+            (),
+            (),
+            (self.channel.sites[:, 1].max() + 1,),
+            (),
+        ]
         opinion = refereeing.Opinion(*(np.zeros((len(white), *width)) for width in widths))
         if self._referee and loud.any():
             given = self._referee.opinion(white[loud], fronts[loud])
@@ -207,3 +232,12 @@ def _fitted(shapes: Array, rest: Array, spread: Array) -> Array:
     gram = weighted @ weighted.T
     ridge = (1e-6 * np.trace(gram) or 1) * np.eye(RANK)
     return np.linalg.solve(gram + ridge, weighted @ (rest / spread)) @ shapes
+
+
+def _spilt(rest: Array, power: Array, spill: Array) -> Array:
+    """Wiener's estimate of an event from its spectrum alone, where its `power` is felt."""
+    spectrum = np.fft.rfft(rest * np.minimum(power, 1), 2 * len(rest))
+    level = power.max() * np.interp(
+        np.linspace(0, 1, len(spectrum)), np.linspace(0, 1, len(spill)), spill
+    )
+    return np.fft.irfft(spectrum * level / (1 + level))[: len(rest)]

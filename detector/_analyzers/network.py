@@ -37,8 +37,8 @@ def train(features: Array, labels: Array, epochs: int, penalty: float, stream: S
     model = MLPClassifier(
         (160, 128),
         alpha=penalty,
-        batch_size=min(128, len(inputs)),
-        learning_rate_init=1.5e-3,
+        batch_size=min(256, len(inputs)),
+        learning_rate_init=2e-3,
         random_state=np.random.RandomState(stream.generator().integers(2**31)),
     )
     classes = np.arange(labels.shape[1] if labels.ndim > 1 else labels.max() + 1)
@@ -46,7 +46,9 @@ def train(features: Array, labels: Array, epochs: int, penalty: float, stream: S
     with track("Training", epochs) as advance:
         for _ in range(epochs):
             model.partial_fit(inputs, labels, classes=classes)
-            history.append([np.vstack(pair) for pair in zip(model.coefs_, model.intercepts_, strict=True)])
+            history.append(
+                [np.vstack(pair) for pair in zip(model.coefs_, model.intercepts_, strict=True)]
+            )
             # Unused weights decay into denormals, which are slow.
             for weights in model.coefs_:
                 weights[np.abs(weights) < 1e-12] = 1e-12

@@ -28,7 +28,17 @@ class Pick(NamedTuple):
     energy: float
     seen: float  # the time at which the evidence is greatest
     until: float  # up to here, more on the same line is the same burst
-    sustained: bool = False
+    sustained: bool
+
+    @classmethod
+    def of(cls, verdicts: Verdicts, seen: float, until: float) -> "Pick":
+        """The pick for the first of `verdicts`."""
+        return cls._make([*(values[0].item() for values in verdicts), seen, until, False])
+
+    def delayed(self, time: float) -> "Pick":
+        return self._replace(
+            onset=self.onset + time, seen=self.seen + time, until=self.until + time
+        )
 
 
 class Receiver(Protocol):

@@ -8,6 +8,7 @@ then the line, the node and the onset.
 from typing import NamedTuple
 
 import numpy as np
+from scipy import signal
 from scipy.special import expit
 
 from detector._analyzers import network
@@ -27,7 +28,8 @@ _PATCH = (0.4, 0.9)  # spans before and after the front
 _ONSETS = np.linspace(-0.5, 0.2, 57)  # spans from the front
 _ONSET_TOLERANCE = 0.04  # spans
 _RANGE = 1e-6  # of the patch's peak power
-_FAR_PAST_THE_BEND = 3.0
+_FAR_PAST_THE_BEND = 8.0
+_SPILL_SEGMENT = 0.6  # spans
 _LONG = 2.0  # time units
 
 
@@ -41,9 +43,23 @@ class Opinion(NamedTuple):
     onset: Array
 
 
+class Lessons(NamedTuple):
+    """What training leaves: the fields of a network, and then the spill."""
+
+    mean: Array
+    spread: Array
+    first: Array
+    second: Array
+    last: Array
+    # [line, frequency]: the most whitened power that a mildly saturated line puts at each
+    # frequency from 0 to Nyquist, over its mean power.
+    spill: Array
+
+
 class Referee:
-    def __init__(self, channel: Channel, weights: network.Network) -> None:
-        self._channel, self._network = channel, weights
+    def __init__(self, channel: Channel, lessons: Lessons) -> None:
+        self._channel, self._network = channel, network.Network(*lessons[:-1])
+        self.spill = lessons.spill
 
     def opinion(self, white: Array, fronts: Array) -> Opinion:
         """On the events whose fronts lie at the samples `fronts` of whitened records."""
@@ -57,14 +73,13 @@ class Referee:
         return Opinion(bent, flags[:, 0], flags[:, 1], nodes, fronts * channel.interval + delay)
 
 
-def train(
-    channel: Channel, whitener: Whitener, templates: Templates, stream: Stream
-) -> network.Network:
-    count = int(np.clip(3000 * len(channel.bank.lines), 4000, 32_000))
+def train(channel: Channel, whitener: Whitener, templates: Templates, stream: Stream) -> Lessons:
+    count = int(np.clip(2500 * len(channel.bank.lines), 5000, 32_000))
     faintest = FAINTEST if all(map(is_linear, channel.bank.chains)) else 10.0
     recipe = Recipe(count, 1.8, (0.45, 0.5), faintest)
     random, features, labels = stream.child(0).generator(), [], []
     bystanders = np.zeros((1, channel.samples(recipe.length * channel.span)))
+    spectra: list[list[Array]] = [[] for _ in channel.bank.lines]
     with track("Simulating bursts", count) as advance:
         for batch in examples(channel, templates, recipe, stream.child(1)):
             white = whitener.whiten(batch.records)
@@ -73,10 +88,28 @@ def train(
             fronts, _ = extent(channel, power, power.argmax(axis=1))
             features.append(_features(channel, white, fronts))
             labels.append(_labels(channel, batch, fronts))
-            linear = whitener.whiten(batch.signals[(batch.swing < 2) & (batch.duration < _LONG)][-20:])
+            linear = whitener.whiten(
+                batch.signals[(batch.swing < 2) & (batch.duration < _LONG)][-20:]
+            )
             bystanders = np.concatenate([bystanders, linear])
+            mild = (batch.swing > 1) & (batch.swing < _FAR_PAST_THE_BEND) & (batch.duration < _LONG)
+            spectra[batch.line[0]] += _spectra(channel, whitener, batch.signals[mild])
             advance(len(white))
-    return network.train(np.concatenate(features), np.concatenate(labels), 24, 1e-3, stream.child(2))
+    weights = network.train(
+        np.concatenate(features), np.concatenate(labels), 20, 1e-3, stream.child(2)
+    )
+    flat = np.ones(channel.samples(_SPILL_SEGMENT * channel.span) // 2 + 1)
+    return Lessons(
+        *weights, np.array([np.quantile(each or [flat], 0.9, axis=0) for each in spectra])
+    )
+
+
+def _spectra(channel: Channel, whitener: Whitener, signals: Array) -> list[Array]:
+    if not len(signals):
+        return []
+    width = channel.samples(_SPILL_SEGMENT * channel.span)
+    power = signal.welch(whitener.whiten(signals), nperseg=width, detrend=False)[1]
+    return list(power / power.mean(axis=1, keepdims=True))
 
 
 def _crowded(white: Array, bystanders: Array, random: np.random.Generator) -> Array:

@@ -56,7 +56,9 @@ class Scanner:
         self._flat = (self._shapes / whitener.rms).astype(np.float32)
         self._flat = self._flat.reshape(-1, self._shapes.shape[-1])
         self._flat[np.abs(self._flat) < 1e-15] = 0  # denormals are slow
-        self._energies = np.tile(_ENERGIES, (len(self._shapes), 1)) if energies is None else energies
+        self._energies = (
+            np.tile(_ENERGIES, (len(self._shapes), 1)) if energies is None else energies
+        )
         self._layouts: dict[int, _Layout] = {}
         self.stride = channel.samples(_ONSET_STEP)
         self.onset_step = self.stride * channel.interval
@@ -151,7 +153,9 @@ def _weigh(
                 for row in range(RANK):
                     total = np.float32(0)
                     for rank in range(RANK):
-                        total += rotation[at, site, row, rank] * correlations[onset, record, site, rank]
+                        total += (
+                            rotation[at, site, row, rank] * correlations[onset, record, site, rank]
+                        )
                     squares[row] = total * total
                 best = np.float32(-np.inf)
                 for energy in range(offsets.shape[2]):

@@ -1,0 +1,128 @@
+"""Putting an analyzer together. What takes time to make is kept in a store of plain arrays."""
+
+import dataclasses
+from collections.abc import Callable, MutableMapping
+from typing import Any, NamedTuple, TypeVar
+
+import numpy as np
+from threadpoolctl import threadpool_limits
+
+from detector._analyzers import learned, referee
+from detector._analyzers.analyzer import Analyzer, Listener
+from detector._analyzers.background import autocovariance
+from detector._analyzers.calibration import Calibration, calibrate
+from detector._analyzers.channel import Channel
+from detector._analyzers.likelihood import LikelihoodReceiver
+from detector._analyzers.network import Network
+from detector._analyzers.peak import peak_scorer
+from detector._analyzers.receiver import Receiver
+from detector._analyzers.templates import Templates, make_templates
+from detector._analyzers.whitening import Whitener
+from detector._analyzers.windowed import Scorer, WindowedReceiver
+from detector._arrays import Array
+from detector._errors import InputError
+from detector._model import Bank
+from detector._random import Purpose, Stream
+
+Store = MutableMapping[str, Array]
+Parts = TypeVar("Parts", Network, referee.Lessons, Calibration, "_Background")
+
+
+class Blueprint(NamedTuple):
+    """All that an analyzer is made from. It holds nothing about any alert."""
+
+    bank: Bank
+    nodes: tuple[int, ...] | None
+    kind: str
+    false_alarm_rate: float
+    classifier: Any = None
+    scorer: Scorer | None = None
+
+
+class _Background(NamedTuple):
+    autocovariance: Array
+
+
+def channels_of(bank: Bank, nodes: tuple[int, ...] | None, may_pool: bool = True) -> list[Channel]:
+    groups = [(line,) for line in bank.lines] if bank.separate else [bank.lines]
+    return [
+        Channel(dataclasses.replace(bank, lines=lines, separate=False), nodes, may_pool)
+        for lines in groups
+    ]
+
+
+def assemble(blueprint: Blueprint, store: Store) -> Analyzer:
+    """The analyzer. What `store` lacks is made, and added to it."""
+    channels = channels_of(blueprint.bank, blueprint.nodes, may_pool=blueprint.scorer is None)
+    with threadpool_limits(1):  # the same bits on any number of cores
+        listeners = [
+            _Workshop(blueprint, store, number, channel).listener(1 / len(channels))
+            for number, channel in enumerate(channels)
+        ]
+    return Analyzer(blueprint.bank, listeners, blueprint.false_alarm_rate)
+
+
+class _Workshop:
+    """Makes the listener of one channel."""
+
+    def __init__(self, blueprint: Blueprint, store: Store, number: int, channel: Channel) -> None:
+        self._blueprint, self._store, self._number, self._channel = (
+            blueprint,
+            store,
+            number,
+            channel,
+        )
+        background = self._kept(_Background, lambda: _Background(autocovariance(channel)))
+        self._whitener = Whitener(background.autocovariance)
+        self._templates: Templates = make_templates(channel, self._whitener)
+
+    def listener(self, share: float) -> Listener:
+        receiver, stream = self._receiver(), Stream(0, Purpose.CALIBRATION, self._number)
+        calibration = self._kept(
+            Calibration, lambda: calibrate(receiver, self._whitener, self._templates, share, stream)
+        )
+        return Listener(receiver, calibration)
+
+    def _receiver(self) -> Receiver:
+        blueprint, channel, whitener = self._blueprint, self._channel, self._whitener
+        lesson = (channel, whitener, self._templates, Stream(0, Purpose.TRAINING, 1, self._number))
+        if blueprint.scorer:
+            scorer = _checked(blueprint.scorer, blueprint.bank, self._number)
+        elif blueprint.classifier is not None:
+            training = learned.training_set(*lesson)
+            scorer = learned.classifier_scorer(channel, whitener, blueprint.classifier, training)
+        elif blueprint.kind == "learned":
+            weights = self._kept(Network, lambda: learned.train(*lesson))
+            scorer = learned.network_scorer(channel, whitener, weights)
+        elif blueprint.kind == "peak":
+            scorer = peak_scorer(channel, whitener.rms)
+        elif blueprint.kind == "likelihood":
+            return LikelihoodReceiver(channel, whitener, self._templates, None)
+        else:
+            judge = referee.Referee(
+                channel, self._kept(referee.Lessons, lambda: referee.train(*lesson))
+            )
+            return LikelihoodReceiver(channel, whitener, self._templates, judge)
+        return WindowedReceiver(channel, whitener, scorer)
+
+    def _kept(self, kind: type[Parts], make: Callable[[], Parts]) -> Parts:
+        names = [f"{self._number}.{field}" for field in kind._fields]
+        if not all(name in self._store for name in names):
+            self._store.update(zip(names, make(), strict=True))
+        return kind(*(self._store[name] for name in names))
+
+
+def _checked(scorer: Scorer, bank: Bank, channel: int) -> Scorer:
+    def score(records: Array) -> Array:
+        scores = np.asarray(scorer(records), float)
+        if scores.shape != (len(records), len(bank.lines)):
+            raise InputError(
+                f"The scorer must return [record, line], here {(len(records), len(bank.lines))}, "
+                f"but returned the shape {scores.shape}."
+            )
+        if np.isnan(scores).any():
+            raise InputError("The scorer returned NaN. Give every line a score, for silence too.")
+        scores = scores.clip(-1e100, 1e100)
+        return scores[:, [channel]] if bank.separate else scores
+
+    return score

@@ -1,0 +1,123 @@
+"""From a receiver's scores to false-alarm rates and to chances of being right."""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+from scipy.special import expit
+
+from detector._analyzers.background import quiet_records
+from detector._analyzers.examples import Recipe, examples
+from detector._analyzers.receiver import Receiver, Verdicts
+from detector._analyzers.templates import Templates
+from detector._analyzers.whitening import Whitener
+from detector._arrays import Array
+from detector._progress import track
+from detector._random import Stream
+
+_QUIET_RECORD = 40  # spans
+_TAIL = 250  # of the highest quiet peaks, to which an exponential is fitted
+_FEWEST_COUNTED = 120
+# Confidence needs a prior: a burst every two spans, with its energy uniform in decibels.
+_SPANS_A_BURST = 2.0
+_FAINT = Recipe(3000, 1.2, (0.15, 0.35), 3, 3000, varied=0.0)
+_ANY = Recipe(800, 1.2, (0.15, 0.35), 3000)
+
+
+class Calibration(NamedTuple):
+    peaks: Array  # the scores of would-be alerts on a quiet wire, highest first
+    searched: Array  # the time that they were found in
+    real: Array  # logistic coefficients: that an alert is a burst
+    right: Array  # that its line is then the right one
+
+    def threshold(self, rate: float) -> float:
+        """The score that a quiet wire exceeds at `rate`, per time unit."""
+        count = rate * float(self.searched)
+        if count >= _FEWEST_COUNTED:
+            return float(self.peaks[min(round(count), len(self.peaks) - 1)])
+        foot, scale = _tail(self.peaks)
+        return foot + scale * math.log(_TAIL / count)
+
+    def rarity(self, scores: Array) -> Array:
+        """About −ln of the rate at which a quiet wire reaches `scores`: one scale for all."""
+        foot, scale = _tail(self.peaks)
+        return (scores - foot) / scale - math.log(_TAIL / float(self.searched))
+
+    def confidence(self, verdicts: Verdicts) -> Array:
+        """The chance that each verdict is a real burst, on the line that it names."""
+        real, right = _predictors(self.peaks, verdicts)
+        return expit(real @ self.real) * expit(right @ self.right)
+
+
+def calibrate(
+    receiver: Receiver, whitener: Whitener, templates: Templates, share: float, stream: Stream
+) -> Calibration:
+    """Measure a receiver that hears the part `share` of the bank's bursts."""
+    channel = receiver.channel
+    peaks, searched = _quiet_peaks(receiver, whitener, share, stream.child(0))
+    found, on_time, right = [], [], []
+    recipes = [recipe._replace(count=round(recipe.count * share**0.5)) for recipe in (_FAINT, _ANY)]
+    with track("Calibrating confidence", sum(recipe.count for recipe in recipes)) as advance:
+        for number, recipe in enumerate(recipes):
+            for batch in examples(channel, templates, recipe, stream.child(1, number)):
+                found.append(receiver.judge(batch.records))
+                on_time.append(np.abs(found[-1].onset - batch.onset) < 0.2 * channel.span)
+                right.append(found[-1].line == batch.line)
+                advance(len(batch.line))
+    verdicts = Verdicts(*map(np.concatenate, zip(*found, strict=True)))
+    false = peaks[: min(round(0.02 * searched), len(peaks) // 2)]
+    real = (np.concatenate(on_time) | (verdicts.score > peaks[0])) & (verdicts.score >= false[-1])
+    for_real, for_right = (values[real] for values in _predictors(peaks, verdicts))
+    for_false = _predictors(peaks, Verdicts(*[false] * len(Verdicts._fields)))[0]
+    burst_weight = share * searched / (_SPANS_A_BURST * channel.span) / len(real)
+    is_real = np.arange(len(for_real) + len(false)) < len(for_real)
+    return Calibration(
+        peaks,
+        np.array(searched),
+        _logistic(np.vstack([for_real, for_false]), is_real, np.where(is_real, burst_weight, 1)),
+        _logistic(for_right, np.concatenate(right)[real], np.ones(len(for_right))),
+    )
+
+
+def _quiet_peaks(
+    receiver: Receiver, whitener: Whitener, share: float, stream: Stream
+) -> tuple[Array, float]:
+    channel = receiver.channel
+    # More sites make each record dearer, and a channel among many needs less precision.
+    batches = int(np.clip(round(256 / len(channel.sites) * share), 8, 24))
+    length, peaks, searched = channel.samples(_QUIET_RECORD * channel.span), [], 0.0
+    with track("Calibrating false alarms", batches) as advance:
+        for first in range(0, 8 * batches, 8):
+            records = quiet_records(channel, whitener, stream, range(first, first + 8), length)
+            for part in np.array_split(records, min(math.ceil(len(channel.sites) / 32), 8)):
+                scores, time = receiver.quiet_peaks(part)
+                peaks.append(scores)
+                searched += time
+            advance(1)
+    ordered = -np.sort(-np.concatenate(peaks))
+    # A scorer that hardly ever varies on a quiet wire leaves too few peaks to fit.
+    floor = ordered[-1] if len(ordered) else float(receiver.judge(records).score.max())
+    return np.append(ordered, np.full(2 * _TAIL, floor)), searched
+
+
+def _tail(peaks: Array) -> tuple[float, float]:
+    foot = float(peaks[_TAIL])
+    return foot, max(float(peaks[:_TAIL].mean()) - foot, 1e-9 * abs(foot), 1e-300)
+
+
+def _predictors(peaks: Array, verdicts: Verdicts) -> tuple[Array, Array]:
+    foot, scale = _tail(peaks)
+    excess = (verdicts.score - foot).clip(-30 * scale, 30 * scale) / scale
+    ones, loudness = np.ones(len(excess)), np.log(verdicts.energy.clip(1e3, 1e9) / 1e3)
+    lead = verdicts.lead.clip(-15, 15)
+    return np.column_stack([ones, excess]), np.column_stack([ones, lead, np.tanh(lead), loudness])
+
+
+def _logistic(predictors: Array, outcomes: Array, weights: Array) -> Array:
+    from sklearn.linear_model import LogisticRegression
+
+    if outcomes.all() or not outcomes.any():
+        odds = (outcomes.sum() + 0.5) / ((~outcomes).sum() + 0.5)
+        return math.log(odds) * np.eye(predictors.shape[1])[0]
+    model = LogisticRegression(C=10, fit_intercept=False, solver="newton-cholesky")
+    return model.fit(predictors, outcomes, weights).coef_[0]

@@ -1,0 +1,111 @@
+"""A classifier on spectrograms, trained on simulations of the user's own bank."""
+
+from typing import Any
+
+import numpy as np
+from scipy.special import logsumexp
+
+from detector._analyzers import network
+from detector._analyzers.background import quiet_records
+from detector._analyzers.channel import Channel
+from detector._analyzers.examples import Recipe, examples
+from detector._analyzers.spectrogram import spectrogram
+from detector._analyzers.templates import Templates
+from detector._analyzers.whitening import Whitener
+from detector._analyzers.windowed import WINDOW, Scorer
+from detector._arrays import Array
+from detector._errors import InputError
+from detector._progress import track
+from detector._random import Stream
+
+_RANGE = 1e-6  # of a window's peak power
+
+
+def training_set(
+    channel: Channel, whitener: Whitener, templates: Templates, stream: Stream
+) -> tuple[Array, Array]:
+    """Features, and classes: the hit line's number, or one more than the last for none."""
+    lines, width = len(channel.bank.lines), channel.samples(WINDOW * channel.span)
+    count = int(np.clip(1500 * lines, 3000, 16_000))
+    random, features, classes = stream.child(0).generator(), [], []
+
+    def add(records: Array, labels: Array) -> None:
+        # A record may be shorter than a window.
+        kept = np.arange(width) < width * random.uniform(0.7, 1.3, (len(records), 1))
+        features.append(_features(channel, whitener.whiten(records) * kept))
+        classes.append(labels)
+        advance(len(records))
+
+    faint = Recipe(count, WINDOW, (0, 0.55), 10, 2000, varied=0.2)
+    with track("Simulating bursts", 2.25 * count) as advance:
+        for number, recipe in enumerate([faint, faint._replace(faintest=100, loudest=np.inf)]):
+            for batch in examples(channel, templates, recipe, stream.child(1, number)):
+                add(batch.records, batch.line)
+        for first in range(0, count // 4, 250):
+            trials = range(first, first + 250)
+            add(
+                quiet_records(channel, whitener, stream.child(2), trials, width),
+                np.full(250, lines),
+            )
+    return np.concatenate(features), np.concatenate(classes)
+
+
+def train(
+    channel: Channel, whitener: Whitener, templates: Templates, stream: Stream
+) -> network.Network:
+    features, classes = training_set(channel, whitener, templates, stream)
+    return network.train(features, classes, 12, 0.1, stream.child(3))
+
+
+def network_scorer(channel: Channel, whitener: Whitener, weights: network.Network) -> Scorer:
+    def score(records: Array) -> Array:
+        return _against_quiet(weights.logits(_features(channel, whitener.whiten(records))))
+
+    return score
+
+
+def classifier_scorer(
+    channel: Channel, whitener: Whitener, classifier: Any, training: tuple[Array, Array]
+) -> Scorer:
+    """The scorer made by fitting a copy of a scikit-learn classifier."""
+    from sklearn.base import clone
+
+    with track("Training", 1):
+        model = clone(classifier).fit(*training)
+
+    def score(records: Array) -> Array:
+        features = _features(channel, whitener.whiten(records))
+        if hasattr(model, "predict_proba"):
+            return _against_quiet(np.log(model.predict_proba(features) + 1e-9))
+        return _against_quiet(model.decision_function(features).reshape(len(records), -1))
+
+    return score
+
+
+def check_classifier(classifier: Any) -> None:
+    rates = any(hasattr(classifier, name) for name in ("predict_proba", "decision_function"))
+    if isinstance(classifier, type) or not (rates and hasattr(classifier, "get_params")):
+        raise InputError(
+            "classifier must be a scikit-learn classifier with predict_proba or "
+            f"decision_function, such as LogisticRegression(), not {classifier!r}."
+        )
+
+
+def _against_quiet(logits: Array) -> Array:
+    if logits.shape[1] == 1:  # two classes share one logit, that of the second
+        return -logits
+    lines = logits[:, :-1]
+    # The best line carries the evidence for any, so that a doubt between lines hides no alert.
+    any_line = logsumexp(lines, axis=1, keepdims=True) - lines.max(axis=1, keepdims=True)
+    return (lines + any_line - logits[:, -1:]).astype(float)
+
+
+def _features(channel: Channel, white: Array) -> Array:
+    missing = channel.samples(WINDOW * channel.span) - white.shape[1]
+    power = spectrogram(channel, np.pad(white, ((0, 0), (0, missing))))
+    peak = power.max(axis=(1, 2))[:, None]
+    over_time = [power.reshape(len(power), -1), power.mean(axis=1), power.max(axis=1)]
+    relative = np.hstack(over_time) / (peak + 10)
+    faint_parts = np.log(power.mean(axis=1) / (peak + 10) + 1 / (peak + 10) + _RANGE)
+    level = np.log(peak + 1)
+    return np.hstack([relative, faint_parts, *[level] * 8]).astype(np.float32)
