@@ -1,5 +1,6 @@
 """The analyzer of a whole bank: its channels' receivers, and the decisions on their scores."""
 
+import itertools
 import math
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass
@@ -9,7 +10,8 @@ import numpy as np
 from threadpoolctl import threadpool_limits
 
 from detector._analyzers.calibration import Calibration
-from detector._analyzers.receiver import Receiver, Verdicts
+from detector._analyzers.joining import in_wake
+from detector._analyzers.receiver import Pick, Receiver, Verdicts
 from detector._analyzers.watch import Watch
 from detector._arrays import Array
 from detector._errors import InputError
@@ -95,25 +97,38 @@ class Analyzer:
             Watch(listener.receiver, threshold)
             for listener, threshold in zip(self._listeners, self._thresholds, strict=True)
         ]
-        alerts, done = [], 0
+        done = 0
         with track("Analysing", length) as advance, threadpool_limits(1):
             for block in blocks:
                 for watch, samples in zip(watches, _finite(block, "wire", done), strict=True):
                     watch.feed(samples)
                 done += block.shape[1]
                 advance(block.shape[1])
-            for number, (watch, listener) in enumerate(zip(watches, self._listeners, strict=True)):
-                for pick in watch.finish():
-                    verdict = Verdicts(*(np.array([v]) for v in pick[: len(Verdicts._fields)]))
-                    alert = Alert(
-                        line=self._bank.names[number + pick.line],
-                        node=pick.node + 1,
-                        onset=round(pick.onset, 3),
-                        confidence=round(float(listener.calibration.confidence(verdict)[0]), 4),
-                        snr_db=round(10 * math.log10(pick.energy), 1),
-                    )
-                    alerts.append(alert)
-        return sorted(alerts, key=lambda alert: alert.onset)
+            return self._alerts([watch.finish() for watch in watches])
+
+    def _alerts(self, by_channel: list[list[Pick]]) -> list[Alert]:
+        picks, margins, alerts = [], [], []
+        for number, found in enumerate(by_channel):
+            calibration = self._listeners[number].calibration
+            fields = np.reshape(found, (-1, len(Pick._fields))).T
+            verdicts = Verdicts(*fields[: len(Verdicts._fields)])
+            picks += found
+            margins.append(
+                calibration.rarity(verdicts.score) - calibration.rarity(self._thresholds[number])
+            )
+            alerts += [
+                Alert(
+                    line=self._bank.names[number + pick.line],
+                    node=pick.node + 1,
+                    onset=round(pick.onset, 3),
+                    confidence=round(float(confidence), 4),
+                    snr_db=round(10 * math.log10(pick.energy), 1),
+                )
+                for pick, confidence in zip(found, calibration.confidence(verdicts), strict=True)
+            ]
+        span = max(listener.receiver.channel.span for listener in self._listeners)
+        kept = itertools.compress(alerts, ~in_wake(picks, np.concatenate(margins), span))
+        return sorted(kept, key=lambda alert: alert.onset)
 
     def _judge(self, records: Array) -> tuple[Verdicts, Array]:
         """Verdicts on [record, channel, sample], scored by rarity, and which would be alerts."""

@@ -103,7 +103,7 @@ class _Workshop:
                 channel, self._kept(referee.Lessons, lambda: referee.train(*lesson))
             )
             return LikelihoodReceiver(channel, whitener, self._templates, judge)
-        return WindowedReceiver(channel, whitener, scorer)
+        return WindowedReceiver(channel, whitener, self._templates, scorer)
 
     def _kept(self, kind: type[Parts], make: Callable[[], Parts]) -> Parts:
         names = [f"{self._number}.{field}" for field in kind._fields]

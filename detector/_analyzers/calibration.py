@@ -1,7 +1,7 @@
 """From a receiver's scores to false-alarm rates and to chances of being right."""
 
 import math
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 from scipy.special import expit
@@ -38,7 +38,7 @@ class Calibration(NamedTuple):
         foot, scale = _tail(self.peaks)
         return foot + scale * math.log(_TAIL / count)
 
-    def rarity(self, scores: Array) -> Array:
+    def rarity(self, scores: Any) -> Any:
         """About −ln of the rate at which a quiet wire reaches `scores`: one scale for all."""
         foot, scale = _tail(self.peaks)
         return (scores - foot) / scale - math.log(_TAIL / float(self.searched))

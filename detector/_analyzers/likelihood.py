@@ -65,7 +65,9 @@ class LikelihoodReceiver:
         scores = self._scores(odds).max(axis=1)
         # The burst is taken to lie within the record, so that onsets count as far as they show.
         weights = self._scanner.visible(white.shape[1]) ** 4 + np.float32(1e-6)
-        return self._find(white, odds.relative * weights, scores).verdicts
+        return self._find(
+            white, odds.relative * weights, scores, 0, np.ones(white.shape[1])
+        ).verdicts
 
     def quiet_peaks(self, records: Array) -> tuple[Array, float]:
         scores = self._scores(self._scanner.odds(self._whitener.whiten(records)))
@@ -97,7 +99,8 @@ class LikelihoodReceiver:
         if scores[best] < threshold:
             return None
         first = max(best - reach, 0)
-        found = self._find(clear, odds.relative[:, first : best + reach + 1], scores[[best]], first)
+        around = odds.relative[:, first : best + reach + 1]
+        found = self._find(clear, around, scores[[best]], first, spread)
         return self._account_for(found, rest, spread, threshold)
 
     def _account_for(
@@ -158,8 +161,13 @@ class LikelihoodReceiver:
             energy=max(float(partner.waveform @ partner.waveform), 1),
         )
 
-    def _find(self, white: Array, odds: Array, scores: Array, first_step: int = 0) -> _Findings:
-        """The line, node and onset in each record, from `odds` [record, onset, site]."""
+    def _find(
+        self, white: Array, odds: Array, scores: Array, first_step: int, spread: Array
+    ) -> _Findings:
+        """The line, node and onset in each record, from `odds` [record, onset, site].
+
+        `white` has been divided by `spread` [sample], which other events' haze may raise above 1.
+        """
         channel, rows = self.channel, np.arange(len(white))
         by_site = odds.sum(axis=1, dtype=float)
         by_line = np.add.reduceat(by_site, channel.first_sites, axis=1)
@@ -170,10 +178,12 @@ class LikelihoodReceiver:
         since = np.arange(white.shape[1]) - likeliest[:, None]
         within = (since >= 0) & (since < channel.samples(0.8 * channel.span))
         power = smoothed_power(channel, white)
-        first, last = extent(channel, power, np.where(within, power, -1).argmax(axis=1))
+        peaks = np.where(within, power, -1).argmax(axis=1)
+        first, last = extent(channel, power, peaks)
         energy = np.where(within, white**2 - 1, 0).sum(axis=1)
 
-        opinion = self._opinion(white, first, energy > self._faintest)
+        opinion = self._opinion(white * spread[peaks, None], first, energy > self._faintest)
+        energy *= spread[peaks] ** 2
         by_line = by_line * (1 - opinion.bent.sum(axis=1, keepdims=True)).clip(1e-9) + opinion.bent
         line = by_line.argmax(axis=1)
         bent = opinion.bent[rows, line] > by_line[rows, line] / 2

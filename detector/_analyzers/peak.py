@@ -16,7 +16,7 @@ def peak_scorer(channel: Channel, background_rms: float) -> Scorer:
     tones = np.abs(np.angle(np.exp(1j * channel.tones * channel.interval)))
 
     def score(records: Array) -> Array:
-        taper = signal.windows.tukey(records.shape[1] + 2, 0.25)[1:-1]
+        taper = signal.windows.hann(records.shape[1] + 2)[1:-1]
         size = fft.next_fast_len(_PADDING * records.shape[1], True)
         spectra = fft.rfft(records * (taper / np.linalg.norm(taper) / background_rms), size)
         power = spectra.real**2 + spectra.imag**2

@@ -59,6 +59,6 @@ def coloured(whitener: Whitener, white: Array) -> Array:
 
 def convolve(rows: Array, taps: Array) -> Array:
     """The full convolution along the last axis. One tap is exact, whatever the dynamic range."""
-    if len(taps) == 1:
+    if len(taps) == 1 or not rows.size:
         return rows * taps[0]
     return signal.fftconvolve(rows, taps.reshape((1,) * (rows.ndim - 1) + (-1,)), axes=-1)
