@@ -19,8 +19,11 @@ def batch_of(bank: Bank, stream: Stream, trials: range, all_nodes: bool = False)
     )
 
 
-def read_out(bank: Bank, ends: list[Array], stream: Stream, trials: range) -> Array:
-    """The readout [trial, channel, sample], from x − 1/2 of each line's end [trial, sample]."""
+def read_out(bank: Bank, ends: list[Array], stream: Stream, trials: range, start: int = 0) -> Array:
+    """The readout [trial, channel, sample], from x − 1/2 of each line's end [trial, sample].
+
+    `start` is the number of the first sample.
+    """
     channels, samples = len(ends) if bank.separate else 1, ends[0].shape[-1]
     wire = np.zeros((len(trials), channels, samples))
     for number, (line, end) in enumerate(zip(bank.lines, ends, strict=True)):
@@ -30,7 +33,7 @@ def read_out(bank: Bank, ends: list[Array], stream: Stream, trials: range) -> Ar
         for channel in range(channels):
             for first in range(0, samples, block):
                 part = wire[:, channel, first : first + block]
-                draws = stream.child(Use.SENSOR, channel).normal(numbers, part.shape[1], first)
+                draws = stream.child(Use.SENSOR, channel).normal(numbers, part.shape[1], start + first)
                 part += bank.sensor_noise * draws
     return wire
 

@@ -4,7 +4,7 @@ import dataclasses
 import math
 import os
 import threading
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from concurrent.futures import ThreadPoolExecutor
 
 import numpy as np
@@ -69,8 +69,7 @@ def record(
             if stop.is_set():
                 return
             piece = view[..., first : first + span]
-            times = np.array([first - 1, first + span + 1]) * batch.sample_interval
-            engine.advance(own.during(*times), piece)
+            _advance(engine, batch, own, piece, first)
             advance(piece.size)
 
     tasks = _split(batch, method, threads)
@@ -87,6 +86,23 @@ def record(
                 stop.set()
                 pool.shutdown(cancel_futures=True)
     return out
+
+
+def stream(batch: Batch, method: str, drives: Drives, samples: int) -> Iterator[Array]:
+    """The same x − 1/2 as `record` gives, on one thread, in blocks [trial, tap, sample]."""
+    taps = sum(chain.nodes if batch.all_nodes else 1 for chain in batch.chains)
+    engine, span = _ENGINES[method](batch), min(_samples_a_call(batch, method), 2**20 // taps + 1)
+    with track("Simulating", samples) as advance:
+        for first in range(0, samples, span):
+            out = np.empty((1, len(batch.trials), taps, min(span, samples - first)), batch.precision)
+            _advance(engine, batch, drives, out, first)
+            advance(out.shape[-1])
+            yield out[0]
+
+
+def _advance(engine: Engine, batch: Batch, drives: Drives, out: Array, first: int) -> None:
+    times = np.array([first - 1, first + out.shape[-1] + 1]) * batch.sample_interval
+    engine.advance(drives.during(*times), out)
 
 
 def _split(batch: Batch, method: str, threads: int) -> list[tuple[slice, slice]]:

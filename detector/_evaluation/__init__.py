@@ -1,0 +1,1 @@
+"""Measuring how well analyzers localise bursts, on batches of trials."""

@@ -1,0 +1,80 @@
+"""Doing the tasks of a plan."""
+
+import dataclasses
+from collections.abc import Sequence
+
+import numpy as np
+
+from detector._analyzers.analyzer import Analyzer
+from detector._arrays import Array
+from detector._evaluation import reference
+from detector._evaluation.plan import Plan, Task
+from detector._evaluation.tally import ONSET_BINS, ONSET_STEP, THRESHOLDS, Counts, empty_row
+from detector._progress import listening
+from detector._random import Purpose, Stream, Use
+from detector._readout import simulate_readout
+from detector._simulation.feasibility import precision_for
+from detector._stimulus.waveforms import Hits, place, synthesise
+
+_TRIALS, _WATCHES = 0, 1
+
+
+class Bench:
+    """All that a worker needs for one plan. It goes to a cluster whole."""
+
+    def __init__(self, plan: Plan, analyzers: Sequence[Analyzer]) -> None:
+        self.plan, self._analyzers = plan, analyzers
+        self._reference = reference.Reference(plan) if reference.applies(plan) else None
+
+    def do(self, index: int) -> Counts:
+        """The counts that the task `index` adds to its row."""
+        task, counts = self.plan.task(index), empty_row(self.plan, len(self._analyzers))
+        with listening(None):
+            if task.row > len(self.plan.amplitudes):
+                self._watch(task, counts)
+            else:
+                self._trials(task, counts)
+        return counts
+
+    def _watch(self, task: Task, counts: Counts) -> None:
+        plan = self.plan
+        stream, samples = Stream(plan.seed, Purpose.EVALUATION, _WATCHES), plan.trials_a_watch * plan.samples
+        wire = simulate_readout(plan.bank, stream, task.trials, samples)[0]
+        counts["false_alarms"] += [len(analyzer.detect(wire)) for analyzer in self._analyzers]
+        counts["watches"] += 1
+
+    def _trials(self, task: Task, counts: Counts) -> None:
+        amplitude = (*self.plan.amplitudes, 0.0)[task.row]
+        records, hits, place_of_node = self._simulate(task, amplitude)
+        for number, analyzer in enumerate(self._analyzers):
+            verdicts, raised = analyzer._judge(records)
+            right = verdicts.line == hits.line
+            np.add.at(counts["confusion"][number], (hits.line, verdicts.line), 1)
+            np.add.at(counts["hits"][number], (hits.line, place_of_node), 1)
+            np.add.at(counts["line_right"][number], (hits.line, place_of_node), right)
+            counts["node_right"][number] = (right & (verdicts.node == hits.node)).sum()
+            counts["detected"][number], counts["found"][number] = raised.sum(), (raised & right).sum()
+            np.add.at(counts["scores"][number], np.searchsorted(THRESHOLDS, verdicts.score), 1)
+            errors = np.abs(verdicts.onset - hits.onset)[raised & right] / ONSET_STEP
+            np.add.at(counts["onset_errors"][number], errors.clip(max=ONSET_BINS - 1).astype(int), 1)
+        if self._reference and task.row < len(self.plan.amplitudes):
+            counts["reference"] += (self._reference.lines(records, amplitude) == hits.line).sum()
+
+    def _simulate(self, task: Task, amplitude: float) -> tuple[Array, Hits, Array]:
+        plan, trials = self.plan, np.array(task.trials)
+        # Keyed by the amplitude's bits, so that adding one to the list leaves the others' trials.
+        key = int(np.float64(amplitude).view(np.uint64))
+        stream, onset = Stream(plan.seed, Purpose.EVALUATION, _TRIALS, key), plan.table.onset
+        turn, line = np.divmod(trials, len(plan.bank.lines))
+        place_of_node = turn % len(plan.nodes)
+        hits = Hits(
+            line,
+            np.array(plan.nodes)[place_of_node] - 1,
+            onset[0] + (onset[-1] - onset[0]) * stream.child(Use.PLACEMENT).uniform(trials, 1)[:, 0],
+            np.full(len(trials), amplitude),
+        )
+        pieces = plan.recording or synthesise(plan.table, plan.band, stream.child(Use.BURST), trials)
+        precision = precision_for(plan.bank.chains, [amplitude], plan.bank.precision)
+        bank = dataclasses.replace(plan.bank, precision=precision)
+        drives = place(pieces, hits, plan.table.species)
+        return simulate_readout(bank, stream, task.trials, plan.samples, drives), hits, place_of_node

@@ -1,0 +1,88 @@
+"""Datasets on disk, each marked with what it holds and the version of its format."""
+
+import errno
+import io
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
+from typing import Any
+
+import xarray as xr
+
+from detector._errors import InputError
+from detector._limits import require_memory
+
+FORMAT_VERSIONS = {"run": 1, "evaluation": 1}
+
+
+def write_dataset(dataset: xr.Dataset, path: Path, content: str) -> None:
+    marked = dataset.assign_attrs(content=content, format_version=FORMAT_VERSIONS[content])
+    # Through a Python file, because HDF5's own driver crashes at exit after a failed write.
+    with path.open("wb+", buffering=0) as raw:
+        file = _Tolerant(raw)
+        marked.to_netcdf(file, engine="h5netcdf")  # type: ignore[call-overload]
+    if file.error:
+        raise OSError(file.error.errno or errno.EIO, file.error.strerror, str(path))
+
+
+@contextmanager
+def open_dataset(path: Path, content: str) -> Iterator[xr.Dataset]:
+    """The dataset in the file `path`, or in `content`.nc of that folder. It is read on demand."""
+    path = path / f"{content}.nc" if path.is_dir() else path
+    if not path.is_file():
+        command = "run" if content == "run" else "evaluate"
+        raise InputError(f"There is no {path}. Give the --out folder of `detector {command}`.")
+    try:
+        dataset = xr.open_dataset(path, engine="h5netcdf", cache=False, create_default_indexes=False)
+    except (OSError, ValueError, KeyError, RuntimeError):
+        raise InputError(f"{path} is damaged, or is not a NetCDF file. Make it again.") from None
+    with dataset:
+        if dataset.attrs.get("content") != content:
+            raise InputError(f"{path} is not a stored {content} of tuned-detector.")
+        if (version := dataset.attrs.get("format_version")) != FORMAT_VERSIONS[content]:
+            raise InputError(
+                f"{path} has format version {version}, and this version reads up to "
+                f"{FORMAT_VERSIONS[content]}. Upgrade tuned-detector."
+            )
+        yield dataset
+
+
+def loaded(stored: xr.Dataset) -> xr.Dataset:
+    """An open dataset, read whole, with its indexes and without the file's own marks."""
+    require_memory(stored.nbytes, "This file", "Open it with xarray, and read a part at a time.")
+    dataset = stored.load().drop_encoding()
+    dataset.attrs = {k: v for k, v in dataset.attrs.items() if k not in ("content", "format_version")}
+    return dataset.assign_coords({name: dataset[name].values for name in dataset.dims if name in dataset.coords})
+
+
+class _Tolerant(io.RawIOBase):
+    """A file that notes a failed write instead of raising, so that HDF5 can close it cleanly."""
+
+    def __init__(self, raw: io.FileIO) -> None:
+        self._raw = raw
+        self.error: OSError | None = None
+
+    def write(self, data: Any) -> int:
+        rest = view = memoryview(data).cast("B")
+        with self._noting():
+            while rest:
+                rest = rest[self._raw.write(rest) :]
+        return len(view)
+
+    def truncate(self, size: int | None = None) -> int:
+        with self._noting():
+            self._raw.truncate(size)
+        return size or 0
+
+    def readinto(self, buffer: Any) -> int:
+        return self._raw.readinto(buffer) or 0
+
+    def seek(self, offset: int, whence: int = 0) -> int:
+        return self._raw.seek(offset, whence)
+
+    @contextmanager
+    def _noting(self) -> Iterator[None]:
+        try:
+            yield
+        except OSError as error:
+            self.error = error

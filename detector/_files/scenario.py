@@ -1,0 +1,68 @@
+"""Scenario files: TOML, as people save it."""
+
+import re
+import tomllib
+from pathlib import Path
+from typing import Any
+
+import tomli_w
+
+from detector._errors import InputError
+from detector._files.text import decode
+from detector._limits import MAX_SCENARIO_BYTES
+from detector._scenario.parsing import plain
+from detector._scenario.schema import Scenario
+
+_TYPOGRAPHY = str.maketrans({"\u00a0": " ", "\u202f": " ", "\u200b": None, "−": "-"})
+_HINTS = {
+    r"[“”„‘’]": 'Replace its curly quotes with straight ones (").',
+    r'".*\\': "Write a path with forward slashes, or in single quotes.",
+    r"=\s*[-+]?\d+,\d": "Write a decimal point, not a comma.",
+    r"=\s*[-+]?(\.\d|\d+\.(\D|$))": "Write a digit on both sides of the decimal point.",
+    r"^\s*\[\s*(line|alert)\s*\]": "Write [[line]] and [[alert]] with double brackets.",
+    r"^[^=#]*:": "Write key = value.",
+    r"=\s*[^\s\d\"'\[{+-]": 'Put text in quotes, as in shape = "pulse".',
+}
+
+
+def read_values(path: Path) -> dict[str, Any]:
+    """The tables of a scenario file, not yet checked."""
+    try:
+        with path.open("rb") as file:
+            data = file.read(MAX_SCENARIO_BYTES + 1)
+    except OSError as error:
+        raise InputError(f"Cannot read {path}: {error.strerror}. Check the path.") from None
+    if len(data) > MAX_SCENARIO_BYTES:
+        raise InputError(
+            f"{path} is larger than {MAX_SCENARIO_BYTES // 2**20} MB, the limit for a scenario. "
+            "Split it, or check that it is the right file."
+        )
+    return parse_toml(decode(data, str(path)), str(path))
+
+
+def parse_toml(text: str, name: str) -> dict[str, Any]:
+    try:
+        try:
+            return tomllib.loads(text)
+        except tomllib.TOMLDecodeError:
+            # Text pasted from a page or a document has spaces and minus signs of other kinds.
+            return tomllib.loads(_outside_quotes(text))
+    except (ValueError, RecursionError) as error:
+        place = re.search(r"at line (\d+)", str(error))
+        line = text.split("\n")[int(place[1]) - 1 if place else -1].strip()
+        hint = next((hint for sign, hint in _HINTS.items() if re.search(sign, line)), "")
+        if re.search("overwrite|twice|namespace", str(error)) and "[[" not in hint:
+            hint = "A key or a table is given twice. Remove one."
+        shown = f" The line reads {line[:80]!r}." if line else ""
+        raise InputError(f"{name} is not valid TOML: {error}.{shown} {hint}".strip()) from None
+
+
+def as_toml(scenario: Scenario, *, with_defaults: bool = False) -> str:
+    values = plain(scenario, with_defaults=with_defaults)
+    return tomli_w.dumps({key: value for key, value in values.items() if value not in ([], {})})
+
+
+def _outside_quotes(text: str) -> str:
+    parts = re.split(r"""("(?:[^"\\\n]|\\.)*"|'[^'\n]*')""", text)
+    parts[::2] = [part.translate(_TYPOGRAPHY) for part in parts[::2]]
+    return "".join(parts)

@@ -1,0 +1,93 @@
+"""Exporting traces as sound."""
+
+import os
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
+from typing import Any
+
+from detector import _audio
+from detector._errors import InputError
+from detector._files.output import check_free
+from detector._files.run import Run, open_run
+from detector._files.sound import choose_subtype, write_sound
+from detector._jobs.scenarios import ScenarioLike, load_scenario
+from detector._jobs.signals import Selection, signal_of, simulated_signal
+from detector._jobs.staging import stage
+from detector._limits import one_of
+
+
+def export_audio(
+    source: Run | ScenarioLike,
+    out: str | os.PathLike[str],
+    *,
+    line: str | None = None,
+    node: int | None = None,
+    all_lines: bool = False,
+    mode: str = "faithful",
+    speed: float | None = None,
+    rate: int = 48000,
+    encoding: str | None = None,
+    shared_gain: bool = True,
+    overwrite: bool = False,
+) -> dict[str, Any]:
+    """Write a trace as WAV, FLAC or OGG. By default it is the wire.
+
+    Args:
+        source: A run, the folder of a stored one, or a scenario to simulate.
+        line: That line's last node, or its `node`.
+        all_lines: Each line as a channel.
+        mode: "faithful" only rescales time. "listen" gives each line a note, as loud as its
+            envelope, and "stereo" spreads those from left to right. "walk" plays the nodes of
+            `line` in turn.
+        speed: Model time units a second. By default, one that is easy to hear.
+        encoding: "pcm24" (the default), "pcm16" or "float".
+        shared_gain: Whether channels keep their relative levels, or each is brought to full scale.
+
+    Returns:
+        The sound's `mode`, `speed`, `seconds`, `rate`, `channels` and `gains`.
+    """
+    path, mode = Path(out), one_of("mode", mode, ("faithful", "listen", "stereo", "walk"))
+    if mode == "walk" and all_lines:
+        raise InputError("A walk follows one chain. Choose a --line in place of --all-lines.")
+    choose_subtype(path, encoding, 1)
+    check_free(path.parent, [path.name], overwrite)
+    selection = Selection(line, node, all_lines, all_nodes=mode == "walk")
+    with _signal(source, selection) as signal:
+        if mode == "faithful":
+            choose_subtype(path, encoding, signal.channels)
+            sound = _audio.faithful(signal, speed=speed, rate=rate, shared_gain=shared_gain)
+        elif mode == "walk":
+            sound = _audio.walk(signal, speed=speed, rate=rate)
+        else:
+            sound = _audio.listen(
+                signal, speed=speed, rate=rate, stereo=mode == "stereo", shared_gain=shared_gain
+            )
+        content = "wire" if selection == Selection() else "nodes"
+        write_sound(sound, path, encoding=encoding, overwrite=overwrite, content=content)
+    return {
+        "mode": mode,
+        "speed": sound.speed,
+        "seconds": sound.frames / sound.rate,
+        "rate": sound.rate,
+        "channels": sound.channels,
+        "gains": list(sound.gains),
+    }
+
+
+def is_stored_run(source: object) -> bool:
+    if not isinstance(source, str | os.PathLike):
+        return False
+    return Path(source).suffix.lower() == ".nc" or os.path.isfile(Path(source, "run.nc"))  # noqa: PTH113
+
+
+@contextmanager
+def _signal(source: Run | ScenarioLike, selection: Selection) -> Iterator[_audio.Signal]:
+    if isinstance(source, Run):
+        yield signal_of(source, selection)
+    elif is_stored_run(source):
+        with open_run(Path(str(source))) as run:
+            yield signal_of(run, selection)
+    else:
+        with simulated_signal(stage(load_scenario(source)), selection) as signal:
+            yield signal

@@ -1,0 +1,126 @@
+"""Choosing traces of a run or a scenario, as signals that are read in blocks."""
+
+import tempfile
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from typing import NamedTuple
+
+import numpy as np
+
+from detector import theory
+from detector._arrays import Array
+from detector._audio import Signal
+from detector._errors import InputError, suggest
+from detector._files.run import Run
+from detector._jobs.staging import Staged
+from detector._limits import whole_number
+from detector._model import Bank
+from detector._readout import batch_of, read_out
+from detector._scenario.bank import bank_of
+from detector._simulation import ensemble
+
+_VALUES_A_BLOCK = 2**19
+
+
+class Selection(NamedTuple):
+    """What a user asks to hear. By default, the wire."""
+
+    line: str | None = None
+    node: int | None = None
+    all_lines: bool = False
+    all_nodes: bool = False
+
+    def taps(self, bank: Bank) -> list[tuple[int, int]]:
+        """The (line, node) of each channel, both from 0, or none for the wire."""
+        if self.line is not None and self.all_lines:
+            raise InputError("Choose one --line or --all-lines, not both.")
+        if self.line is not None and self.line not in bank.names:
+            raise InputError(f"There is no line {self.line!r}. {suggest(self.line, bank.names)}")
+        if self.line is not None:
+            lines = [bank.names.index(self.line)]
+        elif self.all_lines or (len(bank.lines) == 1 and (self.node is not None or self.all_nodes)):
+            lines = list(range(len(bank.lines)))
+        elif self.node is None and not self.all_nodes:
+            return []
+        else:
+            option = "--walk" if self.all_nodes else "--node"
+            raise InputError(f"{option} needs a --line. {suggest('', bank.names)}")
+        lengths = [bank.chains[line].nodes for line in lines]
+        if self.node is not None:
+            lengths = [whole_number("node", self.node, 1, min(lengths))] * len(lines)
+        if self.all_nodes:
+            return [(lines[0], node) for node in range(lengths[0])]
+        return [(line, length - 1) for line, length in zip(lines, lengths, strict=True)]
+
+    def factors(self, bank: Bank) -> Array:
+        """The ends of all lines take the readout's weights, or most would be too faint to hear."""
+        weighted = self.all_lines and self.node is None
+        return np.array([line.weight for line in bank.lines] if weighted else [1.0])
+
+
+def signal_of(run: Run, selection: Selection) -> Signal:
+    bank, traces = bank_of(run.scenario), run.traces
+    taps, length = selection.taps(bank), traces.sizes["time"]
+    lines, nodes = sorted({line for line, _ in taps}), sorted({node for _, node in taps})
+    if not taps:
+        chosen = traces["wire"].variable
+    elif not _has_inner_node(bank, taps):
+        chosen = traces["end"].variable[lines]
+    elif "dx" in traces:
+        chosen = traces["dx"].variable[lines, nodes]
+    else:
+        raise InputError(
+            'This run kept only the ends of its lines. Run it again with readout.record = "all", '
+            "or export from its scenario."
+        )
+    size, factors = _VALUES_A_BLOCK * length // chosen.size + 1, selection.factors(bank)
+
+    def blocks() -> Iterator[Array]:
+        for start in range(0, length, size):
+            block = chosen[..., start : start + size].values
+            yield block.reshape(-1, block.shape[-1]).T * factors
+
+    return _signal(bank, taps, blocks, length)
+
+
+@contextmanager
+def simulated_signal(staged: Staged, selection: Selection) -> Iterator[Signal]:
+    """The same signal as a run would give, kept in a temporary file and not in memory."""
+    bank = staged.bank
+    taps, factors = selection.taps(bank), selection.factors(bank)
+    inner = _has_inner_node(bank, taps)
+    firsts = np.cumsum([0] + [chain.nodes for chain in bank.chains])
+    rows = [firsts[line] + node if inner else line for line, node in taps]
+    batch, done = batch_of(bank, staged.stream, range(1), inner), 0
+    with tempfile.TemporaryFile() as spool:
+        for block in ensemble.stream(batch, bank.method, staged.drives, staged.samples):
+            if taps:
+                chosen = block[0, rows]
+            else:
+                chosen = read_out(bank, list(block.swapaxes(0, 1)), staged.stream, range(1), done)[0]
+            spool.write((chosen.T * factors).tobytes())
+            done += block.shape[-1]
+
+        def blocks() -> Iterator[Array]:
+            size = 8 * len(chosen) * (_VALUES_A_BLOCK // len(chosen) + 1)
+            for start in range(0, 8 * len(chosen) * done, size):
+                spool.seek(start)
+                yield np.frombuffer(spool.read(size)).reshape(-1, len(chosen))
+
+        yield _signal(bank, taps, blocks, done)
+
+
+def _has_inner_node(bank: Bank, taps: list[tuple[int, int]]) -> bool:
+    return any(node + 1 < bank.chains[line].nodes for line, node in taps)
+
+
+def _signal(
+    bank: Bank, taps: list[tuple[int, int]], blocks: Callable[[], Iterator[Array]], length: int
+) -> Signal:
+    tones = tuple(theory.tone(chain) for chain in bank.chains)
+    heard: list[tuple[float, ...]]
+    if taps:
+        heard = [(tones[line] if node else theory.omega0(bank.chains[line]),) for line, node in taps]
+    else:
+        heard = [(tone,) for tone in tones] if bank.separate else [tones]
+    return Signal(blocks, length, len(heard), bank.sample_interval, tuple(heard), tones)
