@@ -5,28 +5,69 @@ from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
     from detector import plots, theory
+    from detector._analyzers.analyzer import Alert, Analyzer
     from detector._errors import DetectorWarning, InputError
     from detector._files.recording import Recording, read_recording
+    from detector._files.run import Run
+    from detector._jobs.analyze import Analysis, analyze
+    from detector._jobs.analyzers import build_analyzer
+    from detector._jobs.audio import export_audio
+    from detector._jobs.design import design
+    from detector._jobs.evaluate import evaluate, load_evaluation
+    from detector._jobs.run import load_run, run
+    from detector._jobs.scenarios import load_scenario
     from detector._jobs.simulate import simulate
     from detector._model import Chain
+    from detector._progress_bars import show_progress
+    from detector._scenario.schema import Scenario
 
 # Names load on first use, so that the command line starts at once.
 _HOMES = {
+    "Alert": "_analyzers.analyzer",
+    "Analysis": "_jobs.analyze",
+    "Analyzer": "_analyzers.analyzer",
     "Chain": "_model",
     "DetectorWarning": "_errors",
     "InputError": "_errors",
     "Recording": "_files.recording",
+    "Run": "_files.run",
+    "Scenario": "_scenario.schema",
+    "analyze": "_jobs.analyze",
+    "build_analyzer": "_jobs.analyzers",
+    "design": "_jobs.design",
+    "evaluate": "_jobs.evaluate",
+    "export_audio": "_jobs.audio",
+    "load_evaluation": "_jobs.evaluate",
+    "load_run": "_jobs.run",
+    "load_scenario": "_jobs.scenarios",
     "read_recording": "_files.recording",
+    "run": "_jobs.run",
+    "show_progress": "_progress_bars",
     "simulate": "_jobs.simulate",
 }
 
 __all__ = [
+    "Alert",
+    "Analysis",
+    "Analyzer",
     "Chain",
     "DetectorWarning",
     "InputError",
     "Recording",
+    "Run",
+    "Scenario",
+    "analyze",
+    "build_analyzer",
+    "design",
+    "evaluate",
+    "export_audio",
+    "load_evaluation",
+    "load_run",
+    "load_scenario",
     "plots",
     "read_recording",
+    "run",
+    "show_progress",
     "simulate",
     "theory",
 ]

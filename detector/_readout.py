@@ -33,7 +33,9 @@ def read_out(bank: Bank, ends: list[Array], stream: Stream, trials: range, start
         for channel in range(channels):
             for first in range(0, samples, block):
                 part = wire[:, channel, first : first + block]
-                draws = stream.child(Use.SENSOR, channel).normal(numbers, part.shape[1], start + first)
+                draws = stream.child(Use.SENSOR, channel).normal(
+                    numbers, part.shape[1], start + first
+                )
                 part += bank.sensor_noise * draws
     return wire
 

@@ -1,6 +1,5 @@
 """The likelihood receiver, and `auto`, which is the same with a referee for loud events."""
 
-import math
 from typing import NamedTuple
 
 import numpy as np

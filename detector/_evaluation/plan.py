@@ -54,7 +54,9 @@ class Plan:
     @cached_property
     def seconds_a_trial(self) -> float:
         bank = self.bank
-        return feasibility.core_seconds(bank.chains, bank.method, self.window, bank.sample_interval, bank.step)
+        return feasibility.core_seconds(
+            bank.chains, bank.method, self.window, bank.sample_interval, bank.step
+        )
 
     @cached_property
     def trials_a_task(self) -> int:
@@ -90,7 +92,9 @@ def filled_table(scenario: Scenario, bank: Bank, recording: Pieces | None) -> Ev
     """`[evaluate]` with its defaults worked out for this bank."""
     table = scenario.evaluate
     shortest = min(chain.nodes for chain in bank.chains)
-    nodes = table.nodes or tuple(sorted({n for n in scenario.analyzer.nodes or [1] if n <= shortest}))
+    nodes = table.nodes or tuple(
+        sorted({n for n in scenario.analyzer.nodes or [1] if n <= shortest})
+    )
     duration = recording.duration if recording else table.duration or DEFAULT_DURATION
     crossing = 0.7 * max(map(settling_time, bank.chains))
     window = table.window or float(math.ceil(table.onset[-1] + duration + crossing))

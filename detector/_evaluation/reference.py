@@ -44,7 +44,9 @@ class Reference:
             first, last = (time / scanner.onset_step for time in (onset[0], onset[-1]))
             first = min(round(first), (white.shape[1] - 1) // scanner.stride)
             odds = scanner.odds(white, slice(first, round(last) + 1))
-            by_line = np.add.reduceat(odds.relative.sum(axis=1, dtype=float), channel.first_sites, 1)
+            by_line = np.add.reduceat(
+                odds.relative.sum(axis=1, dtype=float), channel.first_sites, 1
+            )
             evidence.append(np.log(by_line) + odds.log_scale[:, None])
         return np.hstack(evidence).argmax(axis=1)
 

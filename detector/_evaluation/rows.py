@@ -36,7 +36,9 @@ def curves(results: xr.Dataset) -> Iterator[tuple[dict[str, Any], xr.Dataset]]:
         measured = curve["confusion"].notnull()
         if measured.any():
             lines = measured.any(("amplitude", "named")).values
-            curve = curve.isel(amplitude=measured.any(("line", "named")).values, line=lines, named=lines)
+            curve = curve.isel(
+                amplitude=measured.any(("line", "named")).values, line=lines, named=lines
+            )
             yield {key: curve[key].item() for key in keys}, curve
 
 
@@ -67,7 +69,9 @@ def flat_table(results: xr.Dataset) -> tuple[list[str], list[list[Any]]]:
         del row["confusion"]
         lines = row.pop("lines")
         for name in ("recall", "precision"):
-            row |= {f"{name} {line}": value for line, value in zip(lines, row.pop(name), strict=True)}
+            row |= {
+                f"{name} {line}": value for line, value in zip(lines, row.pop(name), strict=True)
+            }
         flat.append(row)
     header = list(dict.fromkeys(key for row in flat for key in row))
     return header, [[row.get(key) for key in header] for row in flat]

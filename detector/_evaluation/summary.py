@@ -45,7 +45,9 @@ def summarise(plan: Plan, analyzers: Sequence[str], tally: Counts) -> xr.Dataset
     right = right_by_line.sum(axis=-1)
     above = np.cumsum(tally["scores"][..., ::-1], axis=-1)[..., -2::-1] / trials
     by_site = _share(counts["line_right"], counts["hits"], math.nan)
-    watched = tally["watches"].sum() * plan.trials_a_watch * plan.samples * plan.bank.sample_interval
+    watched = (
+        tally["watches"].sum() * plan.trials_a_watch * plan.samples * plan.bank.sample_interval
+    )
     alarms, within = tally["false_alarms"].sum(axis=0), np.cumsum(errors, axis=-1)
     median = ((within < within[..., -1:] / 2).sum(axis=-1) + 0.5) * ONSET_STEP
     told = counts["reference"] / trials if reference.applies(plan) else np.full(rows, math.nan)
@@ -58,11 +60,19 @@ def summarise(plan: Plan, analyzers: Sequence[str], tally: Counts) -> xr.Dataset
         "trials": ("amplitude", np.full(rows, trials), "trials at each amplitude"),
         "accuracy": (each, right / trials, "line accuracy, forced choice"),
         "accuracy_ci": ((*each, "bound"), wilson(right, trials), "95% Wilson interval"),
-        "reference_accuracy": ("amplitude", told, "that of a receiver told amplitude and onset range"),
+        "reference_accuracy": (
+            "amplitude",
+            told,
+            "that of a receiver told amplitude and onset range",
+        ),
         "node_accuracy": (each, counts["node_right"] / trials, "line and node both right"),
         "detection_rate": (each, counts["detected"] / trials, "an alert is raised"),
         "found_rate": (each, counts["found"] / trials, "an alert is raised, on the right line"),
-        "onset_error": (each, np.where(within[..., -1], median, np.nan), "median size, of those found"),
+        "onset_error": (
+            each,
+            np.where(within[..., -1], median, np.nan),
+            "median size, of those found",
+        ),
         "onset_within": (
             each,
             _share(within[..., round(_ON_TIME / ONSET_STEP) - 1], within[..., -1], math.nan),
@@ -70,7 +80,11 @@ def summarise(plan: Plan, analyzers: Sequence[str], tally: Counts) -> xr.Dataset
         ),
         "confusion": ((*each, "line", "named"), confusion, "trials by line hit and line named"),
         "recall": ((*each, "line"), _share(right_by_line, confusion.sum(axis=3), 0), "recall"),
-        "precision": ((*each, "line"), _share(right_by_line, confusion.sum(axis=2), 0), "precision"),
+        "precision": (
+            (*each, "line"),
+            _share(right_by_line, confusion.sum(axis=2), 0),
+            "precision",
+        ),
         "site_accuracy": ((*each, "line", "node"), by_site, "line accuracy, by where the hit was"),
         "amplitude_90": ("analyzer", reaching(right / trials), "amplitude at 90% accuracy"),
         "site_amplitude_90": (("analyzer", "line", "node"), reaching(by_site), "the same, by site"),
@@ -81,7 +95,10 @@ def summarise(plan: Plan, analyzers: Sequence[str], tally: Counts) -> xr.Dataset
         "false_alarm_rate": ("analyzer", alarms / watched, "false alarms per time unit"),
     }
     return xr.Dataset(
-        {name: (axes, values, {"long_name": text}) for name, (axes, values, text) in variables.items()},
+        {
+            name: (axes, values, {"long_name": text})
+            for name, (axes, values, text) in variables.items()
+        },
         {
             "amplitude": list(plan.amplitudes),
             "analyzer": list(analyzers),
@@ -101,7 +118,14 @@ def over_grid(points: Sequence[xr.Dataset], sweep: dict[str, tuple[Any, ...]]) -
         numeric = all(isinstance(option, int | float) for option in options)
         labels = xr.Variable(key, list(options) if numeric else [str(option) for option in options])
         merged = [
-            xr.concat(merged[at : at + len(options)], key, data_vars="all", coords="minimal", compat="override", join="outer").assign_coords({key: labels})
+            xr.concat(
+                merged[at : at + len(options)],
+                key,
+                data_vars="all",
+                coords="minimal",
+                compat="override",
+                join="outer",
+            ).assign_coords({key: labels})
             for at in range(0, len(merged), len(options))
         ]
     return merged[0]

@@ -38,7 +38,10 @@ class Bench:
 
     def _watch(self, task: Task, counts: Counts) -> None:
         plan = self.plan
-        stream, samples = Stream(plan.seed, Purpose.EVALUATION, _WATCHES), plan.trials_a_watch * plan.samples
+        stream, samples = (
+            Stream(plan.seed, Purpose.EVALUATION, _WATCHES),
+            plan.trials_a_watch * plan.samples,
+        )
         wire = simulate_readout(plan.bank, stream, task.trials, samples)[0]
         counts["false_alarms"] += [len(analyzer.detect(wire)) for analyzer in self._analyzers]
         counts["watches"] += 1
@@ -53,10 +56,15 @@ class Bench:
             np.add.at(counts["hits"][number], (hits.line, place_of_node), 1)
             np.add.at(counts["line_right"][number], (hits.line, place_of_node), right)
             counts["node_right"][number] = (right & (verdicts.node == hits.node)).sum()
-            counts["detected"][number], counts["found"][number] = raised.sum(), (raised & right).sum()
+            counts["detected"][number], counts["found"][number] = (
+                raised.sum(),
+                (raised & right).sum(),
+            )
             np.add.at(counts["scores"][number], np.searchsorted(THRESHOLDS, verdicts.score), 1)
             errors = np.abs(verdicts.onset - hits.onset)[raised & right] / ONSET_STEP
-            np.add.at(counts["onset_errors"][number], errors.clip(max=ONSET_BINS - 1).astype(int), 1)
+            np.add.at(
+                counts["onset_errors"][number], errors.clip(max=ONSET_BINS - 1).astype(int), 1
+            )
         if self._reference and task.row < len(self.plan.amplitudes):
             counts["reference"] += (self._reference.lines(records, amplitude) == hits.line).sum()
 
@@ -70,11 +78,18 @@ class Bench:
         hits = Hits(
             line,
             np.array(plan.nodes)[place_of_node] - 1,
-            onset[0] + (onset[-1] - onset[0]) * stream.child(Use.PLACEMENT).uniform(trials, 1)[:, 0],
+            onset[0]
+            + (onset[-1] - onset[0]) * stream.child(Use.PLACEMENT).uniform(trials, 1)[:, 0],
             np.full(len(trials), amplitude),
         )
-        pieces = plan.recording or synthesise(plan.table, plan.band, stream.child(Use.BURST), trials)
+        pieces = plan.recording or synthesise(
+            plan.table, plan.band, stream.child(Use.BURST), trials
+        )
         precision = precision_for(plan.bank.chains, [amplitude], plan.bank.precision)
         bank = dataclasses.replace(plan.bank, precision=precision)
         drives = place(pieces, hits, plan.table.species)
-        return simulate_readout(bank, stream, task.trials, plan.samples, drives), hits, place_of_node
+        return (
+            simulate_readout(bank, stream, task.trials, plan.samples, drives),
+            hits,
+            place_of_node,
+        )

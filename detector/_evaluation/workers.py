@@ -43,7 +43,9 @@ def cluster_workers(scheduler: Any) -> Iterator[Workers]:
         name = uuid.uuid4().hex
         shared = client.submit(_Parcel(bench).open, key=f"bench-{name}")
         return _in_order(
-            lambda index: client.submit(_do, shared, index, key=f"trials-{name}-{index}"), tasks, threads
+            lambda index: client.submit(_do, shared, index, key=f"trials-{name}-{index}"),
+            tasks,
+            threads,
         )
 
     try:
@@ -55,7 +57,9 @@ def cluster_workers(scheduler: Any) -> Iterator[Workers]:
             client.close()
 
 
-def _in_order(submit: Callable[[int], Any], tasks: range, threads: Callable[[], int]) -> Iterator[Counts]:
+def _in_order(
+    submit: Callable[[int], Any], tasks: range, threads: Callable[[], int]
+) -> Iterator[Counts]:
     pending: collections.deque[Any] = collections.deque()
     ahead = 0
     try:

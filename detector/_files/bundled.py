@@ -1,12 +1,16 @@
-"""The scenarios and samples that ship with the package."""
+"""The scenarios, samples and schema that ship with the package."""
 
 from pathlib import Path
 
 _PACKAGE = Path(__file__).parent.parent
+# A wheel carries its own copies; a checkout keeps them at its top level.
+_ROOT = _PACKAGE / "_bundled" if (_PACKAGE / "_bundled").is_dir() else _PACKAGE.parent
 
 
 def bundled_scenarios() -> dict[str, Path]:
     """The file of each, by name."""
-    # A wheel carries its own copy; a checkout keeps them at its top level.
-    root = _PACKAGE / "_bundled" if (_PACKAGE / "_bundled").is_dir() else _PACKAGE.parent
-    return {path.stem: path for path in sorted((root / "scenarios").glob("*.toml"))}
+    return {path.stem: path for path in sorted((_ROOT / "scenarios").glob("*.toml"))}
+
+
+def schema_file() -> Path:
+    return _ROOT / "scenarios" / "scenario.schema.json"

@@ -25,12 +25,14 @@ class Checkpoints:
     def exist(self) -> bool:
         return any(self._folder.glob("point-*.npz"))
 
-    def check(self) -> None:
-        """Refuse work that was done for another request."""
-        for path in self._folder.glob("point-*.npz"):
-            if (stored := read_arrays(path)) and "request" in stored:
-                require_same(json.loads(str(stored["request"])), json.loads(self._request), self._folder.parent)
-                return
+    def check(self, discard: bool) -> None:
+        """Refuse work that was done for another request, or `discard` it."""
+        files = (read_arrays(path) or {} for path in self._folder.glob("point-*.npz"))
+        before = next((str(file["request"]) for file in files if "request" in file), self._request)
+        if before != self._request and discard:
+            self.clear()
+        else:
+            require_same(json.loads(before), json.loads(self._request), self._folder.parent)
 
     def load(self, point: int) -> tuple[int, Counts] | None:
         stored = read_arrays(self._path(point))

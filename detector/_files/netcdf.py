@@ -33,7 +33,9 @@ def open_dataset(path: Path, content: str) -> Iterator[xr.Dataset]:
         command = "run" if content == "run" else "evaluate"
         raise InputError(f"There is no {path}. Give the --out folder of `detector {command}`.")
     try:
-        dataset = xr.open_dataset(path, engine="h5netcdf", cache=False, create_default_indexes=False)
+        dataset = xr.open_dataset(
+            path, engine="h5netcdf", cache=False, create_default_indexes=False
+        )
     except (OSError, ValueError, KeyError, RuntimeError):
         raise InputError(f"{path} is damaged, or is not a NetCDF file. Make it again.") from None
     with dataset:
@@ -51,8 +53,12 @@ def loaded(stored: xr.Dataset) -> xr.Dataset:
     """An open dataset, read whole, with its indexes and without the file's own marks."""
     require_memory(stored.nbytes, "This file", "Open it with xarray, and read a part at a time.")
     dataset = stored.load().drop_encoding()
-    dataset.attrs = {k: v for k, v in dataset.attrs.items() if k not in ("content", "format_version")}
-    return dataset.assign_coords({name: dataset[name].values for name in dataset.dims if name in dataset.coords})
+    dataset.attrs = {
+        k: v for k, v in dataset.attrs.items() if k not in ("content", "format_version")
+    }
+    return dataset.assign_coords(
+        {name: dataset[name].values for name in dataset.dims if name in dataset.coords}
+    )
 
 
 class _Tolerant(io.RawIOBase):

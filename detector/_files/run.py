@@ -1,6 +1,7 @@
 """A run, in memory and in `run.nc`."""
 
 import dataclasses
+import os
 from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
@@ -57,6 +58,12 @@ def write_run(run: Run, path: Path) -> None:
 
 def write_alerts(alerts: list[Alert], path: Path) -> None:
     write_csv(path, list(_ALERT_FIELDS), map(dataclasses.astuple, alerts))
+
+
+def is_stored_run(source: object) -> bool:
+    if not isinstance(source, str | os.PathLike):
+        return False
+    return Path(source).suffix.lower() == ".nc" or os.path.isfile(Path(source, "run.nc"))  # noqa: PTH113
 
 
 @contextmanager

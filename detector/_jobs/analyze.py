@@ -17,9 +17,8 @@ from detector._audio import to_model_time
 from detector._audio.signal import PEAK
 from detector._errors import InputError, warn
 from detector._files.recording import Source, open_recording
-from detector._files.run import open_run
+from detector._files.run import is_stored_run, open_run
 from detector._jobs.analyzers import AnalyzerChoice, analyzer_from, blueprint_of
-from detector._jobs.audio import is_stored_run
 from detector._jobs.scenarios import ScenarioLike, load_scenario
 from detector._jobs.signals import Selection, signal_of
 from detector._limits import positive_number
@@ -109,7 +108,10 @@ def _analyze_run(path: Path, scenario: ScenarioLike | None, choice: AnalyzerChoi
                 f"{path} has a sample_interval of {wire.sample_interval:g}, and the scenario one "
                 f"of {interval:g}. Leave out --scenario, to use the run's own."
             )
-        if scenario is not None and blueprint.bank.lines != blueprint_of(run.scenario, None).bank.lines:
+        if (
+            scenario is not None
+            and blueprint.bank.lines != blueprint_of(run.scenario, None).bank.lines
+        ):
             warn(f"{path} was made with other lines than the scenario's. Check --scenario.")
         alerts = analyzer_from(blueprint)._detect((b.T for b in wire.blocks()), wire.length)
     return Analysis(alerts, None, f"the wire of {path}")
@@ -154,7 +156,9 @@ def _range(source: Source) -> _Range:
     return _Range(lowest, highest, total / source.length, int(at_ends[clipped].sum()))
 
 
-def _alerts(name: str, source: Source, levels: _Range, speed: float, blueprint: Blueprint) -> list[Alert]:
+def _alerts(
+    name: str, source: Source, levels: _Range, speed: float, blueprint: Blueprint
+) -> list[Alert]:
     bank, tags = blueprint.bank, source.tags
     size = np.maximum(levels.highest - levels.mean, levels.mean - levels.lowest)
     size = np.where(size > 0, size, 1)
@@ -171,7 +175,11 @@ def _alerts(name: str, source: Source, levels: _Range, speed: float, blueprint: 
 
     def blocks() -> Iterator[Array]:
         scaled = ((block - levels.mean) / size for block in source.blocks())
-        exact = tags.length if tags and intact and tags.sample_interval == bank.sample_interval else None
+        exact = (
+            tags.length
+            if tags and intact and tags.sample_interval == bank.sample_interval
+            else None
+        )
         return to_model_time(scaled, source.rate, speed, bank.sample_interval, exact)
 
     if tags and intact and not source.lossy:

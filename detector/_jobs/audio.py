@@ -9,7 +9,7 @@ from typing import Any
 from detector import _audio
 from detector._errors import InputError
 from detector._files.output import check_free
-from detector._files.run import Run, open_run
+from detector._files.run import Run, is_stored_run, open_run
 from detector._files.sound import choose_subtype, write_sound
 from detector._jobs.scenarios import ScenarioLike, load_scenario
 from detector._jobs.signals import Selection, signal_of, simulated_signal
@@ -73,12 +73,6 @@ def export_audio(
         "channels": sound.channels,
         "gains": list(sound.gains),
     }
-
-
-def is_stored_run(source: object) -> bool:
-    if not isinstance(source, str | os.PathLike):
-        return False
-    return Path(source).suffix.lower() == ".nc" or os.path.isfile(Path(source, "run.nc"))  # noqa: PTH113
 
 
 @contextmanager

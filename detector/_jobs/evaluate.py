@@ -1,10 +1,13 @@
 """Evaluating a scenario, or a sweep of it, and storing the results."""
 
 import hashlib
+import inspect
 import json
 import os
+import re
 import time
 from collections.abc import Iterator, Sequence
+from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
@@ -58,13 +61,17 @@ def evaluate(
         analyzers: Several to compare on the same trials, each as for `build_analyzer`.
         workers: Local threads; by default one for each core. Results do not depend on it.
         scheduler: The address of a Dask scheduler, or a Dask client, to do the work instead.
-        overwrite: Whether to discard an earlier evaluation in `out`, finished or not.
+        overwrite: Whether to replace a finished evaluation in `out`, or work on another scenario.
 
     Returns:
         Results over `amplitude`, each swept key, and `analyzer` if several were compared.
     """
     scenario = load_scenario(scenario, None if trials is None else {"evaluate.trials": trials})
-    choices = list(analyzers) if isinstance(analyzers, list | tuple) and analyzers else [analyzers or None]
+    choices = (
+        list(analyzers)
+        if isinstance(analyzers, list | tuple) and analyzers
+        else [analyzers or None]
+    )
     threads = ensemble.thread_count(workers, "workers")
     points = [point for _, point in sweep_points(scenario)]
     plans = [_plan(point) for point in points]
@@ -72,7 +79,9 @@ def evaluate(
     request = _request(scenario, choices, plans)
     folder, checkpoints = None if out is None else Path(out), None
     if folder is not None:
-        checkpoints = Checkpoints(folder, request | {"the version of the numerics": numerics_digest()[:12]})
+        checkpoints = Checkpoints(
+            folder, request | {"the version of the numerics": numerics_digest()[:12]}
+        )
         if not overwrite and (folder / FILES[0]).is_file():
             finished = load_evaluation(folder)
             require_same(json.loads(finished.attrs["request"]), request, folder)
@@ -82,13 +91,10 @@ def evaluate(
             checkpoints.clear()
             return finished
         check_free(folder, FILES, overwrite or checkpoints.exist())
-        if not overwrite:
-            checkpoints.check()
+        checkpoints.check(discard=overwrite)
     _announce(plans, len(choices), 1000 if scheduler else threads)
 
     with local_workers(threads) if scheduler is None else cluster_workers(scheduler) as do:
-        if overwrite and checkpoints:
-            checkpoints.clear()
         summaries = [
             summarise(plan, names[number], _tally(number, points, plan, choices, do, checkpoints))
             for number, plan in enumerate(plans)
@@ -96,7 +102,10 @@ def evaluate(
     results = over_grid(summaries, scenario.sweep)
     if results.sizes["analyzer"] == 1:
         results = results.squeeze("analyzer")
-    results.attrs = {"scenario": as_toml(scenario, with_defaults=True), "request": json.dumps(request)}
+    results.attrs = {
+        "scenario": as_toml(scenario, with_defaults=True),
+        "request": json.dumps(request),
+    }
     if folder is not None and checkpoints:
         _store(results, scenario, folder, FILES, overwrite=True)
         checkpoints.clear()
@@ -136,9 +145,13 @@ def _announce(plans: list[Plan], analyzers: int, threads: int) -> None:
         count * (plan.seconds_a_trial + analyzers * _ANALYSIS_SECONDS)
         for plan, count in zip(plans, trials, strict=True)
     )
-    counts = sum(analyzers * (len(p.amplitudes) + 2) * (len(p.bank.lines) ** 2 + 500) for p in plans)
+    counts = sum(
+        analyzers * (len(p.amplitudes) + 2) * (len(p.bank.lines) ** 2 + 500) for p in plans
+    )
     working = max(p.trials_a_watch * p.samples * (len(p.bank.lines) + 100) for p in plans)
-    require_memory(32 * counts + 8 * working, "This evaluation", "Take fewer points, lines or samples.")
+    require_memory(
+        32 * counts + 8 * working, "This evaluation", "Take fewer points, lines or samples."
+    )
     slowest = max(plans, key=lambda plan: plan.seconds_a_trial).bank
     feasibility.announce_cost(slowest.chains, slowest.method, seconds / threads)
     for caution in list(dict.fromkeys(text for plan in plans for text in cautions(plan.bank)))[:5]:
@@ -173,7 +186,9 @@ def _tally(
     return tally
 
 
-def _request(scenario: Scenario, choices: list[AnalyzerChoice], plans: list[Plan]) -> dict[str, Any]:
+def _request(
+    scenario: Scenario, choices: list[AnalyzerChoice], plans: list[Plan]
+) -> dict[str, Any]:
     """All that the results depend on, by dotted key."""
     values = plain(scenario, with_defaults=True)
     for unused in ("description", "duration", "alert"):
@@ -181,13 +196,19 @@ def _request(scenario: Scenario, choices: list[AnalyzerChoice], plans: list[Plan
     values["evaluate"].pop("path", None)  # it is the samples that count, wherever they lie
     request = dict(_flattened(values, ""))
     request["the order of the sweep"] = ", ".join(scenario.sweep)
-    request["analyzers"] = ", ".join(
-        str(choice) if hasattr(choice, "fit") else name
-        for choice, name in zip(choices, _names(scenario, choices), strict=True)
-    )
+    request["analyzers"] = ", ".join(map(_identity, choices, _names(scenario, choices)))
     if played := [plan.recording.values.round(6) for plan in plans if plan.recording]:
         request["the recording"] = hashlib.sha256(b"".join(map(bytes, played))).hexdigest()[:12]
     return request
+
+
+def _identity(choice: AnalyzerChoice, name: str) -> str:
+    """The name of an analyzer, with what tells two of a user's own apart."""
+    if hasattr(choice, "fit"):
+        return " ".join(re.sub(r" at 0x\w+", "", str(choice)).split())
+    with suppress(OSError, TypeError):  # a name, or a function without a source file
+        return f"{name} {hashlib.sha256(inspect.getsource(choice).encode()).hexdigest()[:8]}"
+    return name
 
 
 def _flattened(value: Any, key: str) -> Iterator[tuple[str, str]]:
@@ -211,4 +232,6 @@ def _store(
         if "results.csv" in names:
             write_csv(scratch / "results.csv", *rows.flat_table(results))
         if "report.html" in names:
-            (scratch / "report.html").write_text(evaluation_page(results, scenario), encoding="utf-8")
+            (scratch / "report.html").write_text(
+                evaluation_page(results, scenario), encoding="utf-8"
+            )

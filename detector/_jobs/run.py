@@ -69,7 +69,9 @@ def _traces(staged: Staged, threads: int) -> xr.Dataset:
     lengths = [chain.nodes for chain in bank.chains]
     size = np.dtype(bank.precision).itemsize * samples * len(lengths)
     record = staged.scenario.readout.record
-    all_nodes = record == "all" or (record == "auto" and 2 * max(lengths) * size < _AUTO_RECORD_BYTES)
+    all_nodes = record == "all" or (
+        record == "auto" and 2 * max(lengths) * size < _AUTO_RECORD_BYTES
+    )
     require_memory(
         size * (1 + 4 * max(lengths) * all_nodes + 2 * bank.separate) + 40 * samples,
         "This run",

@@ -97,7 +97,9 @@ def simulated_signal(staged: Staged, selection: Selection) -> Iterator[Signal]:
             if taps:
                 chosen = block[0, rows]
             else:
-                chosen = read_out(bank, list(block.swapaxes(0, 1)), staged.stream, range(1), done)[0]
+                chosen = read_out(bank, list(block.swapaxes(0, 1)), staged.stream, range(1), done)[
+                    0
+                ]
             spool.write((chosen.T * factors).tobytes())
             done += block.shape[-1]
 
@@ -120,7 +122,9 @@ def _signal(
     tones = tuple(theory.tone(chain) for chain in bank.chains)
     heard: list[tuple[float, ...]]
     if taps:
-        heard = [(tones[line] if node else theory.omega0(bank.chains[line]),) for line, node in taps]
+        heard = [
+            (tones[line] if node else theory.omega0(bank.chains[line]),) for line, node in taps
+        ]
     else:
         heard = [(tone,) for tone in tones] if bank.separate else [tones]
     return Signal(blocks, length, len(heard), bank.sample_interval, tuple(heard), tones)

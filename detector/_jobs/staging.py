@@ -47,7 +47,9 @@ def stage(scenario: Scenario) -> Staged:
     amplitudes = [burst.amplitude for burst in scenario.alert]
     precision = feasibility.precision_for(bank.chains, amplitudes, bank.precision)
     bank = dataclasses.replace(bank, precision=precision)
-    return Staged(scenario.model_copy(update=filled), bank, stream, stimuli.drives, samples, stimuli.notes)
+    return Staged(
+        scenario.model_copy(update=filled), bank, stream, stimuli.drives, samples, stimuli.notes
+    )
 
 
 def _rung_down(bank: Bank, bursts: list[Burst]) -> float:

@@ -12,7 +12,13 @@ _NEAR = 8.0  # time units
 
 def alert_cells(alert: Alert) -> tuple[str, ...]:
     confidence = min(alert.confidence, 0.99)  # never shown as certain
-    return alert.line, str(alert.node), f"{alert.onset:.1f}", f"{confidence:.2f}", f"{alert.snr_db:.0f}"
+    return (
+        alert.line,
+        str(alert.node),
+        f"{alert.onset:.1f}",
+        f"{confidence:.2f}",
+        f"{alert.snr_db:.0f}",
+    )
 
 
 def compared(alerts: Sequence[Alert], bursts: Sequence[Burst]) -> list[tuple[str, ...]]:

@@ -43,8 +43,12 @@ def run_page(run: Run, wire: Signal, with_nodes: Run) -> str:
         sound=data_url(encode_sound(sound, ".wav", encoding="pcm16"), "audio/wav"),
         played=(start, start + played.length * bank.sample_interval),
         tempo=sound.speed,
-        lines=[(line, theory.tone(line.chain), theory.sigma(line.chain)[-1]) for line in bank.lines],
-        scenario=as_toml(run.scenario.model_copy(update={"alert": run.scenario.alert[:_MOST_ROWS]})),
+        lines=[
+            (line, theory.tone(line.chain), theory.sigma(line.chain)[-1]) for line in bank.lines
+        ],
+        scenario=as_toml(
+            run.scenario.model_copy(update={"alert": run.scenario.alert[:_MOST_ROWS]})
+        ),
     )
 
 
@@ -53,5 +57,7 @@ def _played(run: Run, wire: Signal) -> tuple[float, Signal]:
     length = min(round(_LONGEST_PLAYED / wire.sample_interval) + 1, wire.length)
     onset = max(run.alerts, key=lambda alert: alert.snr_db).onset if run.alerts else 0
     first = int(np.clip((onset - _LEAD_IN) / wire.sample_interval, 0, wire.length - length))
-    part = dataclasses.replace(wire, blocks=lambda: excerpt(wire.blocks(), first, length), length=length)
+    part = dataclasses.replace(
+        wire, blocks=lambda: excerpt(wire.blocks(), first, length), length=length
+    )
     return first * wire.sample_interval, part

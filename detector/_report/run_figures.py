@@ -31,7 +31,14 @@ def wire_figure(run: Run, wire: Array, interval: float) -> Figure:
     for alert in sorted(run.alerts, key=lambda alert: -alert.snr_db)[:_MOST_MARKS]:
         ax.axvline(alert.onset, color=ACCENT, linewidth=1, linestyle="--")
         place = (alert.onset, 1.01)
-        ax.text(*place, literal(alert.line), color=ACCENT, ha="center", va="bottom", transform=ax.get_xaxis_transform())
+        ax.text(
+            *place,
+            literal(alert.line),
+            color=ACCENT,
+            ha="center",
+            va="bottom",
+            transform=ax.get_xaxis_transform(),
+        )
     ax.set(xlim=(0, len(wire) * interval), xlabel="Time τ", ylabel="Wire")
     return figure
 
@@ -56,9 +63,13 @@ def spectrogram_figure(wire: Array, bank: Bank) -> Figure:
     )
     order = np.argsort(tones)
     places, labels = name_ticks([bank.names[line] for line in order], 10)
-    ax.hlines(tones, 0, len(wire) * interval, "white", linewidth=0.4, alpha=min(5 / len(tones), 0.5))
+    ax.hlines(
+        tones, 0, len(wire) * interval, "white", linewidth=0.4, alpha=min(5 / len(tones), 0.5)
+    )
     ax.secondary_yaxis("right").set_yticks(tones[order][places], labels, fontsize="small")
-    ax.set(xlabel="Time τ", ylabel="Angular frequency ω", ylim=(min(0.4 * tones.min(), top / 2), top))
+    ax.set(
+        xlabel="Time τ", ylabel="Angular frequency ω", ylim=(min(0.4 * tones.min(), top / 2), top)
+    )
     figure.colorbar(image, label="dB", pad=0.02)
     return figure
 
@@ -79,7 +90,9 @@ def growth_figure(run: Run) -> Figure:
         (drawn,) = ax.plot(nodes, np.where(peaks > 0, peaks, np.nan), "o-", label=literal(name))
         if np.isfinite(chain.volume):
             background = theory.sigma(chain) / np.sqrt(chain.volume * np.array(chain.gamma))
-            ax.plot(nodes, np.where(background < 0.5, background, np.nan), ":", color=drawn.get_color())
+            ax.plot(
+                nodes, np.where(background < 0.5, background, np.nan), ":", color=drawn.get_color()
+            )
     if any(np.isfinite(drawn.get_ydata()).any() for drawn in ax.lines):
         ax.set_yscale("log")
     ax.xaxis.set_major_locator(MaxNLocator(integer=True, min_n_ticks=1))

@@ -94,7 +94,9 @@ def stream(batch: Batch, method: str, drives: Drives, samples: int) -> Iterator[
     engine, span = _ENGINES[method](batch), min(_samples_a_call(batch, method), 2**20 // taps + 1)
     with track("Simulating", samples) as advance:
         for first in range(0, samples, span):
-            out = np.empty((1, len(batch.trials), taps, min(span, samples - first)), batch.precision)
+            out = np.empty(
+                (1, len(batch.trials), taps, min(span, samples - first)), batch.precision
+            )
             _advance(engine, batch, drives, out, first)
             advance(out.shape[-1])
             yield out[0]

@@ -1,0 +1,32 @@
+"""Write the files that the project generates: `python data/generate.py`."""
+
+import json
+from pathlib import Path
+
+import numpy as np
+import soundfile
+
+import detector
+
+HERE = Path(__file__).parent
+
+
+def knock(rate: int = 16000) -> np.ndarray:
+    """A knuckle on a door: a click of noise, and a few modes that die quickly."""
+    random = np.random.default_rng(1)
+    time = np.arange(round(0.03 * rate)) / rate
+    sound = random.standard_normal(len(time)) * np.exp(-time / 0.002)
+    for hertz in (640, 830, 1010, 1240):
+        sound += 0.5 * np.sin(2 * np.pi * hertz * time) * np.exp(-time / 0.0015)
+    return 0.8 * sound / np.abs(sound).max()
+
+
+def schema() -> dict[str, object]:
+    dialect = {"$schema": "https://json-schema.org/draft/2020-12/schema"}
+    return dialect | detector.Scenario.model_json_schema()
+
+
+if __name__ == "__main__":
+    soundfile.write(HERE / "knock.wav", knock(), 16000, "PCM_16")
+    text = json.dumps(schema(), indent=2, ensure_ascii=False) + "\n"
+    (HERE.parent / "scenarios" / "scenario.schema.json").write_text(text, encoding="utf-8")

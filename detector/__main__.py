@@ -1,0 +1,3 @@
+from detector._cli import main
+
+main()

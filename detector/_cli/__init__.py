@@ -1,0 +1,69 @@
+"""The `detector` command. Heavy libraries load inside the commands, so that help is instant."""
+
+import sys
+
+import typer
+
+from detector._cli import accuracy, alerts, model, scenarios, sound
+from detector._errors import InputError
+
+app = typer.Typer(
+    help="Simulate, analyse and listen to the noise driven neuromorphic tuned amplifier.\n\n"
+    "Start with: detector run demo --out out/demo",
+    no_args_is_help=True,
+    add_completion=False,
+    rich_markup_mode=None,
+    pretty_exceptions_enable=False,
+    context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 100},
+)
+for command in (
+    alerts.run,
+    alerts.analyze,
+    accuracy.evaluate,
+    sound.audio,
+    accuracy.design,
+    model.theory,
+    model.paper,
+    scenarios.scenarios,
+):
+    app.command()(command)
+
+
+def _show_version(asked: bool) -> None:
+    if asked:
+        from importlib.metadata import version
+
+        print(version("tuned-detector"))
+        raise typer.Exit
+
+
+@app.callback()
+def _options(
+    version: bool = typer.Option(
+        False, "--version", help="Show the version.", callback=_show_version, is_eager=True
+    ),
+) -> None:
+    pass
+
+
+def main(arguments: list[str] | None = None) -> None:
+    """Exit with 0, or 2 for bad input, 1 if the machine fails us, and 130 on Ctrl-C."""
+    for stream in (sys.stdout, sys.stderr):
+        if hasattr(stream, "reconfigure"):  # a terminal may lack a name's characters
+            stream.reconfigure(errors="backslashreplace")
+    try:
+        app(arguments, prog_name="detector")
+    except InputError as error:
+        _fail(str(error), 2)
+    except MemoryError:
+        _fail("The machine ran out of memory. Take a shorter duration or fewer trials.", 1)
+    except OSError as error:
+        where = f"{error.filename}: " if error.filename else ""
+        _fail(f"{where}{error.strerror or error}. Earlier results are unharmed.", 1)
+
+
+def _fail(message: str, status: int) -> None:
+    from detector._cli.terminal import printable
+
+    print(f"Error: {printable(message)}", file=sys.stderr)
+    sys.exit(status)

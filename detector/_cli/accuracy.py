@@ -1,0 +1,88 @@
+"""The commands for sensor designers: `evaluate` and `design`."""
+
+from pathlib import Path
+from typing import Annotated
+
+from typer import Option
+
+from detector._cli.options import (
+    ANALYZER_HELP,
+    Folder,
+    Force,
+    Json,
+    ScenarioName,
+    Settings,
+    analyzer_choice,
+    scenario_from,
+)
+from detector._cli.terminal import note, print_json, print_table, say, working
+
+
+def evaluate(
+    scenario: ScenarioName,
+    out: Folder,
+    trials: Annotated[int | None, Option(help="For each amplitude.")] = None,
+    analyzer: Annotated[
+        list[str] | None,
+        Option(metavar="KIND", help=f"{ANALYZER_HELP} Give several, to compare them."),
+    ] = None,
+    workers: Annotated[int | None, Option(help="Local threads; by default one a core.")] = None,
+    scheduler: Annotated[
+        str | None, Option(metavar="ADDRESS", help="A Dask scheduler, as tcp://HOST:PORT.")
+    ] = None,
+    settings: Settings = None,
+    force: Force = False,
+    json: Json = False,
+) -> None:
+    """Measure localisation accuracy, over a sweep if the scenario has one."""
+    loaded = scenario_from(scenario, settings)
+
+    from detector._evaluation.rows import rows
+    from detector._jobs.evaluate import FILES, evaluate
+    from detector._report.results import HEADER, cells, conclusion, labelled_curves
+
+    choices = [analyzer_choice(name) for names in analyzer or [] for name in names.split(",")]
+    try:
+        with working():
+            results = evaluate(
+                loaded,
+                out,
+                trials=trials,
+                analyzers=choices,
+                workers=workers,
+                scheduler=scheduler,
+                overwrite=force,
+            )
+    except KeyboardInterrupt:
+        note("Stopped. The same command resumes from here.")
+        raise
+    if json:
+        return print_json({"results": list(rows(results))})
+    for label, curve in labelled_curves(results):
+        say(label)
+        print_table(HEADER, cells(curve))
+        say(f"{conclusion(curve)}\n")
+    say("The reference is told the amplitude and the onset range, and assumes linear lines.")
+    return say(f"{out} holds {', '.join(FILES)}.")
+
+
+def design(
+    lines: Annotated[int, Option(help="How many lines.")],
+    out: Annotated[Path, Option("--out", "-o", metavar="FILE", help="The scenario to write.")],
+    volume: Annotated[float, Option(help="The volume of every node.")] = 1e18,
+    force: Force = False,
+    json: Json = False,
+) -> None:
+    """Write a scenario for a bank of well-spread lines with equal gains."""
+    from detector._cli.model import LINE_HEADER, line_cells, line_summaries
+    from detector._jobs.design import design
+
+    with working():
+        scenario = design(lines, out, volume=volume, overwrite=force)
+    summaries = line_summaries(scenario)
+    if json:
+        return print_json({"description": scenario.description, "lines": summaries})
+    print_table(LINE_HEADER, map(line_cells, summaries))
+    return say(
+        f"\n{scenario.description}\nWrote {out}. Check it with: detector evaluate {out} --out DIR"
+    )

@@ -1,0 +1,111 @@
+"""The commands that find alerts: `run` and `analyze`."""
+
+import dataclasses
+from pathlib import Path
+from typing import Annotated
+
+from typer import Argument, Option
+
+from detector._cli.options import (
+    AnalyzerName,
+    Folder,
+    Force,
+    Json,
+    ScenarioName,
+    Settings,
+    analyzer_choice,
+    scenario_from,
+)
+from detector._cli.terminal import note, print_json, print_table, say, working
+from detector._errors import InputError
+
+
+def run(
+    scenario: ScenarioName,
+    out: Folder,
+    settings: Settings = None,
+    analyzer: AnalyzerName = None,
+    threads: Annotated[int | None, Option(help="By default, one for each core.")] = None,
+    force: Force = False,
+    json: Json = False,
+) -> None:
+    """Simulate a scenario, and find the alerts in its readout."""
+    loaded = scenario_from(scenario, settings)
+
+    from detector._jobs.run import FILES, run
+    from detector._report.comparison import HEADER, compared
+
+    with working():
+        result = run(
+            loaded, out, overwrite=force, analyzer=analyzer_choice(analyzer), threads=threads
+        )
+    for text in result.notes:
+        note(text)
+    if json:
+        injected = [burst.model_dump(exclude_none=True) for burst in result.scenario.alert]
+        alerts = [dataclasses.asdict(alert) for alert in result.alerts]
+        return print_json({"alerts": alerts, "injected": injected})
+    if rows := compared(result.alerts, result.scenario.alert):
+        print_table(HEADER, rows)
+    else:
+        say("No alert. Nothing was injected.")
+    return say(
+        f"\nWrote {', '.join(FILES)} to {out}. Open {out / 'report.html'} to see and hear it."
+    )
+
+
+def analyze(
+    recording: Annotated[Path, Argument(metavar="RECORDING", help="Audio, a table, or run.nc.")],
+    scenario: Annotated[
+        str | None, Option(help="The bank that was recorded. A stored run brings its own.")
+    ] = None,
+    speed: Annotated[
+        float | None, Option(help="Model time units a second. Our own exports state it.")
+    ] = None,
+    channel: Annotated[str | None, Option(help="A name, or a number from 1.")] = None,
+    rate: Annotated[
+        float | None, Option(help="Samples a second, if the file does not say.")
+    ] = None,
+    labels: Annotated[
+        Path | None, Option(metavar="FILE", help="Write a label track for Audacity.")
+    ] = None,
+    settings: Settings = None,
+    analyzer: AnalyzerName = None,
+    force: Force = False,
+    json: Json = False,
+) -> None:
+    """Find the alerts in a recorded wire."""
+    from detector._files.output import check_free, staged_file
+    from detector._files.run import is_stored_run, open_run
+    from detector._files.tables import write_labels
+    from detector._jobs.analyze import analyze
+    from detector._report.comparison import HEADER, alert_cells
+
+    loaded = None if scenario is None else scenario_from(scenario, settings)
+    if settings and loaded is None and is_stored_run(recording):
+        with open_run(recording) as stored:
+            loaded = scenario_from(stored.scenario, settings)
+    if labels:
+        if is_stored_run(recording):
+            raise InputError("Labels are in seconds, which run.nc has none of. Analyse wire.wav.")
+        check_free(labels.parent, [labels.name], force)
+    choice = analyzer_choice(analyzer)
+    with working():
+        found = analyze(recording, loaded, speed=speed, channel=channel, rate=rate, analyzer=choice)
+    note(f"Read {found.description}.")
+    seconds = [alert.onset / found.speed if found.speed else None for alert in found.alerts]
+    timed = list(zip(found.alerts, seconds, strict=True))
+    if labels:
+        with staged_file(labels, force) as scratch:
+            write_labels(scratch, [(time or 0, alert.line) for alert, time in timed])
+    if json:
+        alerts = [dataclasses.asdict(alert) | {"onset_seconds": time} for alert, time in timed]
+        print_json({"alerts": alerts, "speed": found.speed})
+    elif not timed:
+        say("No alert.")
+    elif found.speed:
+        print_table(
+            (*HEADER[:5], "Seconds"), [(*alert_cells(a), f"{time:.4f}") for a, time in timed]
+        )
+    else:
+        print_table(HEADER[:5], map(alert_cells, found.alerts))

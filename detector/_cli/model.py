@@ -1,0 +1,94 @@
+"""The commands about the model itself: `theory` and `paper`."""
+
+import math
+from typing import TYPE_CHECKING, Annotated, Any
+
+from typer import Option
+
+from detector._cli.options import Folder, Force, Json, ScenarioName, Settings, scenario_from
+from detector._cli.terminal import print_json, print_table, say, working
+from detector._errors import InputError, warn
+
+if TYPE_CHECKING:
+    from detector._scenario.schema import Scenario
+
+LINE_HEADER = (
+    "Line",
+    "r",
+    "D",
+    "Nodes",
+    "Regime",
+    "Tone ω",
+    "dB a node",
+    "σ at end",
+    "Saturates at",
+)
+
+
+def theory(scenario: ScenarioName, settings: Settings = None, json: Json = False) -> None:
+    """Show tones, gains, stability and saturation, line by line."""
+    from detector._scenario.bank import bank_of, cautions
+
+    loaded = scenario_from(scenario, settings)
+    with working():
+        summaries = line_summaries(loaded)
+        try:
+            for caution in cautions(bank_of(loaded)):
+                warn(caution)
+        except InputError as error:
+            warn(str(error))
+    if json:
+        return print_json({"lines": summaries})
+    return print_table(LINE_HEADER, map(line_cells, summaries))
+
+
+def paper(
+    out: Folder,
+    quick: Annotated[bool, Option("--quick", help="Fewer trials, for a first look.")] = False,
+    seed: Annotated[int, Option(help="Of the simulations.")] = 0,
+    force: Force = False,
+    json: Json = False,
+) -> None:
+    """Redraw the paper's figures from fresh simulation and theory."""
+    from detector._paper import redraw_paper
+
+    with working():
+        figures = redraw_paper(out, quick=quick, overwrite=force, seed=seed)
+    if json:
+        return print_json({"figures": figures})
+    for figure in figures:
+        say(f"{figure['files'][0]}: {figure['disagreement']}")
+    return say(f"\nOpen {out / 'index.html'} to see them all.")
+
+
+def line_summaries(scenario: "Scenario") -> list[dict[str, Any]]:
+    from detector._scenario.bank import chain_of
+    from detector.theory import summary
+
+    chains = {line.name: chain_of(line, scenario.bank) for line in scenario.line}
+    return [
+        {
+            "name": name,
+            "r": chain.r,
+            "D": chain.D,
+            "nodes": chain.nodes,
+            "volume": "inf" if math.isinf(chain.volume) else chain.volume,
+            **summary(chain),
+        }
+        for name, chain in chains.items()
+    ]
+
+
+def line_cells(line: dict[str, Any]) -> tuple[str, ...]:
+    def shown(value: float | None, form: str) -> str:
+        return "–" if value is None else format(value, form)
+
+    return (
+        line["name"],
+        *(f"{line[key]:g}" for key in ("r", "D", "nodes")),
+        line["regime"],
+        shown(line["tone"], ".2f"),
+        shown(line["growth_rate_db"], ".1f"),
+        shown(line["sigma"] and line["sigma"][-1], ".3g"),
+        f"node {line['saturation_node']}" if line["saturation_node"] else "–",
+    )

@@ -1,0 +1,177 @@
+"""The figures of an evaluation."""
+
+from typing import Any
+
+import numpy as np
+import xarray as xr
+from matplotlib.axes import Axes
+from matplotlib.colors import LogNorm
+from matplotlib.figure import Figure
+
+from detector._report.figures import literal, name_ticks, new_axes
+
+Curves = list[tuple[str, xr.Dataset]]
+
+_MOST_ANNOTATED = 12  # rows or columns of a map
+_MOST_LABELLED = 12
+
+
+def accuracy_figure(curves: Curves, one_reference: bool) -> Figure:
+    figure, ax = new_axes(3.4)
+    for number, (label, curve) in enumerate(curves):
+        curve = curve.sortby("amplitude")
+        amplitude, interval = curve["amplitude"], curve["accuracy_ci"].values.T
+        (drawn,) = ax.plot(
+            amplitude, curve["accuracy"], "o-", markersize=4, label=literal(label, 40)
+        )
+        ax.fill_between(amplitude, *interval, color=drawn.get_color(), alpha=0.2, linewidth=0)
+        if curve["reference_accuracy"].notnull().any() and not (one_reference and number):
+            name = "_" if number else "reference (told amplitude and onset range)"
+            colour = "black" if one_reference else drawn.get_color()
+            ax.plot(
+                amplitude, curve["reference_accuracy"], "--", color=colour, linewidth=1, label=name
+            )
+    ax.axhline(1 / curves[0][1].sizes["line"], color="grey", linestyle=":", label="chance")
+    _over_amplitude(ax, curves, "Line accuracy")
+    return figure
+
+
+def detection_figure(curves: Curves) -> Figure:
+    figure, ax = new_axes()
+    for label, curve in curves:
+        curve = curve.sortby("amplitude")
+        ax.plot(
+            curve["amplitude"],
+            curve["detection_rate"],
+            "o-",
+            markersize=4,
+            label=literal(label, 40),
+        )
+    _over_amplitude(ax, curves, "Detection rate")
+    return figure
+
+
+def roc_figure(curve: xr.Dataset) -> Figure:
+    figure, ax = new_axes(3)
+    false = curve["roc_false_alarm"].values
+    for amplitude in np.sort(curve["amplitude"].values)[:5]:
+        hits = curve["roc_detection"].sel(amplitude=amplitude).values
+        ax.plot([1, *false[false > 0]], [1, *hits[false > 0]], label=f"{amplitude:g}")
+    ax.set(
+        xscale="log",
+        ylim=(0, 1.03),
+        xlabel="Quiet trials that raise an alert",
+        ylabel="Bursts detected",
+    )
+    ax.legend(
+        title="Amplitude",
+        frameon=False,
+        fontsize="small",
+        loc="center left",
+        bbox_to_anchor=(1, 0.5),
+    )
+    return figure
+
+
+def confusion_figure(at: xr.Dataset) -> Figure:
+    figure, ax = new_axes(3.8)
+    counts = at["confusion"].values
+    shares = counts / counts.sum(axis=1, keepdims=True).clip(1)
+    figure.colorbar(
+        ax.imshow(shares, cmap="Blues", vmin=0, vmax=1), label="Share of the line's trials"
+    )
+    _annotate(ax, shares, shares > 0.5, "{:.2f}")
+    places, labels = name_ticks(at["line"].values.tolist())
+    ax.set_xticks(places, labels, rotation=90 if max(map(len, labels)) > 2 else 0)
+    ax.set_yticks(places, labels)
+    ax.set(xlabel="Line named", ylabel="Line hit")
+    return figure
+
+
+def sensitivity_figure(curve: xr.Dataset) -> Figure | None:
+    """The amplitude that each site needs for 90%, if the amplitudes span it anywhere."""
+    needed = curve["site_amplitude_90"].values.T
+    if np.isnan(needed).all():
+        return None
+    norm = LogNorm(np.nanmin(needed) / 1.2, np.nanmax(needed) * 1.2)
+    figure, ax = _site_axes(curve)
+    figure.colorbar(
+        ax.imshow(needed, aspect="auto", cmap="Blues", norm=norm),
+        label="Amplitude for 90%",
+        aspect=8,
+    )
+    _annotate(ax, needed, np.ma.filled(norm(np.ma.masked_invalid(needed)) > 0.55, False), "{:.1e}")
+    return figure
+
+
+def site_figure(at: xr.Dataset) -> Figure:
+    figure, ax = _site_axes(at)
+    accuracy = at["site_accuracy"].values.T
+    image = ax.imshow(accuracy, aspect="auto", cmap="Blues", vmin=0, vmax=1)
+    figure.colorbar(image, label="Line accuracy", aspect=8)
+    _annotate(ax, accuracy, accuracy > 0.5, "{:.2f}")
+    return figure
+
+
+def sweep_figure(results: xr.Dataset, key: str) -> Figure:
+    """Accuracy over the values of `key`. `results` has no other dimension of a sweep."""
+    figure, ax = new_axes(3)
+    values = results[key].values
+    scaled = values.dtype.kind in "if" and np.isfinite(values).all()
+    places: Any = values if scaled else np.arange(len(values))
+    order = np.argsort(places)
+    for amplitude in np.sort(results["amplitude"].values):
+        at = results.sel(amplitude=amplitude)
+        gaps = np.abs(at["accuracy_ci"] - at["accuracy"]).transpose("bound", key).values[:, order]
+        ax.errorbar(
+            places[order],
+            at["accuracy"].values[order],
+            gaps,
+            fmt="o-",
+            markersize=4,
+            label=f"{amplitude:g}",
+        )
+    if scaled and 0 < 30 * values.min() < values.max():
+        ax.set_xscale("log")
+    if len(values) <= 8 or not scaled:
+        labels = [f"{value:g}" if values.dtype.kind in "if" else str(value) for value in values]
+        ax.set_xticks(places, [literal(label) for label in labels])
+        ax.minorticks_off()
+    ax.set(xlabel=literal(key, 60), ylabel="Line accuracy", ylim=(0, 1.03))
+    if results.sizes["amplitude"] <= _MOST_LABELLED:
+        ax.legend(
+            title="Amplitude",
+            frameon=False,
+            fontsize="small",
+            loc="center left",
+            bbox_to_anchor=(1, 0.5),
+        )
+    return figure
+
+
+def _over_amplitude(ax: Axes, curves: Curves, label: str) -> None:
+    amplitudes = np.concatenate([curve["amplitude"].values for _, curve in curves])
+    if amplitudes.min() > 0:
+        ax.set_xscale("log")
+    else:
+        ax.set_xscale("symlog", linthresh=amplitudes[amplitudes > 0].min(initial=1))
+    ax.set(xlabel="Amplitude", ylabel=label, ylim=(0, 1.03))
+    if len(curves) <= _MOST_LABELLED:
+        ax.figure.legend(frameon=False, fontsize="small", loc="outside lower center", ncols=2)
+
+
+def _site_axes(curve: xr.Dataset) -> tuple[Figure, Axes]:
+    figure, ax = new_axes(min(1.5 + 0.3 * curve.sizes["node"], 5))
+    places, labels = name_ticks(curve["line"].values.tolist())
+    ax.set_xticks(places, labels, rotation=90 if max(map(len, labels)) > 4 else 0)
+    ax.set_yticks(*name_ticks([str(node) for node in curve["node"].values]))
+    ax.set(xlabel="Line", ylabel="Node hit")
+    return figure, ax
+
+
+def _annotate(ax: Axes, values: Any, dark: Any, form: str) -> None:
+    if max(values.shape) <= _MOST_ANNOTATED:
+        for (row, column), value in np.ndenumerate(values):
+            text = form.format(value).replace("e-0", "e-") if np.isfinite(value) else "–"
+            colour = "white" if dark[row, column] else "black"
+            ax.text(column, row, text, ha="center", va="center", fontsize=7, color=colour)
