@@ -27,7 +27,7 @@ def wilson(successes: Array, trials: Any) -> Array:
 
 
 def crossing(amplitudes: Sequence[float], accuracy: Array) -> float:
-    """The amplitude at which accuracy first reaches 90%, or NaN if the amplitudes do not span it."""
+    """The amplitude at which accuracy first reaches 90%; NaN if the amplitudes do not span it."""
     points = sorted((a, share) for a, share in zip(amplitudes, accuracy, strict=True) if a > 0)
     for (low, before), (high, after) in itertools.pairwise(points):
         if not before < _TARGET:
@@ -112,7 +112,7 @@ def summarise(plan: Plan, analyzers: Sequence[str], tally: Counts) -> xr.Dataset
 
 
 def over_grid(points: Sequence[xr.Dataset], sweep: dict[str, tuple[Any, ...]]) -> xr.Dataset:
-    """The points of a sweep as one dataset, with a dimension for each key. The last varies fastest."""
+    """The points of a sweep as one dataset, with a dimension for each key."""
     merged = list(points)
     for key, options in reversed(sweep.items()):
         numeric = all(isinstance(option, int | float) for option in options)

@@ -202,7 +202,7 @@ def _request(
     return request
 
 
-def _identity(choice: AnalyzerChoice, name: str) -> str:
+def _identity(choice: Any, name: str) -> str:
     """The name of an analyzer, with what tells two of a user's own apart."""
     if hasattr(choice, "fit"):
         return " ".join(re.sub(r" at 0x\w+", "", str(choice)).split())

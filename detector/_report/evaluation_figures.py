@@ -122,7 +122,7 @@ def sweep_figure(results: xr.Dataset, key: str) -> Figure:
     order = np.argsort(places)
     for amplitude in np.sort(results["amplitude"].values):
         at = results.sel(amplitude=amplitude)
-        gaps = np.abs(at["accuracy_ci"] - at["accuracy"]).transpose("bound", key).values[:, order]
+        gaps = abs(at["accuracy_ci"] - at["accuracy"]).transpose("bound", key).values[:, order]
         ax.errorbar(
             places[order],
             at["accuracy"].values[order],

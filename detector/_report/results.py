@@ -55,8 +55,8 @@ def conclusion(curve: xr.Dataset) -> str:
     else:
         reach = "Accuracy stays below 90% at these amplitudes."
     return (
-        f"{reach} False alarms: {int(curve['false_alarms']):,} in {float(curve['quiet_time']):,.0f} "
-        f"quiet time units, a rate of {float(curve['false_alarm_rate']):.2g}."
+        f"{reach} False alarms: {int(curve['false_alarms']):,} in {float(curve['quiet_time']):,.0f}"
+        f" quiet time units, a rate of {float(curve['false_alarm_rate']):.2g}."
     )
 
 
