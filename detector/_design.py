@@ -52,7 +52,8 @@ def _spacing(nodes: int) -> float:
 
 def _with_one_r(count: int, volume: float) -> list[Chain]:
     """Each length has one D that gives the gain, and so one tone. Use those that lie well apart."""
-    gain, chains = _gain(_USUAL_R, volume), []
+    gain = _gain(_USUAL_R, volume)
+    chains: list[Chain] = []
     for nodes in range(4, 21):
 
         def excess(coupling: float, nodes: int = nodes) -> float:

@@ -110,8 +110,9 @@ class Analyzer:
         picks, margins, alerts = [], [], []
         for number, found in enumerate(by_channel):
             calibration = self._listeners[number].calibration
-            fields = np.reshape(found, (-1, len(Pick._fields))).T
-            verdicts = Verdicts(*fields[: len(Verdicts._fields)])
+            verdicts = Verdicts(
+                *(np.array([getattr(p, name) for p in found]) for name in Verdicts._fields)
+            )
             picks += found
             margins.append(
                 calibration.rarity(verdicts.score) - calibration.rarity(self._thresholds[number])
@@ -142,7 +143,7 @@ class Analyzer:
         return Verdicts(*(np.array(values)[best] for values in zip(*found, strict=True))), raised
 
     def _shaped(self, values: Any, name: str, axes: int) -> Array:
-        """`values`, which have `axes` axes on one wire, with an axis of channels before the last."""
+        """`values`, of `axes` axes on one wire, with an axis of channels before the last."""
         channels = len(self._listeners)
         wanted = f"[{'record, ' * (axes - 1)}{'line, ' * self._bank.separate}sample]"
         try:

@@ -56,8 +56,8 @@ def calibrate(
     channel = receiver.channel
     peaks, searched = _quiet_peaks(receiver, whitener, share, stream.child(0))
     found, on_time, right = [], [], []
-    recipes = [recipe._replace(count=round(recipe.count * share**0.5)) for recipe in (_FAINT, _ANY)]
-    with track("Calibrating confidence", sum(recipe.count for recipe in recipes)) as advance:
+    recipes = [recipe._replace(size=round(recipe.size * share**0.5)) for recipe in (_FAINT, _ANY)]
+    with track("Calibrating confidence", sum(recipe.size for recipe in recipes)) as advance:
         for number, recipe in enumerate(recipes):
             for batch in examples(channel, templates, recipe, stream.child(1, number)):
                 found.append(receiver.judge(batch.records))

@@ -39,7 +39,7 @@ class Examples(NamedTuple):
 class Recipe(NamedTuple):
     """What examples to make. Times are in spans."""
 
-    count: int
+    size: int
     length: float
     onsets: tuple[float, float]
     faintest: float  # whitened energy
@@ -53,7 +53,7 @@ def examples(
     """Batches of examples, line by line. Only the hit line is simulated anew for each."""
     bank = quick_twin(channel.bank)
     samples = channel.samples(recipe.length * channel.span) * channel.pooling
-    size, each = max(_VALUES_A_BATCH // samples, 1), math.ceil(recipe.count / len(bank.lines))
+    size, each = max(_VALUES_A_BATCH // samples, 1), math.ceil(recipe.size / len(bank.lines))
 
     def background(line: int) -> Array:
         return _weighted_end(bank, line, stream.child(0, line), _BACKGROUNDS, samples, NO_DRIVES)

@@ -1,42 +1,103 @@
 """One alert for one burst: joining its parts, and dropping its wake."""
 
+from collections.abc import Callable
+
 import numpy as np
 
+from detector._analyzers.channel import Channel
 from detector._analyzers.receiver import Pick
 from detector._arrays import Array
 
 _ECHO = 0.03  # of a burst's energy: less than this, on its line and soon after, is its tail
 _PRECURSOR = 0.1  # of a burst's energy: less than this does not move its onset
+# A long input gives a crowd of picks, densely, on its own line and on neighbours in tone.
+_CROWD, _NEIGHBOURS = 4, 2
+_DENSE, _LONG, _PAUSE = 0.6, 1.5, 4.0  # spans
 # In e-folds of the false-alarm rate past the threshold.
 _MARGINAL, _CLEAR = 6.0, 30.0
 
 
-def joined(picks: list[Pick], span: float) -> list[Pick]:
-    """The picks, with those that are parts of one burst made into one."""
-    groups: list[list[Pick]] = []
-    recent: list[list[Pick]] = []
-    for pick in sorted(picks, key=lambda pick: pick.onset):
-        recent = [group for group in recent if max(p.until for p in group) + span > pick.onset]
-        group = next((group for group in recent if _continues(pick, group)), None)
-        if group is None:
-            groups.append(group := [])
-            recent.append(group)
-        group.append(pick)
-    return [_summed(group) for group in groups]
+def joined(picks: list[Pick], channel: Channel) -> list[Pick]:
+    """One pick for each burst, and one for each long input such as a recording."""
+    span = channel.span
+    bursts = _grouped([[pick] for pick in picks], span, _same_burst)
+    ranks = np.argsort(np.argsort(channel.tones))
+
+    def same_input(burst: _Group, chain: _Group) -> bool:
+        if abs(ranks[burst.strongest.line] - ranks[chain.favourite]) > _NEIGHBOURS:
+            return False
+        fading = chain.is_long(span) and burst.strongest.energy < 2 * chain.strongest.energy
+        return burst.onset < chain.until + (_PAUSE if fading else _DENSE) * span
+
+    summed = []
+    for chain in _grouped([burst.picks for burst in bursts], _PAUSE * span, same_input):
+        if chain.is_long(span):
+            summed.append(chain.summed()._replace(line=chain.favourite))
+        else:
+            summed += [_Group(part).summed() for part in chain.parts]
+    return summed
 
 
-def _continues(pick: Pick, group: list[Pick]) -> bool:
-    strongest = max(group, key=lambda part: part.energy)
-    overlaps = pick.onset < max(part.until for part in group)
+class _Group:
+    """Picks that belong together, added a part at a time."""
+
+    def __init__(self, first: list[Pick]) -> None:
+        self.parts: list[list[Pick]] = []
+        self.picks: list[Pick] = []
+        self.strongest, self.onset, self.until = first[0], first[0].onset, first[0].until
+        self._votes: Array | None = None
+        self._longest_sustained = 0.0
+        self.add(first)
+
+    def add(self, part: list[Pick]) -> None:
+        self.parts.append(part)
+        self.picks += part
+        for pick in part:
+            self.strongest = max(self.strongest, pick, key=lambda either: either.energy)
+            self.until = max(self.until, pick.until)
+            self._longest_sustained = max(
+                self._longest_sustained, pick.sustained * (pick.until - pick.onset)
+            )
+            if pick.votes is not None:
+                self._votes = pick.votes + (0 if self._votes is None else self._votes)
+
+    @property
+    def favourite(self) -> int:
+        """The line that the whole of the group points to."""
+        voted = self._votes is not None and self._votes.any()
+        return int(np.argmax(self._votes)) if voted else self.strongest.line  # type: ignore[arg-type]
+
+    def is_long(self, span: float) -> bool:
+        crowded = len(self.picks) >= _CROWD and self.until - self.onset > _LONG * span
+        return crowded or self._longest_sustained > _LONG * span
+
+    def summed(self) -> Pick:
+        least = _PRECURSOR * self.strongest.energy
+        onset = min(pick.onset for pick in self.picks if pick.energy >= least)
+        return self.strongest._replace(onset=onset, until=self.until)
+
+
+def _grouped(
+    parts: list[list[Pick]], reach: float, belongs: Callable[[_Group, _Group], bool]
+) -> list[_Group]:
+    """Each part joins the first group that it `belongs` to, of those that ended within `reach`."""
+    groups: list[_Group] = []
+    recent: list[_Group] = []
+    for part in sorted(map(_Group, parts), key=lambda part: part.onset):
+        recent = [group for group in recent if group.until + reach > part.onset]
+        if group := next((group for group in recent if belongs(part, group)), None):
+            group.add(part.picks)
+        else:
+            groups.append(part)
+            recent.append(part)
+    return groups
+
+
+def _same_burst(part: _Group, group: _Group) -> bool:
+    pick, strongest, overlaps = part.strongest, group.strongest, part.onset < group.until
     if pick.line == strongest.line:
         return overlaps or pick.energy < _ECHO * strongest.energy
     return overlaps and pick.sustained and strongest.sustained
-
-
-def _summed(group: list[Pick]) -> Pick:
-    strongest = max(group, key=lambda part: part.energy)
-    onsets = [part.onset for part in group if part.energy >= _PRECURSOR * strongest.energy]
-    return strongest._replace(onset=min(onsets), until=max(part.until for part in group))
 
 
 def in_wake(picks: list[Pick], margins: Array, span: float) -> Array:

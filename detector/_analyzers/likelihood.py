@@ -13,6 +13,7 @@ from detector._analyzers.pairs import Partner, best_pair, leaves_more
 from detector._analyzers.receiver import Pick, Verdicts
 from detector._analyzers.scan import LOUDEST, Odds, Scanner
 from detector._analyzers.templates import RANK, Templates
+from detector._analyzers.timbre import Timbre
 from detector._analyzers.whitening import Whitener
 from detector._arrays import Array
 
@@ -56,6 +57,7 @@ class LikelihoodReceiver:
     ) -> None:
         self.channel, self._whitener, self._referee = channel, whitener, referee
         self._scanner = Scanner(channel, whitener, templates)
+        self._timbre = Timbre(channel, whitener, templates)
         self._faintest = refereeing.FAINTEST if all(map(is_linear, channel.bank.chains)) else 0.0
 
     def judge(self, records: Array) -> Verdicts:
@@ -100,7 +102,18 @@ class LikelihoodReceiver:
         first = max(best - reach, 0)
         around = odds.relative[:, first : best + reach + 1]
         found = self._find(clear, around, scores[[best]], first, spread)
-        return self._account_for(found, rest, spread, threshold)
+        event = self._account_for(found, rest, spread, threshold)
+        return event._replace(
+            picks=[self._with_votes(p, clear[0], found.bent[0]) for p in event.picks]
+        )
+
+    def _with_votes(self, pick: Pick, clear: Array, bent: bool) -> Pick:
+        channel = self.channel
+        end = pick.until + _SAME_EVENT * channel.span
+        votes = self._timbre.votes(clear[int(pick.onset / channel.interval) : channel.samples(end)])
+        if bent:  # its spectrum is not the line's own
+            votes = votes.sum() * (np.arange(len(votes)) == pick.line)
+        return pick._replace(votes=votes)
 
     def _account_for(
         self, found: _Findings, rest: Array, spread: Array, threshold: float
@@ -143,7 +156,7 @@ class LikelihoodReceiver:
         channel, reach = self.channel, self._steps(_SAME_EVENT / 2)
         start, left = step * self._scanner.stride, clear - fitted
         within = left[start : start + channel.samples(0.7 * channel.span)]
-        if len(channel.bank.lines) == 1 or not leaves_more(within, fitted @ fitted):
+        if len(channel.bank.lines) == 1 or not leaves_more(within, float(fitted @ fitted)):
             return []
         odds = self._scanner.odds(left[None], slice(max(step - reach, 0), step + reach)).relative
         other_line = channel.sites[odds[0].max(axis=0).argmax(), 0]

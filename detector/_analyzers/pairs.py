@@ -46,8 +46,8 @@ def best_pair(
     start = steps[0] * scanner.stride
     region = slice(start, min(start + channel.samples(1.2 * channel.span), len(white)))
     data, shapes = white[region], []
-    for site in sites:
-        earliest = scanner.whitened_shapes(site, steps[0], len(white))[:, region]
+    for tried in sites:
+        earliest = scanner.whitened_shapes(int(tried), steps[0], len(white))[:, region]
         for delay in (steps - steps[0]) * scanner.stride:
             shapes.append(np.pad(earliest, ((0, 0), (delay, 0)))[:, : len(data)])
     site, place = np.repeat(sites, len(steps)), np.tile(np.arange(len(steps)), len(sites))

@@ -28,12 +28,13 @@ class Pick(NamedTuple):
     energy: float
     seen: float  # the time at which the evidence is greatest
     until: float  # up to here, more on the same line is the same burst
-    sustained: bool
+    sustained: bool = False
+    votes: Array | None = None  # by line, should it turn out to be part of a long input
 
     @classmethod
     def of(cls, verdicts: Verdicts, seen: float, until: float) -> "Pick":
         """The pick for the first of `verdicts`."""
-        return cls._make([*(values[0].item() for values in verdicts), seen, until, False])
+        return cls(*(values[0].item() for values in verdicts), seen, until)  # type: ignore[call-arg]
 
     def delayed(self, time: float) -> "Pick":
         return self._replace(

@@ -123,13 +123,16 @@ class Scanner:
         variances, energies = variances.clip(0), self._energies[..., None]
         spread = 1 + energies * variances[:, :, None]
         offsets = -0.5 * np.log(spread).sum(axis=-1)
-        tables = (vectors.swapaxes(2, 3), 0.5 * energies / spread, offsets)
-        case = case.ravel()
-        return _Layout(
-            case,
-            *(np.ascontiguousarray(table, np.float32) for table in tables),
-            visible=variances.sum(axis=-1).astype(np.float32)[case],
+        rotation, weights, offsets, visible = (
+            np.ascontiguousarray(table, np.float32)
+            for table in (
+                vectors.swapaxes(2, 3),
+                0.5 * energies / spread,
+                offsets,
+                variances.sum(axis=-1),
+            )
         )
+        return _Layout(case.ravel(), rotation, weights, offsets, visible[case.ravel()])
 
 
 def _running_gram(shapes: Array, taps: Array, counts: Array) -> Array:

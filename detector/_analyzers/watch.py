@@ -42,7 +42,7 @@ class Watch:
         end = self._first_held + len(self._held)
         if end:
             self._search(max(end - self._width, 0), end)
-        return joined(self._picks, self._channel.span)
+        return joined(self._picks, self._channel)
 
     def _search(self, start: int, until: int) -> None:
         channel, margin = self._channel, _MARGIN * self._channel.span
@@ -50,5 +50,9 @@ class Watch:
         since = self._next_start + self._context if self._next_start else 0
         for pick in self._receiver.picks(stretch, self._threshold, opening=start == 0):
             pick = pick.delayed(start * channel.interval)
-            if since * channel.interval - margin <= pick.seen < until * channel.interval + margin:
+            times = (pick.onset, pick.seen)
+            if any(
+                since * channel.interval - margin <= t < until * channel.interval + margin
+                for t in times
+            ):
                 self._picks.append(pick)
