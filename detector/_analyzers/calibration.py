@@ -18,10 +18,10 @@ from detector._random import Stream
 _QUIET_RECORD = 40  # spans
 _TAIL = 250  # of the highest quiet peaks, to which an exponential is fitted
 _FEWEST_COUNTED = 120
-# Confidence needs a prior: a burst every two spans, with its energy uniform in decibels.
+# Confidence needs a prior: a burst every two spans, most of them faint.
 _SPANS_A_BURST = 2.0
-_FAINT = Recipe(3000, 1.2, (0.15, 0.35), 3, 3000, varied=0.0)
-_ANY = Recipe(800, 1.2, (0.15, 0.35), 3000)
+_FAINT = Recipe(3000, 1.2, (0.15, 0.35), 5, 300, varied=0.0)
+_ANY = Recipe(800, 1.2, (0.15, 0.35), 300, varied=0.1)
 
 
 class Calibration(NamedTuple):
@@ -109,8 +109,8 @@ def _predictors(peaks: Array, verdicts: Verdicts) -> tuple[Array, Array]:
     foot, scale = _tail(peaks)
     excess = (verdicts.score - foot).clip(-30 * scale, 30 * scale) / scale
     ones, loudness = np.ones(len(excess)), np.log(verdicts.energy.clip(1e3, 1e9) / 1e3)
-    lead = verdicts.lead.clip(-15, 15)
-    return np.column_stack([ones, excess]), np.column_stack([ones, lead, np.tanh(lead), loudness])
+    lead = np.arcsinh(verdicts.lead.clip(-50, 50) / 4)
+    return np.column_stack([ones, excess]), np.column_stack([ones, 4 * lead, loudness])
 
 
 def _logistic(predictors: Array, outcomes: Array, weights: Array) -> Array:

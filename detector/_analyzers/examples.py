@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from detector._analyzers.background import is_linear, quick_twin
+from detector._analyzers.background import NOMINAL_NOISE, is_linear, quick_twin
 from detector._analyzers.channel import Channel
 from detector._analyzers.templates import BURST_DURATION, Templates
 from detector._arrays import Array
@@ -70,7 +70,7 @@ def examples(
             drives.table["species"] = random.random(count) < recipe.varied / 4
             signals = _weighted_end(bank, line, own, count, samples, drives)
             records = signals + others[random.integers(_BACKGROUNDS, size=count)]
-            records += bank.sensor_noise * random.standard_normal(records.shape)
+            records += max(bank.sensor_noise, NOMINAL_NOISE) * random.standard_normal(records.shape)
             bend = abs(channel.weights[line]) * channel.bends[line] or math.inf
             yield Examples(
                 channel.pooled(records),
@@ -81,6 +81,15 @@ def examples(
                 durations,
                 np.abs(signals).max(axis=1) / bend,
             )
+
+
+def log_smallest_input(channel: Channel, templates: Templates) -> Array:
+    """By site, ln of the root spectral density below which no line is anywhere near bending.
+
+    On a wire with next to no noise all such bursts look alike, so examples need go no lower.
+    """
+    bends = np.abs(channel.weights) * channel.bends
+    return np.log(5e-4 * bends[bends > 0].min(initial=1) / templates.peaks.clip(1e-200))
 
 
 def _weighted_end(
@@ -117,10 +126,7 @@ def _hits(
     if not is_linear(channel.bank.chains[line]):
         loudest = np.full(count, math.inf)  # the linear gain promises more than the line gives
     highest = np.minimum(loudest, math.log(_STRONGEST))
-    # On a wire with next to no noise, all bursts far below saturation look alike.
-    bends = np.abs(channel.weights) * channel.bends
-    small = 0.03 * bends[bends > 0].min(initial=1) / templates.peaks[site].clip(1e-200)
-    lowest = np.maximum(faintest, np.log(small) + per_root_density - 4)
+    lowest = np.maximum(faintest, log_smallest_input(channel, templates)[site] + per_root_density)
     lowest = np.minimum(np.where(lowest < highest, lowest, faintest), highest - 1)
     amplitude = np.exp(lowest + (highest - lowest) * random.random(count))
     onset = channel.span * random.uniform(*recipe.onsets, count)

@@ -12,6 +12,7 @@ _ECHO = 0.03  # of a burst's energy: less than this, on its line and soon after,
 _PRECURSOR = 0.1  # of a burst's energy: less than this does not move its onset
 # A long input gives a crowd of picks, densely, on its own line and on neighbours in tone.
 _CROWD, _NEIGHBOURS = 4, 2
+_AFTERMATH = 0.1  # of its energy: less than this still belongs to it after a pause
 _DENSE, _LONG, _PAUSE = 0.6, 1.5, 4.0  # spans
 # In e-folds of the false-alarm rate past the threshold.
 _MARGINAL, _CLEAR = 6.0, 30.0
@@ -26,7 +27,9 @@ def joined(picks: list[Pick], channel: Channel) -> list[Pick]:
     def same_input(burst: _Group, chain: _Group) -> bool:
         if abs(ranks[burst.strongest.line] - ranks[chain.favourite]) > _NEIGHBOURS:
             return False
-        fading = chain.is_long(span) and burst.strongest.energy < 2 * chain.strongest.energy
+        fading = (
+            chain.is_long(span) and burst.strongest.energy < _AFTERMATH * chain.strongest.energy
+        )
         return burst.onset < chain.until + (_PAUSE if fading else _DENSE) * span
 
     summed = []

@@ -3,38 +3,25 @@
 from typing import NamedTuple
 
 import numpy as np
-from scipy import ndimage, signal
+from scipy import signal
 
-from detector._analyzers import referee as refereeing
-from detector._analyzers.background import is_linear
 from detector._analyzers.channel import Channel
-from detector._analyzers.envelope import extent, shadow, smoothed_power
+from detector._analyzers.envelope import shadow, smoothed_power
+from detector._analyzers.finder import Finder, Findings
 from detector._analyzers.pairs import Partner, best_pair, leaves_more
 from detector._analyzers.receiver import Pick, Verdicts
-from detector._analyzers.scan import LOUDEST, Odds, Scanner
+from detector._analyzers.referee import Referee
+from detector._analyzers.scan import LOUDEST
 from detector._analyzers.templates import RANK, Templates
 from detector._analyzers.timbre import Timbre
 from detector._analyzers.whitening import Whitener
 from detector._arrays import Array
 
-# In spans.
-_SCORED = 0.08  # onsets this near add up to one score
-_SAME_EVENT = 0.3
+_SAME_EVENT = 0.3  # spans
 _MOST_PICKS = 40
 _SPILL_MARGIN = 2.0
 # The share of an event's peak power that its template may leave unexplained.
 _MISFIT, _PAIR_MISFIT, _LOUD_MISFIT = 2e-3, 0.01, 0.1
-
-
-class _Findings(NamedTuple):
-    verdicts: Verdicts
-    site: Array
-    step: Array  # the likeliest onset, among those of the scan
-    first: Array  # the samples between which the event is loud
-    last: Array
-    bent: Array
-    saturated: Array
-    sustained: Array
 
 
 class _Event(NamedTuple):
@@ -53,28 +40,29 @@ class LikelihoodReceiver:
         channel: Channel,
         whitener: Whitener,
         templates: Templates,
-        referee: refereeing.Referee | None,
+        referee: Referee | None,
     ) -> None:
-        self.channel, self._whitener, self._referee = channel, whitener, referee
-        self._scanner = Scanner(channel, whitener, templates)
+        self.channel, self._whitener = channel, whitener
+        self._finder = Finder(channel, whitener, templates, referee)
+        self._scanner = self._finder.scanner
         self._timbre = Timbre(channel, whitener, templates)
-        self._faintest = refereeing.FAINTEST if all(map(is_linear, channel.bank.chains)) else 0.0
 
     def judge(self, records: Array) -> Verdicts:
         white = self._whitener.whiten(records)
         odds = self._scanner.odds(white)
-        scores = self._scores(odds).max(axis=1)
-        # The burst is taken to lie within the record, so that onsets count as far as they show.
-        weights = self._scanner.visible(white.shape[1]) ** 4 + np.float32(1e-6)
-        return self._find(
+        scores = self._finder.scores(odds).max(axis=1)
+        # The prior: a record more likely holds the whole of its burst than only the start.
+        weights = self._scanner.visible(white.shape[1]) ** 32 + np.float32(0.02)
+        return self._finder.find(
             white, odds.relative * weights, scores, 0, np.ones(white.shape[1])
         ).verdicts
 
     def quiet_peaks(self, records: Array) -> tuple[Array, float]:
-        scores = self._scores(self._scanner.odds(self._whitener.whiten(records)))
-        scores = scores[:, : -self._steps(1)]
+        scores = self._finder.scores(self._scanner.odds(self._whitener.whiten(records)))
+        scores = scores[:, : -self._finder.steps(1)]
         peaks = [
-            row[signal.find_peaks(row, distance=self._steps(_SAME_EVENT))[0]] for row in scores
+            row[signal.find_peaks(row, distance=self._finder.steps(_SAME_EVENT))[0]]
+            for row in scores
         ]
         return np.concatenate(peaks), scores.size * self._scanner.onset_step
 
@@ -92,16 +80,16 @@ class LikelihoodReceiver:
         return picks
 
     def _loudest(self, rest: Array, haze: Array, threshold: float) -> _Event | None:
-        spread, reach = np.sqrt(haze), self._steps(_SAME_EVENT / 2)
+        spread, reach = np.sqrt(haze), self._finder.steps(_SAME_EVENT / 2)
         clear = (rest / spread)[None]
         odds = self._scanner.odds(clear)
-        scores = self._scores(odds)[0]
+        scores = self._finder.scores(odds)[0]
         best = int(scores.argmax())
         if scores[best] < threshold:
             return None
         first = max(best - reach, 0)
         around = odds.relative[:, first : best + reach + 1]
-        found = self._find(clear, around, scores[[best]], first, spread)
+        found = self._finder.find(clear, around, scores[[best]], first, spread)
         event = self._account_for(found, rest, spread, threshold)
         return event._replace(
             picks=[self._with_votes(p, clear[0], found.bent[0]) for p in event.picks]
@@ -115,9 +103,7 @@ class LikelihoodReceiver:
             votes = votes.sum() * (np.arange(len(votes)) == pick.line)
         return pick._replace(votes=votes)
 
-    def _account_for(
-        self, found: _Findings, rest: Array, spread: Array, threshold: float
-    ) -> _Event:
+    def _account_for(self, found: Findings, rest: Array, spread: Array, threshold: float) -> _Event:
         """Model the event as closely as it allows: by templates, by its spectrum, or not at all."""
         channel, site, step = self.channel, int(found.site[0]), int(found.step[0])
         seen = step * self._scanner.onset_step
@@ -138,11 +124,11 @@ class LikelihoodReceiver:
                 picks = [self._pick_of(partner, pick) for partner in pair]
                 both = spread * sum(partner.waveform for partner in pair)
                 return modelled(picks, both, max(misfit, _PAIR_MISFIT))
-            if not found.sustained[0] and self._referee and found.bent[0]:
+            if not found.sustained[0] and self._finder.referee and found.bent[0]:
                 felt = np.minimum(
                     cover, _SPILL_MARGIN * power[found.first[0] : found.last[0] + 1].max()
                 )
-                waveform = _spilt(rest, felt, self._referee.spill[pick.line])
+                waveform = _spilt(rest, felt, self._finder.referee.spill[pick.line])
                 return _Event([pick], waveform, _MISFIT / _SPILL_MARGIN * felt)
             if not found.sustained[0]:
                 pick = pick._replace(energy=max(float(waveform @ waveform), 1))
@@ -153,7 +139,7 @@ class LikelihoodReceiver:
 
     def _pair(self, clear: Array, fitted: Array, site: int, step: int) -> list[Partner]:
         """Two bursts in place of the `fitted` one, if that leaves more than noise."""
-        channel, reach = self.channel, self._steps(_SAME_EVENT / 2)
+        channel, reach = self.channel, self._finder.steps(_SAME_EVENT / 2)
         start, left = step * self._scanner.stride, clear - fitted
         within = left[start : start + channel.samples(0.7 * channel.span)]
         if len(channel.bank.lines) == 1 or not leaves_more(within, float(fitted @ fitted)):
@@ -172,80 +158,6 @@ class LikelihoodReceiver:
             lead=float(partner.lead),
             energy=max(float(partner.waveform @ partner.waveform), 1),
         )
-
-    def _find(
-        self, white: Array, odds: Array, scores: Array, first_step: int, spread: Array
-    ) -> _Findings:
-        """The line, node and onset in each record, from `odds` [record, onset, site].
-
-        `white` has been divided by `spread` [sample], which other events' haze may raise above 1.
-        """
-        channel, rows = self.channel, np.arange(len(white))
-        by_site = odds.sum(axis=1, dtype=float)
-        by_line = np.add.reduceat(by_site, channel.first_sites, axis=1)
-        by_line /= np.diff(channel.first_sites, append=len(channel.sites))
-        by_line /= by_line.sum(axis=1, keepdims=True)
-
-        likeliest = (first_step + odds.max(axis=2).argmax(axis=1)) * self._scanner.stride
-        since = np.arange(white.shape[1]) - likeliest[:, None]
-        within = (since >= 0) & (since < channel.samples(0.8 * channel.span))
-        power = smoothed_power(channel, white)
-        peaks = np.where(within, power, -1).argmax(axis=1)
-        first, last = extent(channel, power, peaks)
-        energy = np.where(within, white**2 - 1, 0).sum(axis=1)
-
-        opinion = self._opinion(white * spread[peaks, None], first, energy > self._faintest)
-        energy *= spread[peaks] ** 2
-        by_line = by_line * (1 - opinion.bent.sum(axis=1, keepdims=True)).clip(1e-9) + opinion.bent
-        line = by_line.argmax(axis=1)
-        bent = opinion.bent[rows, line] > by_line[rows, line] / 2
-        sustained = opinion.sustained > 0.5
-
-        ours = channel.sites[:, 0] == line[:, None]
-        site = np.where(ours, by_site, -1).argmax(axis=1)
-        learned = np.where(ours, opinion.nodes[:, channel.sites[:, 1]], -1).argmax(axis=1)
-        over_time = odds[rows, :, site]
-        mass = np.cumsum(over_time, axis=1)
-        median = first_step + (mass < mass[:, -1:] / 2).sum(axis=1)
-        onset = np.where(bent | sustained, opinion.onset, median * self._scanner.onset_step)
-        chance = by_line[rows, line].clip(1e-6, 1 - 1e-6)
-        verdicts = Verdicts(
-            line,
-            channel.sites[np.where(bent, learned, site), 1],
-            onset.clip(0),
-            scores,
-            np.log(chance / (1 - chance)),
-            np.maximum(energy, 2 * scores).clip(1),
-        )
-        saturated = (opinion.saturated > 0.5) | (bent & (energy > 2 * LOUDEST))
-        step = first_step + over_time.argmax(axis=1)
-        return _Findings(verdicts, site, step, first, last, bent, saturated, sustained)
-
-    def _opinion(self, white: Array, fronts: Array, loud: Array) -> refereeing.Opinion:
-        """The referee's, on the `loud` records. All chances are 0 for the others."""
-        widths = [
-            (len(self.channel.bank.lines),),
-            (),
-            (),
-            (self.channel.sites[:, 1].max() + 1,),
-            (),
-        ]
-        opinion = refereeing.Opinion(*(np.zeros((len(white), *width)) for width in widths))
-        if self._referee and loud.any():
-            given = self._referee.opinion(white[loud], fronts[loud])
-            for whole, part in zip(opinion, given, strict=True):
-                whole[loud] = part
-        return opinion
-
-    def _scores(self, odds: Odds) -> Array:
-        """ln of the odds, summed over nearby onsets and averaged over sites: [record, onset]."""
-        window = np.full(2 * self._steps(_SCORED) + 1, self._scanner.onset_step)
-        window *= np.hanning(len(window) + 2)[1:-1]
-        total = ndimage.convolve1d(odds.relative.mean(axis=2, dtype=float), window, mode="constant")
-        return np.log(total) + odds.log_scale[:, None]
-
-    def _steps(self, spans: float) -> int:
-        return max(round(spans * self.channel.span / self._scanner.onset_step), 1)
 
 
 def _fitted(shapes: Array, rest: Array, spread: Array) -> Array:

@@ -13,6 +13,7 @@ _NEAREST_LINES = 7
 _SHIFTS = np.linspace(-0.2, 0.2, 21)  # spans from the single burst's onset
 _PAIRED = slice(4, 14)  # those at which a pair is tried
 _FARTHEST_APART = 2  # of the shifts
+_LEAST_GAIN = 0.007  # of the energy: a slightly bent line alone leaves up to half a per cent
 _LEFT_OVER = 0.02  # of the energy, which a pair may leave unexplained
 
 
@@ -66,6 +67,8 @@ def best_pair(
     members = [first[best], second[best]]
     waveforms = scale * np.einsum("mr,mrs->ms", amounts[best].reshape(2, RANK), candidates[members])
     if leaves_more(data - waveforms.sum(axis=0), energy, _LEFT_OVER):
+        return []
+    if 2 * (together[best] - alone) < _LEAST_GAIN * energy / scale**2:
         return []
     partners = []
     for member, waveform in zip(members, waveforms, strict=True):

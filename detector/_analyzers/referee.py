@@ -5,6 +5,7 @@ referee looks at a patch of the wire from the event's front, and says which of t
 then the line, the node and the onset.
 """
 
+import math
 from typing import NamedTuple
 
 import numpy as np
@@ -15,7 +16,7 @@ from detector._analyzers import network
 from detector._analyzers.background import is_linear
 from detector._analyzers.channel import Channel
 from detector._analyzers.envelope import extent, smoothed_power
-from detector._analyzers.examples import Examples, Recipe, examples
+from detector._analyzers.examples import Examples, Recipe, examples, log_smallest_input
 from detector._analyzers.spectrogram import averaged, spectrogram
 from detector._analyzers.templates import Templates
 from detector._analyzers.whitening import Whitener
@@ -23,7 +24,7 @@ from detector._arrays import Array
 from detector._progress import track
 from detector._random import Stream
 
-FAINTEST = 150.0  # whitened energy, below which a linear bank needs no referee
+_FAINTEST = 150.0  # whitened energy, below which a linear bank needs no referee
 _PATCH = (0.4, 0.9)  # spans before and after the front
 _ONSETS = np.linspace(-0.5, 0.2, 57)  # spans from the front
 _ONSET_TOLERANCE = 0.04  # spans
@@ -36,11 +37,18 @@ _LONG = 2.0  # time units
 class Opinion(NamedTuple):
     """Chances are for each record. Nodes count from 0."""
 
-    bent: Array  # [record, line]: that this line was hit, and driven past its linear range
+    lines: Array  # [record, line]
+    bent: Array  # that the line was driven past its linear range
     saturated: Array  # that it was driven so far that no template fits
     sustained: Array  # that the burst was long
     nodes: Array  # [record, node]
     onset: Array
+
+
+def no_opinion(channel: Channel, records: int) -> Opinion:
+    """One in which every chance is 0."""
+    lines, nodes = (np.zeros((records, count)) for count in channel.sites.max(axis=0) + 1)
+    return Opinion(lines, *np.zeros((3, records)), nodes, np.zeros(records))  # type: ignore[call-arg]
 
 
 class Lessons(NamedTuple):
@@ -65,17 +73,27 @@ class Referee:
         """On the events whose fronts lie at the samples `fronts` of whitened records."""
         channel = self._channel
         chances = expit(self._network.logits(_features(channel, white, fronts)))
-        lines = len(channel.bank.lines)
-        onsets, bent, flags, nodes = np.split(chances, np.cumsum([len(_ONSETS), lines, 2]), axis=1)
+        widths = np.cumsum([len(_ONSETS), len(channel.bank.lines), 3])
+        onsets, lines, flags, nodes = np.split(chances, widths, axis=1)
         near_best = np.maximum(onsets - 0.7 * onsets.max(axis=1, keepdims=True), 0) + 1e-300
         delay = channel.span * near_best @ _ONSETS / near_best.sum(axis=1)
-        bent = bent / np.maximum(bent.sum(axis=1, keepdims=True), 1)
-        return Opinion(bent, flags[:, 0], flags[:, 1], nodes, fronts * channel.interval + delay)
+        lines /= lines.sum(axis=1, keepdims=True) + 1e-300
+        bent, saturated, sustained = flags.T
+        return Opinion(lines, bent, saturated, sustained, nodes, fronts * channel.interval + delay)
+
+
+def faintest_judged(channel: Channel, templates: Templates) -> float:
+    """The whitened energy from which the referee knows more than the linear model."""
+    if not all(map(is_linear, channel.bank.chains)):
+        return 0.0
+    # On a wire with next to no noise, it has seen only events that stand far above it.
+    lowest = (templates.log_gains + 2 * log_smallest_input(channel, templates)).min()
+    return math.exp(np.clip(lowest, math.log(_FAINTEST), -math.log(_RANGE / 100)))
 
 
 def train(channel: Channel, whitener: Whitener, templates: Templates, stream: Stream) -> Lessons:
     count = int(np.clip(2500 * len(channel.bank.lines), 5000, 32_000))
-    faintest = FAINTEST if all(map(is_linear, channel.bank.chains)) else 10.0
+    faintest = _FAINTEST if all(map(is_linear, channel.bank.chains)) else 10.0
     recipe = Recipe(count, 1.8, (0.45, 0.5), faintest)
     random, features, labels = stream.child(0).generator(), [], []
     bystanders = np.zeros((1, channel.samples(recipe.length * channel.span)))
@@ -146,11 +164,11 @@ def _features(channel: Channel, white: Array, fronts: Array) -> Array:
 
 def _labels(channel: Channel, batch: Examples, fronts: Array) -> Array:
     delay = (batch.onset - fronts * channel.interval) / channel.span
-    bent = (batch.line[:, None] == np.arange(len(channel.bank.lines))) & (batch.swing[:, None] > 1)
     return np.column_stack(
         [
             np.abs(delay[:, None] - _ONSETS) < _ONSET_TOLERANCE,
-            bent,
+            batch.line[:, None] == np.arange(len(channel.bank.lines)),
+            batch.swing > 1,
             batch.swing > _FAR_PAST_THE_BEND,
             batch.duration > _LONG,
             batch.node[:, None] == np.arange(channel.sites[:, 1].max() + 1),

@@ -1,18 +1,24 @@
-"""What a burst looks like on the wire, while the line that it hits stays linear."""
+"""What a faint burst looks like on the wire."""
 
+import dataclasses
 import math
 from typing import NamedTuple
 
 import numpy as np
 
 from detector import theory
+from detector._analyzers.background import is_linear
 from detector._analyzers.channel import Channel
 from detector._analyzers.whitening import Whitener, convolve
 from detector._arrays import Array
 from detector._limits import require_memory
+from detector._random import Purpose, Stream, Use
+from detector._readout import simulate_readout
+from detector._stimulus.waveforms import Hits, Pieces, place
 
 RANK = 6
 BURST_DURATION = 1.0
+_PROBES, _PROBE_SIZE = 240, 12.0  # bursts, and their size over the line's own noise
 _FINENESS = 8  # points to a piece of the burst
 
 
@@ -35,6 +41,8 @@ def make_templates(
     energies, peaks = np.zeros((2, len(channel.sites)))
     for site, (line, node) in enumerate(channel.sites):
         responses = _piece_responses(channel, line, node, length, duration)
+        if not is_linear(channel.bank.chains[line]) and responses.any():
+            responses = _saturated_responses(channel, line, node, responses, duration)
         size = np.abs(responses).max() or 1.0
         white = convolve(responses / size, whitener.taps(length) * whitener.rms)[:, :length]
         # The few mixtures of pieces that stand out most from the background.
@@ -61,3 +69,29 @@ def _piece_responses(channel: Channel, line: int, node: int, length: int, durati
     response = np.fft.irfft(transfer * box * pooling, size) * _FINENESS / math.sqrt(piece)
     starts = np.arange(max(round(duration / piece), 1)) * _FINENESS
     return channel.weights[line] * response[np.arange(length) * points - starts[:, None]]
+
+
+def _saturated_responses(
+    channel: Channel, line: int, node: int, linear: Array, duration: float
+) -> Array:
+    """The like of the `linear` responses, for a line that saturates on its own noise: simulated."""
+    own = channel.bank.lines[line]
+    background = (
+        abs(own.weight)
+        * theory.sigma(own.chain)[-1]
+        / math.sqrt(own.chain.volume * own.chain.gamma[-1])
+    )
+    peak = np.abs(linear).max()
+    root_density = min(
+        _PROBE_SIZE * background / peak / np.linalg.norm(linear / peak, axis=0).max(), 0.2
+    )
+    stream, trials = Stream(0, Purpose.TRAINING, 2, line, node), np.arange(_PROBES)
+    hold = duration / len(linear)
+    pieces = Pieces(stream.child(Use.BURST).normal(trials, len(linear)), hold, duration)
+    hits = Hits(
+        *(np.full(_PROBES, value) for value in (0, node, 0.0, root_density / math.sqrt(hold)))
+    )
+    alone = dataclasses.replace(channel.bank, lines=(own,), method="langevin", sensor_noise=0.0)
+    samples = linear.shape[1] * channel.pooling
+    records = simulate_readout(alone, stream, range(_PROBES), samples, place(pieces, hits, "x"))
+    return channel.pooled(records[:, 0]) / root_density / math.sqrt(_PROBES)

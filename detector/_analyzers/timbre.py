@@ -21,7 +21,7 @@ class Timbre:
         self._spectra /= self._spectra.max(axis=1, keepdims=True).clip(1e-300)
 
     def votes(self, white: Array) -> Array:
-        """For each line, the frames of `white` [sample] that it explains best. Loud ones count more."""
+        """For each line, the frames of `white` [sample] that it explains best, by loudness."""
         power = self._frames(white[None])[0]
         power /= np.maximum(power.max(axis=1, keepdims=True) / _LEVELS[-1], 1)
         evidence = np.full((len(power), len(self._spectra)), -np.inf)

@@ -54,7 +54,7 @@ def design(
     )
     expected = f"Expect 90% line accuracy for bursts on node 1 from amplitude {amplitude:g}."
     tones = f"ω = {theory.tone(chains[-1]):.1f} to {theory.tone(chains[0]):.1f}"
-    values["description"] = f"{count} line{'s' * (count > 1)}, with tones from {tones}. " + (
+    values["description"] = f"Designed with tones {tones}. " + (
         "Without noise, any amplitude is found." if math.isinf(volume) else expected
     )
     amplitudes = [float(f"{amplitude * factor:.2g}") for factor in (0.5, 1, 2, 5)]
