@@ -3,6 +3,8 @@
 import importlib
 from typing import TYPE_CHECKING, Any
 
+from detector._cache_folders import house_matplotlib
+
 if TYPE_CHECKING:
     from detector import plots, theory
     from detector._analyzers.analyzer import Alert, Analyzer
@@ -20,6 +22,8 @@ if TYPE_CHECKING:
     from detector._model import Chain
     from detector._progress_bars import show_progress
     from detector._scenario.schema import Scenario
+
+house_matplotlib()
 
 # Names load on first use, so that the command line starts at once.
 _HOMES = {

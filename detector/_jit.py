@@ -1,9 +1,12 @@
 """Compilation of kernels with numba."""
 
 from collections.abc import Callable
+from contextlib import suppress
 from typing import Any, TypeVar
 
 import numba
+
+from detector._cache_folders import spare_folder
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
@@ -11,10 +14,17 @@ Function = TypeVar("Function", bound=Callable[..., Any])
 def kernel(function: Function) -> Function:
     """Compile `function` to run without the GIL, cached on disk wherever a folder is writable."""
     options = {"nogil": True, "error_model": "numpy"}
-    try:
+    with suppress(RuntimeError):  # numba found no writable folder for its cache
         return numba.njit(cache=True, **options)(function)
-    except RuntimeError:  # numba found no writable folder for its cache
-        return numba.njit(**options)(function)
+    if spare := spare_folder():
+        # numba reads this as it decorates, so other packages' kernels are not affected.
+        usual, numba.config.CACHE_DIR = numba.config.CACHE_DIR, str(spare / "numba")
+        try:
+            with suppress(RuntimeError):
+                return numba.njit(cache=True, **options)(function)
+        finally:
+            numba.config.CACHE_DIR = usual
+    return numba.njit(**options)(function)
 
 
 def inlined(function: Function) -> Function:
