@@ -39,9 +39,11 @@ def evaluate(
 
     from detector._evaluation.rows import rows
     from detector._jobs.evaluate import FILES, evaluate
-    from detector._report.results import HEADER, cells, conclusion, labelled_curves
+    from detector._report.results import HEADER, cells, conclusion, labelled_curves, notes
 
-    choices = [analyzer_choice(name) for names in analyzer or [] for name in names.split(",")]
+    choices = [
+        analyzer_choice(name.strip()) for names in analyzer or [] for name in names.split(",")
+    ]
     try:
         with working():
             results = evaluate(
@@ -62,7 +64,10 @@ def evaluate(
         say(label)
         print_table(HEADER, cells(curve))
         say(f"{conclusion(curve)}\n")
-    say("The reference is told the amplitude and the onset range, and assumes linear lines.")
+    for text in notes(results):
+        say(text)
+    if results["reference_accuracy"].notnull().any():
+        say("The reference is told the amplitude and the onset range, and assumes linear lines.")
     return say(f"{out} holds {', '.join(FILES)}.")
 
 

@@ -47,6 +47,14 @@ class Plan:
     def window(self) -> float:
         return self.table.window or 0.0
 
+    @property
+    def rows(self) -> int:
+        return len(self.amplitudes) + 2
+
+    @property
+    def burst_duration(self) -> float:
+        return _burst_duration(self.table, self.recording)
+
     @cached_property
     def samples(self) -> int:
         return ensemble.sample_count(self.window, self.bank.sample_interval)
@@ -92,17 +100,20 @@ def filled_table(scenario: Scenario, bank: Bank, recording: Pieces | None) -> Ev
     """`[evaluate]` with its defaults worked out for this bank."""
     table = scenario.evaluate
     shortest = min(chain.nodes for chain in bank.chains)
-    nodes = table.nodes or tuple(
-        sorted({n for n in scenario.analyzer.nodes or [1] if n <= shortest})
-    )
-    duration = recording.duration if recording else table.duration or DEFAULT_DURATION
+    expected = {node for node in scenario.analyzer.nodes or [1] if node <= shortest}
+    nodes = table.nodes or tuple(sorted(expected))
+    duration = _burst_duration(table, recording)
     crossing = 0.7 * max(map(settling_time, bank.chains))
     window = table.window or float(math.ceil(table.onset[-1] + duration + crossing))
-    amplitudes = table.amplitudes or usual_amplitudes(min(chain.volume for chain in bank.chains))
+    amplitudes = table.amplitudes or _usual_amplitudes(min(chain.volume for chain in bank.chains))
     return table.model_copy(update={"amplitudes": amplitudes, "nodes": nodes, "window": window})
 
 
-def usual_amplitudes(volume: float) -> tuple[float, ...]:
+def _burst_duration(table: EvaluateTable, recording: Pieces | None) -> float:
+    return recording.duration if recording else table.duration or DEFAULT_DURATION
+
+
+def _usual_amplitudes(volume: float) -> tuple[float, ...]:
     """A series from the noise floor upwards, which lies at about 100/√V."""
     scale = 1.0 if math.isinf(volume) else 1e9 / math.sqrt(volume)
     scaled = np.array(_USUAL_AMPLITUDES) * scale

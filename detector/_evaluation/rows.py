@@ -5,9 +5,12 @@ import math
 from collections.abc import Iterator
 from typing import Any
 
+import numpy as np
 import xarray as xr
 
-SCALARS = (
+from detector._evaluation.grid import OWN_DIMENSIONS
+
+_SCALARS = (
     "accuracy",
     "reference_accuracy",
     "node_accuracy",
@@ -18,54 +21,59 @@ SCALARS = (
     "false_alarm_rate",
     "amplitude_90",
 )
-_OWN_DIMENSIONS = ("amplitude", "analyzer", "line", "named", "node", "bound", "threshold")
+_LISTS = ("accuracy_ci", "recall", "precision")
 
 
 def swept_keys(results: xr.Dataset) -> list[str]:
-    return [str(name) for name in results["accuracy"].dims if name not in _OWN_DIMENSIONS]
+    return [str(name) for name in results["accuracy"].dims if name not in OWN_DIMENSIONS]
 
 
 def curves(results: xr.Dataset) -> Iterator[tuple[dict[str, Any], xr.Dataset]]:
     """For each point of the sweep and each analyzer, its labels and its results."""
     keys = [*swept_keys(results), "analyzer"]
-    if "analyzer" not in results.dims:
-        results = results.expand_dims("analyzer")
-    for places in itertools.product(*(range(results.sizes[key]) for key in keys)):
-        curve = results.isel(dict(zip(keys, places, strict=True)))
+    axes = [key for key in keys if key in results.dims]
+    for places in itertools.product(*(range(results.sizes[axis]) for axis in axes)):
+        curve = results.isel(dict(zip(axes, places, strict=True)))
         # Points of a sweep may differ in their amplitudes, lines and nodes.
-        measured = curve["confusion"].notnull()
-        if measured.any():
-            lines = measured.any(("amplitude", "named")).values
-            curve = curve.isel(
-                amplitude=measured.any(("line", "named")).values, line=lines, named=lines
-            )
-            yield {key: curve[key].item() for key in keys}, curve
+        measured = np.isfinite(curve["site_accuracy"].values)  # [amplitude, line, node]
+        lines = np.isfinite(curve["recall"].values).any(axis=0)
+        curve = curve.isel(
+            amplitude=measured.any(axis=(1, 2)),
+            line=lines,
+            named=lines,
+            node=measured.any(axis=(0, 1)),
+        )
+        yield {key: curve[key].item() for key in keys}, curve
 
 
 def rows(results: xr.Dataset) -> Iterator[dict[str, Any]]:
     """A row for each point of the sweep, analyzer and amplitude. A value that is absent is None."""
     for labels, curve in curves(results):
         labels = {key: "inf" if value == math.inf else value for key, value in labels.items()}
-        for place in range(curve.sizes["amplitude"]):
-            at = curve.isel(amplitude=place)
-            yield {
-                **labels,
-                "amplitude": at["amplitude"].item(),
-                "trials": int(at["trials"]),
-                **{name: None if at[name].isnull() else at[name].item() for name in SCALARS},
-                "accuracy_ci": at["accuracy_ci"].values.tolist(),
-                "lines": at["line"].values.tolist(),
-                "recall": at["recall"].values.tolist(),
-                "precision": at["precision"].values.tolist(),
-                "confusion": at["confusion"].values.astype(int).tolist(),
-            }
+        yield from (labels | row for row in curve_rows(curve))
+
+
+def curve_rows(curve: xr.Dataset) -> Iterator[dict[str, Any]]:
+    amplitudes = curve["amplitude"].values.tolist()
+    scalars = {name: np.broadcast_to(curve[name].values, len(amplitudes)) for name in _SCALARS}
+    for at, amplitude in enumerate(amplitudes):
+        yield {
+            "amplitude": amplitude,
+            "trials": int(curve["trials"].values[at]),
+            **{name: None if np.isnan(v[at]) else v[at].item() for name, v in scalars.items()},
+            "lines": curve["line"].values.tolist(),
+            **{name: curve[name].values[at].tolist() for name in _LISTS},
+            "confusion": curve["confusion"].values[at].astype(int).tolist(),
+        }
 
 
 def flat_table(results: xr.Dataset) -> tuple[list[str], list[list[Any]]]:
     """The header and the rows of a table with one number in each cell."""
     flat = []
     for row in rows(results):
-        row["accuracy_low"], row["accuracy_high"] = row.pop("accuracy_ci")
+        place, (low, high) = list(row).index("accuracy") + 1, row.pop("accuracy_ci")
+        items = list(row.items())
+        row = dict([*items[:place], ("accuracy_low", low), ("accuracy_high", high), *items[place:]])
         del row["confusion"]
         lines = row.pop("lines")
         for name in ("recall", "precision"):

@@ -3,6 +3,7 @@
 import itertools
 import math
 from collections.abc import Sequence
+from statistics import NormalDist
 from typing import Any
 
 import numpy as np
@@ -13,8 +14,8 @@ from detector._evaluation import reference
 from detector._evaluation.plan import Plan
 from detector._evaluation.tally import ONSET_STEP, THRESHOLDS, Counts
 
-_Z = 1.959964  # for 95%
-_TARGET = 0.9
+_Z = NormalDist().inv_cdf(0.975)
+TARGET = 0.9
 _ON_TIME = 1.5
 
 
@@ -30,10 +31,10 @@ def crossing(amplitudes: Sequence[float], accuracy: Array) -> float:
     """The amplitude at which accuracy first reaches 90%; NaN if the amplitudes do not span it."""
     points = sorted((a, share) for a, share in zip(amplitudes, accuracy, strict=True) if a > 0)
     for (low, before), (high, after) in itertools.pairwise(points):
-        if not before < _TARGET:
+        if not before < TARGET:
             break
-        if after >= _TARGET:
-            return float(low * (high / low) ** ((_TARGET - before) / (after - before)))
+        if after >= TARGET:
+            return float(low * (high / low) ** ((TARGET - before) / (after - before)))
     return math.nan
 
 
@@ -58,6 +59,7 @@ def summarise(plan: Plan, analyzers: Sequence[str], tally: Counts) -> xr.Dataset
     each = ("amplitude", "analyzer")
     variables = {
         "trials": ("amplitude", np.full(rows, trials), "trials at each amplitude"),
+        "window": ((), plan.window, "the length of a trial"),
         "accuracy": (each, right / trials, "line accuracy, forced choice"),
         "accuracy_ci": ((*each, "bound"), wilson(right, trials), "95% Wilson interval"),
         "reference_accuracy": (
@@ -109,26 +111,6 @@ def summarise(plan: Plan, analyzers: Sequence[str], tally: Counts) -> xr.Dataset
             "threshold": THRESHOLDS,
         },
     )
-
-
-def over_grid(points: Sequence[xr.Dataset], sweep: dict[str, tuple[Any, ...]]) -> xr.Dataset:
-    """The points of a sweep as one dataset, with a dimension for each key."""
-    merged = list(points)
-    for key, options in reversed(sweep.items()):
-        numeric = all(isinstance(option, int | float) for option in options)
-        labels = xr.Variable(key, list(options) if numeric else [str(option) for option in options])
-        merged = [
-            xr.concat(
-                merged[at : at + len(options)],
-                key,
-                data_vars="all",
-                coords="minimal",
-                compat="override",
-                join="outer",
-            ).assign_coords({key: labels})
-            for at in range(0, len(merged), len(options))
-        ]
-    return merged[0]
 
 
 def _share(part: Array, whole: Array, of_nothing: float) -> Array:

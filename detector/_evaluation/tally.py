@@ -34,8 +34,7 @@ def empty_row(plan: Plan, analyzers: int) -> Counts:
 
 def empty_tally(plan: Plan, analyzers: int) -> Counts:
     """The counts for every row of the plan, along a new first axis."""
-    rows = len(plan.amplitudes) + 2
     return {
-        name: np.zeros((rows, *counts.shape), np.int64)
+        name: np.zeros((plan.rows, *counts.shape), np.int64)
         for name, counts in empty_row(plan, analyzers).items()
     }

@@ -4,12 +4,14 @@ import dataclasses
 from collections.abc import Sequence
 
 import numpy as np
+from threadpoolctl import threadpool_limits
 
 from detector._analyzers.analyzer import Analyzer
 from detector._arrays import Array
 from detector._evaluation import reference
 from detector._evaluation.plan import Plan, Task
 from detector._evaluation.tally import ONSET_BINS, ONSET_STEP, THRESHOLDS, Counts, empty_row
+from detector._model import Bank
 from detector._progress import listening
 from detector._random import Purpose, Stream, Use
 from detector._readout import simulate_readout
@@ -24,7 +26,8 @@ class Bench:
 
     def __init__(self, plan: Plan, analyzers: Sequence[Analyzer]) -> None:
         self.plan, self._analyzers = plan, analyzers
-        self._reference = reference.Reference(plan) if reference.applies(plan) else None
+        with threadpool_limits(1):  # the same bits on any number of cores
+            self._reference = reference.Reference(plan) if reference.applies(plan) else None
 
     def do(self, index: int) -> Counts:
         """The counts that the task `index` adds to its row."""
@@ -38,11 +41,9 @@ class Bench:
 
     def _watch(self, task: Task, counts: Counts) -> None:
         plan = self.plan
-        stream, samples = (
-            Stream(plan.seed, Purpose.EVALUATION, _WATCHES),
-            plan.trials_a_watch * plan.samples,
-        )
-        wire = simulate_readout(plan.bank, stream, task.trials, samples)[0]
+        stream = Stream(plan.seed, Purpose.EVALUATION, _WATCHES)
+        samples = plan.trials_a_watch * plan.samples
+        wire = simulate_readout(self._bank(0), stream, task.trials, samples)[0]
         counts["false_alarms"] += [len(analyzer.detect(wire)) for analyzer in self._analyzers]
         counts["watches"] += 1
 
@@ -56,10 +57,8 @@ class Bench:
             np.add.at(counts["hits"][number], (hits.line, place_of_node), 1)
             np.add.at(counts["line_right"][number], (hits.line, place_of_node), right)
             counts["node_right"][number] = (right & (verdicts.node == hits.node)).sum()
-            counts["detected"][number], counts["found"][number] = (
-                raised.sum(),
-                (raised & right).sum(),
-            )
+            counts["detected"][number] = raised.sum()
+            counts["found"][number] = (raised & right).sum()
             np.add.at(counts["scores"][number], np.searchsorted(THRESHOLDS, verdicts.score), 1)
             errors = np.abs(verdicts.onset - hits.onset)[raised & right] / ONSET_STEP
             np.add.at(
@@ -85,11 +84,12 @@ class Bench:
         pieces = plan.recording or synthesise(
             plan.table, plan.band, stream.child(Use.BURST), trials
         )
-        precision = precision_for(plan.bank.chains, [amplitude], plan.bank.precision)
-        bank = dataclasses.replace(plan.bank, precision=precision)
         drives = place(pieces, hits, plan.table.species)
-        return (
-            simulate_readout(bank, stream, task.trials, plan.samples, drives),
-            hits,
-            place_of_node,
-        )
+        records = simulate_readout(self._bank(amplitude), stream, task.trials, plan.samples, drives)
+        return records, hits, place_of_node
+
+    def _bank(self, amplitude: float) -> Bank:
+        """The bank, in numbers wide enough for its noise and that amplitude."""
+        bank = self.plan.bank
+        precision = precision_for(bank.chains, [amplitude], bank.precision)
+        return dataclasses.replace(bank, precision=precision)

@@ -22,17 +22,13 @@ class Checkpoints:
         """`request` has, by dotted key, everything that the counts depend on."""
         self._folder, self._request = folder / _FOLDER, json.dumps(request, sort_keys=True)
 
-    def exist(self) -> bool:
-        return any(self._folder.glob("point-*.npz"))
+    def require_own(self) -> None:
+        """Refuse a folder with work that was done for another request."""
+        require_same(json.loads(self._stored()), json.loads(self._request), self._folder.parent)
 
-    def check(self, discard: bool) -> None:
-        """Refuse work that was done for another request, or `discard` it."""
-        files = (read_arrays(path) or {} for path in self._folder.glob("point-*.npz"))
-        before = next((str(file["request"]) for file in files if "request" in file), self._request)
-        if before != self._request and discard:
+    def discard_others(self) -> None:
+        if self._stored() != self._request:
             self.clear()
-        else:
-            require_same(json.loads(before), json.loads(self._request), self._folder.parent)
 
     def load(self, point: int) -> tuple[int, Counts] | None:
         stored = read_arrays(self._path(point))
@@ -51,6 +47,10 @@ class Checkpoints:
         with suppress(OSError):  # it holds something of the user's
             self._folder.rmdir()
 
+    def _stored(self) -> str:
+        files = (read_arrays(path) or {} for path in self._folder.glob("point-*.npz"))
+        return next((str(file["request"]) for file in files if "request" in file), self._request)
+
     def _path(self, point: int) -> Path:
         return self._folder / f"point-{point}.npz"
 
@@ -58,7 +58,7 @@ class Checkpoints:
 def require_same(before: dict[str, Any], now: dict[str, Any], folder: Path) -> None:
     changes = [
         f"{key} was {before.get(key, 'not set')} and is now {now.get(key, 'not set')}"
-        for key in sorted({*before, *now})
+        for key in sorted({*before, *now}, key=lambda key: (" " in key, key))
         if before.get(key) != now.get(key)
     ]
     if changes:

@@ -13,31 +13,35 @@ from detector._report.figures import literal, name_ticks, new_axes
 Curves = list[tuple[str, xr.Dataset]]
 
 _MOST_ANNOTATED = 12  # rows or columns of a map
-_MOST_LABELLED = 12
 
 
-def accuracy_figure(curves: Curves, one_reference: bool) -> Figure:
-    figure, ax = new_axes(3.4)
-    for number, (label, curve) in enumerate(curves):
+def accuracy_figure(curves: Curves) -> Figure:
+    figure, ax = _curve_axes(curves)
+    references: list[xr.DataArray] = []
+    for label, curve in curves:
         curve = curve.sortby("amplitude")
         amplitude, interval = curve["amplitude"], curve["accuracy_ci"].values.T
         (drawn,) = ax.plot(
             amplitude, curve["accuracy"], "o-", markersize=4, label=literal(label, 40)
         )
-        ax.fill_between(amplitude, *interval, color=drawn.get_color(), alpha=0.2, linewidth=0)
-        if curve["reference_accuracy"].notnull().any() and not (one_reference and number):
-            name = "_" if number else "reference (told amplitude and onset range)"
-            colour = "black" if one_reference else drawn.get_color()
-            ax.plot(
-                amplitude, curve["reference_accuracy"], "--", color=colour, linewidth=1, label=name
-            )
+        colour, told = drawn.get_color(), curve["reference_accuracy"].reset_coords(drop=True)
+        # Bars as well as a band, which a single amplitude would not have.
+        ax.vlines(amplitude, *interval, color=colour, alpha=0.5, linewidth=1)
+        ax.fill_between(amplitude, *interval, color=colour, alpha=0.15, linewidth=0)
+        if told.notnull().any() and not any(map(told.equals, references)):
+            references.append(told)
+            ax.plot(amplitude, told, "x--", color=colour, linewidth=1, markersize=4)
+    if len(references) == 1:
+        next(line for line in ax.lines if line.get_linestyle() == "--").set_color("black")
+    if references:
+        ax.plot([], [], "kx--", linewidth=1, markersize=4, label="reference (told the amplitude)")
     ax.axhline(1 / curves[0][1].sizes["line"], color="grey", linestyle=":", label="chance")
     _over_amplitude(ax, curves, "Line accuracy")
     return figure
 
 
 def detection_figure(curves: Curves) -> Figure:
-    figure, ax = new_axes()
+    figure, ax = _curve_axes(curves)
     for label, curve in curves:
         curve = curve.sortby("amplitude")
         ax.plot(
@@ -53,23 +57,16 @@ def detection_figure(curves: Curves) -> Figure:
 
 def roc_figure(curve: xr.Dataset) -> Figure:
     figure, ax = new_axes(3)
-    false = curve["roc_false_alarm"].values
+    false, rarest = curve["roc_false_alarm"].values, 1 / max(int(curve["trials"].max()), 10)
     for amplitude in np.sort(curve["amplitude"].values)[:5]:
         hits = curve["roc_detection"].sel(amplitude=amplitude).values
-        ax.plot([1, *false[false > 0]], [1, *hits[false > 0]], label=f"{amplitude:g}")
-    ax.set(
-        xscale="log",
-        ylim=(0, 1.03),
-        xlabel="Quiet trials that raise an alert",
-        ylabel="Bursts detected",
-    )
-    ax.legend(
-        title="Amplitude",
-        frameon=False,
-        fontsize="small",
-        loc="center left",
-        bbox_to_anchor=(1, 0.5),
-    )
+        # A logarithmic axis has no zero, so the best point without false alarms sits at its edge.
+        points = (false > 0) | (np.arange(len(false)) == np.argmin(false))
+        shares = false[points].clip(rarest / 2)
+        ax.plot([1, *shares], [1, *hits[points]], label=f"{amplitude:g}")
+    ax.set(xscale="log", xlim=(rarest / 2, 1), ylim=(0, 1.03))
+    ax.set(xlabel="Share of quiet trials that raise an alert", ylabel="Share of bursts detected")
+    figure.legend(title="Amplitude", frameon=False, fontsize="small", loc="outside right center")
     return figure
 
 
@@ -113,40 +110,8 @@ def site_figure(at: xr.Dataset) -> Figure:
     return figure
 
 
-def sweep_figure(results: xr.Dataset, key: str) -> Figure:
-    """Accuracy over the values of `key`. `results` has no other dimension of a sweep."""
-    figure, ax = new_axes(3)
-    values = results[key].values
-    scaled = values.dtype.kind in "if" and np.isfinite(values).all()
-    places: Any = values if scaled else np.arange(len(values))
-    order = np.argsort(places)
-    for amplitude in np.sort(results["amplitude"].values):
-        at = results.sel(amplitude=amplitude)
-        gaps = abs(at["accuracy_ci"] - at["accuracy"]).transpose("bound", key).values[:, order]
-        ax.errorbar(
-            places[order],
-            at["accuracy"].values[order],
-            gaps,
-            fmt="o-",
-            markersize=4,
-            label=f"{amplitude:g}",
-        )
-    if scaled and 0 < 30 * values.min() < values.max():
-        ax.set_xscale("log")
-    if len(values) <= 8 or not scaled:
-        labels = [f"{value:g}" if values.dtype.kind in "if" else str(value) for value in values]
-        ax.set_xticks(places, [literal(label) for label in labels])
-        ax.minorticks_off()
-    ax.set(xlabel=literal(key, 60), ylabel="Line accuracy", ylim=(0, 1.03))
-    if results.sizes["amplitude"] <= _MOST_LABELLED:
-        ax.legend(
-            title="Amplitude",
-            frameon=False,
-            fontsize="small",
-            loc="center left",
-            bbox_to_anchor=(1, 0.5),
-        )
-    return figure
+def _curve_axes(curves: Curves) -> tuple[Figure, Axes]:
+    return new_axes(3.1 + 0.1 * len(curves))  # the legend takes the rest
 
 
 def _over_amplitude(ax: Axes, curves: Curves, label: str) -> None:
@@ -154,10 +119,10 @@ def _over_amplitude(ax: Axes, curves: Curves, label: str) -> None:
     if amplitudes.min() > 0:
         ax.set_xscale("log")
     else:
-        ax.set_xscale("symlog", linthresh=amplitudes[amplitudes > 0].min(initial=1))
+        ax.set_xscale("symlog", linthresh=amplitudes[amplitudes > 0].min(initial=1), linscale=0.4)
+        ax.set_xlim(left=-0.05 * amplitudes[amplitudes > 0].min(initial=1))
     ax.set(xlabel="Amplitude", ylabel=label, ylim=(0, 1.03))
-    if len(curves) <= _MOST_LABELLED:
-        ax.figure.legend(frameon=False, fontsize="small", loc="outside lower center", ncols=2)
+    ax.figure.legend(frameon=False, fontsize="small", loc="outside lower center", ncols=2)
 
 
 def _site_axes(curve: xr.Dataset) -> tuple[Figure, Axes]:

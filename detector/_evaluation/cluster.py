@@ -1,0 +1,164 @@
+"""Doing the tasks on a Dask cluster, whose workers need nothing but the same installation."""
+
+import functools
+import pickle
+import re
+import sys
+import uuid
+import warnings
+from collections.abc import Iterator, Sequence
+from concurrent.futures import CancelledError
+from contextlib import ExitStack, contextmanager
+from types import ModuleType
+from typing import Any
+
+from threadpoolctl import threadpool_limits
+
+from detector._digest import evaluation_digest
+from detector._errors import InputError, warn
+from detector._evaluation.tally import Counts
+from detector._evaluation.trials import Bench
+from detector._evaluation.workers import Workers, in_order
+
+_CONNECT_SECONDS = 4
+_ADDRESS = re.compile(r"(\w+://)?[^\s/]+:\d{1,5}")
+# Tasks travel in bundles when there are many, or one client could not keep a big cluster busy.
+_LARGEST_BUNDLE = 16
+_BUNDLES_A_THREAD = 32
+
+
+@contextmanager
+def cluster_workers(scheduler: Any, choices: Sequence[Any]) -> Iterator[Workers]:
+    """`scheduler` is an address, or a Dask client, which is left open.
+
+    The code of the analyzers among `choices` that are the user's own is sent along.
+    """
+    client = _connect(scheduler) if isinstance(scheduler, str) else scheduler
+    if not hasattr(client, "nthreads"):
+        raise InputError(f"scheduler must be an address or a Dask client, not {scheduler!r}.")
+    try:
+        with _explained():
+            if not client.nthreads():
+                warn("The scheduler has no workers yet. The evaluation starts once one joins.")
+        yield functools.partial(_work, client, _own_modules(choices))
+    finally:
+        if client is not scheduler:
+            client.close()
+
+
+def _work(client: Any, own: set[ModuleType], bench: Bench, tasks: range) -> Iterator[Counts]:
+    def threads() -> int:
+        return max(sum(client.nthreads().values()), 1)
+
+    name, parcel = uuid.uuid4().hex, _Parcel(_packed(bench, own), evaluation_digest())
+    with _explained():
+        with warnings.catch_warnings():
+            # As a task, not scattered: the scheduler can then replace it when a worker dies.
+            warnings.filterwarnings("ignore", "Sending large graph")
+            shared = client.submit(_deliver, parcel, key=f"bench-{name}")
+        size = min(len(tasks) // (_BUNDLES_A_THREAD * threads()) + 1, _LARGEST_BUNDLE)
+        futures = (
+            client.submit(_do, shared, tasks[at : at + size], key=f"trials-{name}-{at}")
+            for at in range(0, len(tasks), size)
+        )
+        for bundle in in_order(futures, threads):
+            yield from bundle
+
+
+class _Parcel:
+    """A bench as bytes, so that neither the scheduler nor a passing worker has to unpack it."""
+
+    def __init__(self, packed: bytes, digest: str) -> None:
+        self._packed, self._digest = packed, digest
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return _Parcel, (self._packed, self._digest)
+
+    @functools.cached_property
+    def bench(self) -> Bench:
+        if self._digest != evaluation_digest():
+            raise InputError(
+                "A worker has another version of tuned-detector, and its results could differ. "
+                "Install the same one everywhere."
+            )
+        try:
+            return pickle.loads(self._packed)
+        except ImportError as error:
+            raise InputError(
+                f"A worker cannot load the analyzer: {error}. Install that on the workers."
+            ) from None
+
+
+def _deliver(parcel: _Parcel) -> _Parcel:
+    return parcel
+
+
+def _do(parcel: _Parcel, tasks: range) -> list[Counts]:
+    bench = parcel.bench
+    with threadpool_limits(1):
+        return [bench.do(index) for index in tasks]
+
+
+def _own_modules(choices: Sequence[Any]) -> set[ModuleType]:
+    """The modules behind `choices` that are no installed library, and that workers may lack."""
+    parts = list(choices)
+    for choice in choices:
+        parts.append(getattr(choice, "func", None))
+        parts += choice.get_params().values() if hasattr(choice, "get_params") else ()
+    modules = {sys.modules.get(getattr(part, "__module__", "")) for part in parts}
+    return {module for module in modules if module and _is_loose(module)}
+
+
+def _is_loose(module: ModuleType) -> bool:
+    package, file = module.__name__.partition(".")[0], getattr(module, "__file__", None)
+    known = package == "detector" or package in sys.stdlib_module_names
+    return bool(file) and not known and not re.search("(site|dist)-packages", str(file))
+
+
+def _packed(bench: Bench, own: set[ModuleType]) -> bytes:
+    import cloudpickle
+
+    with ExitStack() as undo:
+        for module in own:
+            if module.__name__ not in cloudpickle.list_registry_pickle_by_value():
+                cloudpickle.register_pickle_by_value(module)
+                undo.callback(cloudpickle.unregister_pickle_by_value, module)
+        try:
+            return cloudpickle.dumps(bench)
+        except (TypeError, pickle.PicklingError) as error:
+            raise InputError(
+                f"The analyzer cannot be sent to the workers: {error}. Let it hold no open file "
+                "or lock, or evaluate without a scheduler."
+            ) from None
+
+
+@contextmanager
+def _explained() -> Iterator[None]:
+    """Say in plain words that the cluster has failed."""
+    from distributed import KilledWorker
+    from distributed.comm import CommClosedError
+
+    resume = "Work stored in --out resumes with the same command"
+    try:
+        yield
+    except KilledWorker:
+        raise ConnectionError(f"Workers keep dying, perhaps for lack of memory. {resume}") from None
+    except (CancelledError, CommClosedError) as error:
+        raise ConnectionError(f"The Dask scheduler is gone, or gave up. {resume}") from error
+
+
+def _connect(address: str) -> Any:
+    remedy = "Start one with `dask scheduler`, and give its address as tcp://HOST:PORT."
+    try:
+        from distributed import Client
+    except ImportError:
+        raise InputError(
+            "A scheduler needs Dask, from the cluster extra of tuned-detector. Install it with: "
+            'pip install "dask[distributed]"'
+        ) from None
+    if not _ADDRESS.fullmatch(address):
+        raise InputError(f"{address!r} is not the address of a Dask scheduler. {remedy}")
+    try:
+        return Client(address, timeout=_CONNECT_SECONDS, set_as_default=False)
+    except (OSError, ValueError, RuntimeError, OverflowError) as error:
+        raise InputError(f"Cannot reach a Dask scheduler at {address}: {error}. {remedy}") from None

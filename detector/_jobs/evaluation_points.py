@@ -1,0 +1,122 @@
+"""Getting each point of an evaluation ready: its plan, its analyzers, its cost and its cautions."""
+
+import math
+from collections.abc import Iterator, Sequence
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from detector._errors import InputError, warn
+from detector._evaluation.plan import Plan, filled_table
+from detector._jobs.analyzers import AnalyzerChoice, blueprint_of
+from detector._jobs.stimuli import band_of, play_file
+from detector._limits import require_memory
+from detector._scenario.bank import bank_of, cautions
+from detector._scenario.overrides import sweep_points
+from detector._scenario.schema import Scenario
+from detector._simulation import feasibility
+
+_ANALYSIS_SECONDS = 4e-4  # of one trial on one core, roughly
+_FEWEST_SAMPLES = 16
+_MOST_CAUTIONS = 5
+
+
+class Point(NamedTuple):
+    scenario: Scenario
+    plan: Plan
+    analyzers: list[str]  # their names
+    note: str | None  # how a recording is played
+
+
+def points_of(scenario: Scenario, choices: Sequence[AnalyzerChoice]) -> list[Point]:
+    """The points of the sweep, the last key varying fastest; without a sweep, the one point."""
+    points = []
+    for values, point in sweep_points(scenario):
+        try:
+            points.append(_point(point, choices))
+        except InputError as error:
+            at = ", ".join(f"{key} = {value!r}" for key, value in values.items())
+            raise InputError(f"[sweep] at {at}: {error}" if at else str(error)) from None
+    _refuse_idle_keys(scenario, points)
+    return points
+
+
+def announce(points: list[Point], threads: int) -> None:
+    """Refuse what is too big, and warn of what may not be meant."""
+    plans, analyzers = [point.plan for point in points], len(points[0].analyzers)
+    seconds = sum(
+        plan.table.trials * plan.rows * (plan.seconds_a_trial + analyzers * _ANALYSIS_SECONDS)
+        for plan in plans
+    )
+    # Points with amplitudes of their own are padded to those of all.
+    amplitudes = len({amplitude for plan in plans for amplitude in plan.amplitudes})
+    counts = sum(analyzers * (amplitudes + 2) * (len(p.bank.lines) ** 2 + 500) for p in plans)
+    working = max(p.trials_a_watch * p.samples * (len(p.bank.lines) + 100) for p in plans)
+    require_memory(
+        32 * counts + 8 * working, "This evaluation", "Take fewer points, lines or samples."
+    )
+    slowest = max(plans, key=lambda plan: plan.seconds_a_trial).bank
+    feasibility.announce_cost(slowest.chains, slowest.method, seconds / threads)
+    found = [text for point in points for text in _cautions(point)]
+    found += [text for bank in dict.fromkeys(p.bank for p in plans) for text in cautions(bank)]
+    for caution in list(dict.fromkeys(found))[:_MOST_CAUTIONS]:
+        warn(caution)
+
+
+def _point(scenario: Scenario, choices: Sequence[AnalyzerChoice]) -> Point:
+    bank, table = bank_of(scenario), scenario.evaluate
+    recording = note = None
+    if table.shape == "file":
+        recording, _, note = play_file(table, bank.chains, "evaluate", table.window)
+    table = filled_table(scenario, bank, recording)
+    plan = Plan(bank, table, scenario.seed, band_of(bank.chains), recording)
+    if plan.samples < _FEWEST_SAMPLES:
+        raise InputError(f"evaluate.window holds only {plan.samples} samples. Lengthen it.")
+    kinds = [blueprint_of(scenario, choice).kind for choice in choices]
+    names = [
+        kind + (f" {kinds[: place + 1].count(kind)}" if kinds.count(kind) > 1 else "")
+        for place, kind in enumerate(kinds)
+    ]
+    return Point(scenario, plan, names, note)
+
+
+def _refuse_idle_keys(scenario: Scenario, points: list[Point]) -> None:
+    numbers: dict[Any, int] = {}
+    effects = [numbers.setdefault(_effect(point), len(numbers)) for point in points]
+    grid = np.reshape(effects, [len(options) for options in scenario.sweep.values()])
+    for axis, key in enumerate(scenario.sweep):
+        if grid.shape[axis] > 1 and not np.diff(grid, axis=axis).any():
+            raise InputError(
+                f"sweep.{key} would change nothing. Trials take their bursts from [evaluate], not "
+                "from [[alert]]; a line's own values win over [bank], and --analyzer over "
+                "analyzer.kind. Sweep another key, or remove what overrides this one."
+            )
+
+
+def _effect(point: Point) -> Any:
+    """All that a point's results depend on."""
+    plan, listening = point.plan, point.scenario.analyzer
+    return (
+        plan.bank,
+        plan.table,
+        plan.seed,
+        listening.nodes,
+        listening.false_alarm_rate,
+        *point.analyzers,
+    )
+
+
+def _cautions(point: Point) -> Iterator[str]:
+    plan, expected = point.plan, point.scenario.analyzer.nodes
+    if expected and (unexpected := [node for node in plan.nodes if node not in expected]):
+        yield (
+            f"evaluate.nodes hits node {unexpected[0]}, which analyzer.nodes leaves out, so the "
+            "analyzer will never name it. Add it there."
+        )
+    # Each node delays a burst by its γ, on average.
+    delay = max(sum(chain.gamma[min(plan.nodes) :]) for chain in plan.bank.chains)
+    if (needed := plan.table.onset[-1] + max(delay, plan.burst_duration)) > plan.window:
+        yield (
+            f"evaluate.window is {plan.window:g}, which ends before a late burst has come through "
+            f"at about {math.ceil(needed)}. Lengthen it, or remove it to get one that fits."
+        )

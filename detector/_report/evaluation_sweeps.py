@@ -1,0 +1,77 @@
+"""The figures that show an evaluation against one key of its sweep."""
+
+from typing import Any
+
+import numpy as np
+import xarray as xr
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+
+from detector._report.figures import literal, new_axes
+from detector._report.results import short
+
+_MOST_SERIES = 10  # as many as there are colours
+_MOST_TICKS = 8
+
+
+def accuracy_figure(results: xr.Dataset, key: str) -> Figure | None:
+    """A series for each amplitude that several points share. `key` is the only swept dimension."""
+    results = results.sortby("amplitude")
+    shared = results["accuracy"].count(key).values >= min(results.sizes[key], 2)
+    if not shared.any():
+        return None
+    figure, ax = new_axes(3)
+    places, order = _over_key(ax, results[key].values, key)
+    for number in np.flatnonzero(shared)[:_MOST_SERIES]:
+        at = results.isel({"amplitude": number, key: order})
+        gaps = abs(at["accuracy_ci"] - at["accuracy"]).transpose("bound", key).values
+        label = f"{float(at['amplitude']):g}"
+        ax.errorbar(places, at["accuracy"].values, gaps, fmt="o-", markersize=4, label=label)
+    ax.set(ylabel="Line accuracy", ylim=(0, 1.03))
+    figure.legend(title="Amplitude", frameon=False, fontsize="small", loc="outside right center")
+    return figure
+
+
+def sensitivity_figure(needed: xr.DataArray, key: str) -> Figure | None:
+    """The amplitude for 90%, with a series for each analyzer and value of the other keys."""
+    others = [str(name) for name in needed.dims if name != key]
+    needed = needed.transpose(..., key)
+    series = [at for at in np.ndindex(needed.shape[:-1]) if np.isfinite(needed.values[at]).any()]
+    if not series:
+        return None
+    figure, ax = new_axes(2.8 + 0.1 * len(series[:_MOST_SERIES]))
+    places, order = _over_key(ax, needed[key].values, key)
+    for at in series[:_MOST_SERIES]:
+        label = ", ".join(
+            ("" if name == "analyzer" else f"{name} = ") + short(needed[name].values[number])
+            for name, number in zip(others, at, strict=True)
+        )
+        ax.plot(places, needed.values[at][order], "o-", markersize=4, label=literal(label, 40))
+    ax.set(ylabel="Amplitude for 90%", yscale="log")
+    if others:
+        figure.legend(frameon=False, fontsize="small", loc="outside lower center", ncols=2)
+    return figure
+
+
+def _over_key(ax: Axes, values: Any, key: str) -> tuple[Any, Any]:
+    """Set up the x axis. Returns the positions on it, and the order of the values at them."""
+    numeric = values.dtype.kind in "if"
+    order = np.argsort(values) if numeric else np.arange(len(values))
+    values = values[order]
+    # Zero beside tiny values, or inf, has a place on no scale.
+    wide = numeric and values[-1] > 30 * values[values > 0].min(initial=np.inf)
+    scaled = numeric and np.isfinite(values).all() and not (wide and values[0] <= 0)
+    places = values if scaled else np.arange(len(values))
+    ax.update_datalim([(place, 1) for place in places], updatey=False)
+    if scaled and wide:
+        ax.set_xscale("log")
+    if len(values) <= _MOST_TICKS or not scaled:
+        labels = [f"{value:g}" if numeric else literal(str(value), 20) for value in values]
+        step = -(-len(values) // (2 * _MOST_TICKS))
+        slant = 30 if sum(map(len, labels[::step])) > 50 else 0
+        ax.set_xticks(
+            places[::step], labels[::step], rotation=slant, ha="right" if slant else "center"
+        )
+        ax.set_xticks([], minor=True)
+    ax.set_xlabel(literal(key, 60))
+    return places, order
