@@ -13,7 +13,7 @@ from detector._simulation import ensemble, feasibility
 from detector._simulation.settling import settling_time
 from detector._stimulus.waveforms import DEFAULT_DURATION, Pieces
 
-_USUAL_AMPLITUDES = (5e-8, 1e-7, 2e-7, 3e-7, 1e-6, 1e-5, 1e-3, 1e-1)  # at a volume of 1e18
+_USUAL_AMPLITUDES = (2e-8, 5e-8, 1e-7, 2e-7, 3e-7, 1e-6, 1e-5, 1e-3, 1e-1)  # at a volume of 1e18
 _SAMPLES_A_TASK = 2**17
 _SECONDS_A_TASK = 2.0
 _TRIALS_A_WATCH = 400  # a stretch of quiet wire is as long as this many trials
@@ -117,4 +117,4 @@ def _usual_amplitudes(volume: float) -> tuple[float, ...]:
     """A series from the noise floor upwards, which lies at about 100/√V."""
     scale = 1.0 if math.isinf(volume) else 1e9 / math.sqrt(volume)
     scaled = np.array(_USUAL_AMPLITUDES) * scale
-    return tuple(float(f"{value:.2g}") for value in scaled[(scaled <= 1) | (scaled <= scaled[2])])
+    return tuple(float(f"{value:.2g}") for value in scaled[(scaled <= 1) | (scaled <= scaled[3])])

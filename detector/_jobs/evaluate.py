@@ -67,7 +67,7 @@ def evaluate(
     """
     scenario, choices = _scenario(scenario, trials), _choices(analyzers)
     threads = ensemble.thread_count(workers, "workers")
-    points, axes = points_of(scenario, choices), axes_of(scenario.sweep)
+    axes, points = axes_of(scenario.sweep), points_of(scenario, choices)
     request = request_of(scenario, choices, points)
     folder, checkpoints = None if out is None else Path(out), None
     if folder:

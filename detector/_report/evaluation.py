@@ -35,7 +35,7 @@ def evaluation_page(results: xr.Dataset, scenario: Scenario) -> str:
         has_reference=bool(results["reference_accuracy"].notnull().any()),
         accuracy=figure_url(figures.accuracy_figure(drawn)),
         detection=figure_url(figures.detection_figure(drawn)),
-        sweeps=[_sweep(results, key, keys) for key in keys],
+        sweeps=[_sweep(results, key, keys) for key in keys if results.sizes[key] > 1],
         tables=[(label, cells(curve), conclusion(curve)) for label, curve in curves[:_MOST_TABLES]],
         details=[_details(label, curve) for label, curve in curves[:_MOST_DETAILED]],
     )

@@ -1,5 +1,6 @@
 """The figures of an evaluation."""
 
+import math
 from typing import Any
 
 import numpy as np
@@ -8,32 +9,34 @@ from matplotlib.axes import Axes
 from matplotlib.colors import LogNorm
 from matplotlib.figure import Figure
 
+from detector._evaluation.summary import TARGET
 from detector._report.figures import literal, name_ticks, new_axes
 
 Curves = list[tuple[str, xr.Dataset]]
 
 _MOST_ANNOTATED = 12  # rows or columns of a map
+_MOST_REFERENCES = 4  # more would hide the curves; the tables have them all
 
 
 def accuracy_figure(curves: Curves) -> Figure:
-    figure, ax = _curve_axes(curves)
-    references: list[xr.DataArray] = []
+    figure, ax = new_axes(3)
+    references: dict[Any, xr.DataArray] = {}
     for label, curve in curves:
         curve = curve.sortby("amplitude")
         amplitude, interval = curve["amplitude"], curve["accuracy_ci"].values.T
         (drawn,) = ax.plot(
-            amplitude, curve["accuracy"], "o-", markersize=4, label=literal(label, 40)
+            amplitude, curve["accuracy"], "o-", markersize=4, label=literal(label, 70)
         )
         colour, told = drawn.get_color(), curve["reference_accuracy"].reset_coords(drop=True)
         # Bars as well as a band, which a single amplitude would not have.
         ax.vlines(amplitude, *interval, color=colour, alpha=0.5, linewidth=1)
         ax.fill_between(amplitude, *interval, color=colour, alpha=0.15, linewidth=0)
-        if told.notnull().any() and not any(map(told.equals, references)):
-            references.append(told)
-            ax.plot(amplitude, told, "x--", color=colour, linewidth=1, markersize=4)
-    if len(references) == 1:
-        next(line for line in ax.lines if line.get_linestyle() == "--").set_color("black")
-    if references:
+        if told.notnull().any() and not any(map(told.equals, references.values())):
+            references[colour] = told
+    if 0 < len(references) <= _MOST_REFERENCES:
+        for colour, told in references.items():
+            colour = colour if len(references) > 1 else "black"
+            ax.plot(told["amplitude"], told, "x--", color=colour, linewidth=1, markersize=4)
         ax.plot([], [], "kx--", linewidth=1, markersize=4, label="reference (told the amplitude)")
     ax.axhline(1 / curves[0][1].sizes["line"], color="grey", linestyle=":", label="chance")
     _over_amplitude(ax, curves, "Line accuracy")
@@ -41,7 +44,7 @@ def accuracy_figure(curves: Curves) -> Figure:
 
 
 def detection_figure(curves: Curves) -> Figure:
-    figure, ax = _curve_axes(curves)
+    figure, ax = new_axes(3)
     for label, curve in curves:
         curve = curve.sortby("amplitude")
         ax.plot(
@@ -49,7 +52,7 @@ def detection_figure(curves: Curves) -> Figure:
             curve["detection_rate"],
             "o-",
             markersize=4,
-            label=literal(label, 40),
+            label=literal(label, 70),
         )
     _over_amplitude(ax, curves, "Detection rate")
     return figure
@@ -66,18 +69,19 @@ def roc_figure(curve: xr.Dataset) -> Figure:
         ax.plot([1, *shares], [1, *hits[points]], label=f"{amplitude:g}")
     ax.set(xscale="log", xlim=(rarest / 2, 1), ylim=(0, 1.03))
     ax.set(xlabel="Share of quiet trials that raise an alert", ylabel="Share of bursts detected")
-    figure.legend(title="Amplitude", frameon=False, fontsize="small", loc="outside right center")
+    figure.legend(title="Amplitude", frameon=False, loc="outside right center")
     return figure
 
 
 def confusion_figure(at: xr.Dataset) -> Figure:
-    figure, ax = new_axes(3.8)
+    figure, ax = new_axes(min(2 + 0.25 * at.sizes["line"], 5))
     counts = at["confusion"].values
     shares = counts / counts.sum(axis=1, keepdims=True).clip(1)
     figure.colorbar(
-        ax.imshow(shares, cmap="Blues", vmin=0, vmax=1), label="Share of the line's trials"
+        ax.imshow(shares, aspect="auto", cmap="Blues", vmin=0, vmax=1),
+        label="Share of the line's trials",
     )
-    _annotate(ax, shares, shares > 0.5, "{:.2f}")
+    _annotate(ax, np.char.mod("%.2f", shares), shares > 0.5)
     places, labels = name_ticks(at["line"].values.tolist())
     ax.set_xticks(places, labels, rotation=90 if max(map(len, labels)) > 2 else 0)
     ax.set_yticks(places, labels)
@@ -97,7 +101,12 @@ def sensitivity_figure(curve: xr.Dataset) -> Figure | None:
         label="Amplitude for 90%",
         aspect=8,
     )
-    _annotate(ax, needed, np.ma.filled(norm(np.ma.masked_invalid(needed)) > 0.55, False), "{:.1e}")
+    # Where the amplitudes do not span 90%, say on which side of them it lies.
+    hit = curve["site_accuracy"].sortby("amplitude").sel(amplitude=slice(math.ulp(0), None))
+    best, ends = hit.fillna(-1).max("amplitude").values.T, hit["amplitude"].values[[0, -1]]
+    beyond = np.select([best >= TARGET, best >= 0], [f"<{ends[0]:.0e}", f">{ends[1]:.0e}"], "–")
+    texts = np.where(np.isnan(needed), beyond, np.char.mod("%.1e", needed))
+    _annotate(ax, texts, np.ma.filled(norm(np.ma.masked_invalid(needed)) > 0.6, False))
     return figure
 
 
@@ -106,12 +115,8 @@ def site_figure(at: xr.Dataset) -> Figure:
     accuracy = at["site_accuracy"].values.T
     image = ax.imshow(accuracy, aspect="auto", cmap="Blues", vmin=0, vmax=1)
     figure.colorbar(image, label="Line accuracy", aspect=8)
-    _annotate(ax, accuracy, accuracy > 0.5, "{:.2f}")
+    _annotate(ax, np.where(np.isnan(accuracy), "–", np.char.mod("%.2f", accuracy)), accuracy > 0.5)
     return figure
-
-
-def _curve_axes(curves: Curves) -> tuple[Figure, Axes]:
-    return new_axes(3.1 + 0.1 * len(curves))  # the legend takes the rest
 
 
 def _over_amplitude(ax: Axes, curves: Curves, label: str) -> None:
@@ -120,9 +125,19 @@ def _over_amplitude(ax: Axes, curves: Curves, label: str) -> None:
         ax.set_xscale("log")
     else:
         ax.set_xscale("symlog", linthresh=amplitudes[amplitudes > 0].min(initial=1), linscale=0.4)
+        ax.xaxis.get_major_locator().set_params(numticks=7)  # type: ignore[call-arg]
         ax.set_xlim(left=-0.05 * amplitudes[amplitudes > 0].min(initial=1))
     ax.set(xlabel="Amplitude", ylabel=label, ylim=(0, 1.03))
-    ax.figure.legend(frameon=False, fontsize="small", loc="outside lower center", ncols=2)
+    legend_below(ax)
+
+
+def legend_below(ax: Axes) -> None:
+    """The figure grows by the legend's height, so that the axes keep theirs."""
+    labels, figure = ax.get_legend_handles_labels()[1], ax.figure
+    assert isinstance(figure, Figure)
+    columns = 2 if max(map(len, labels)) <= 32 else 1
+    figure.legend(frameon=False, loc="outside lower center", ncols=columns)
+    figure.set_figheight(figure.get_figheight() + 0.22 * math.ceil(len(labels) / columns))
 
 
 def _site_axes(curve: xr.Dataset) -> tuple[Figure, Axes]:
@@ -134,9 +149,10 @@ def _site_axes(curve: xr.Dataset) -> tuple[Figure, Axes]:
     return figure, ax
 
 
-def _annotate(ax: Axes, values: Any, dark: Any, form: str) -> None:
-    if max(values.shape) <= _MOST_ANNOTATED:
-        for (row, column), value in np.ndenumerate(values):
-            text = form.format(value).replace("e-0", "e-") if np.isfinite(value) else "–"
+def _annotate(ax: Axes, texts: Any, dark: Any) -> None:
+    if max(texts.shape) <= _MOST_ANNOTATED:
+        size = min(440 / texts.shape[1] / max(map(len, texts.flat)), 10)  # points, to fit a cell
+        for (row, column), text in np.ndenumerate(texts):
             colour = "white" if dark[row, column] else "black"
-            ax.text(column, row, text, ha="center", va="center", fontsize=7, color=colour)
+            text = text.replace("e-0", "e-")
+            ax.text(column, row, text, ha="center", va="center", fontsize=size, color=colour)

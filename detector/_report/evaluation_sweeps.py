@@ -7,6 +7,7 @@ import xarray as xr
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
+from detector._report.evaluation_figures import legend_below
 from detector._report.figures import literal, new_axes
 from detector._report.results import short
 
@@ -28,7 +29,7 @@ def accuracy_figure(results: xr.Dataset, key: str) -> Figure | None:
         label = f"{float(at['amplitude']):g}"
         ax.errorbar(places, at["accuracy"].values, gaps, fmt="o-", markersize=4, label=label)
     ax.set(ylabel="Line accuracy", ylim=(0, 1.03))
-    figure.legend(title="Amplitude", frameon=False, fontsize="small", loc="outside right center")
+    figure.legend(title="Amplitude", frameon=False, loc="outside right center")
     return figure
 
 
@@ -39,17 +40,19 @@ def sensitivity_figure(needed: xr.DataArray, key: str) -> Figure | None:
     series = [at for at in np.ndindex(needed.shape[:-1]) if np.isfinite(needed.values[at]).any()]
     if not series:
         return None
-    figure, ax = new_axes(2.8 + 0.1 * len(series[:_MOST_SERIES]))
+    figure, ax = new_axes(2.8)
     places, order = _over_key(ax, needed[key].values, key)
     for at in series[:_MOST_SERIES]:
         label = ", ".join(
             ("" if name == "analyzer" else f"{name} = ") + short(needed[name].values[number])
             for name, number in zip(others, at, strict=True)
         )
-        ax.plot(places, needed.values[at][order], "o-", markersize=4, label=literal(label, 40))
+        ax.plot(places, needed.values[at][order], "o-", markersize=4, label=literal(label, 70))
     ax.set(ylabel="Amplitude for 90%", yscale="log")
+    # A narrower range would make sampling error look like a trend.
+    ax.set_ylim(float(needed.min()) / 2, float(needed.max()) * 2)
     if others:
-        figure.legend(frameon=False, fontsize="small", loc="outside lower center", ncols=2)
+        legend_below(ax)
     return figure
 
 
@@ -59,10 +62,10 @@ def _over_key(ax: Axes, values: Any, key: str) -> tuple[Any, Any]:
     order = np.argsort(values) if numeric else np.arange(len(values))
     values = values[order]
     # Zero beside tiny values, or inf, has a place on no scale.
-    wide = numeric and values[-1] > 30 * values[values > 0].min(initial=np.inf)
+    wide = numeric and values[-1] > 30 * min(values[values > 0], default=np.inf)
     scaled = numeric and np.isfinite(values).all() and not (wide and values[0] <= 0)
-    places = values if scaled else np.arange(len(values))
-    ax.update_datalim([(place, 1) for place in places], updatey=False)
+    places: Any = values if scaled else np.arange(len(values))
+    ax.update_datalim(np.column_stack([places, places]), updatey=False)
     if scaled and wide:
         ax.set_xscale("log")
     if len(values) <= _MOST_TICKS or not scaled:
