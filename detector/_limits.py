@@ -3,6 +3,7 @@
 import math
 import numbers
 from collections.abc import Collection
+from contextlib import suppress
 
 import psutil
 
@@ -47,9 +48,10 @@ def whole_number(name: str, value: object, lowest: int, highest: int) -> int:
 def positive_number(name: str, value: object, *, or_zero: bool = False) -> float:
     """`value` as a finite positive float, or an error that names it."""
     if isinstance(value, numbers.Real) and not isinstance(value, bool):
-        number = float(value)
-        if math.isfinite(number) and (number > 0 or (or_zero and number == 0)):
-            return number
+        with suppress(OverflowError):  # an int may be larger than any float
+            number = float(value)
+            if math.isfinite(number) and (number > 0 or (or_zero and number == 0)):
+                return number
     bound = "of 0 or more" if or_zero else "above 0"
     raise InputError(f"{name} must be a finite number {bound}, not {value!r}.")
 

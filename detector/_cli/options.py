@@ -9,6 +9,7 @@ from typing import TYPE_CHECKING, Annotated, Any
 
 from typer import Argument, Option
 
+from detector._cli.terminal import working
 from detector._errors import InputError
 
 if TYPE_CHECKING:
@@ -36,8 +37,10 @@ def scenario_from(name: Any, settings: list[str] | None) -> "Scenario":
         key, equals, text = setting.partition("=")
         if not equals or not key.strip():
             raise InputError(f"--set takes KEY=VALUE, as in bank.nodes=10, not {setting!r}.")
+        overrides.pop(key.strip(), None)  # settings apply in the order given
         overrides[key.strip()] = _value(text.strip())
-    return load_scenario(name, overrides)
+    with working():
+        return load_scenario(name, overrides)
 
 
 def analyzer_choice(name: str | None) -> Any:

@@ -10,6 +10,7 @@ from typing import Any
 import xarray as xr
 
 from detector._errors import InputError
+from detector._files.output import uninterrupted
 from detector._limits import require_memory
 
 FORMAT_VERSIONS = {"run": 1, "evaluation": 1}
@@ -18,7 +19,8 @@ FORMAT_VERSIONS = {"run": 1, "evaluation": 1}
 def write_dataset(dataset: xr.Dataset, path: Path, content: str) -> None:
     marked = dataset.assign_attrs(content=content, format_version=FORMAT_VERSIONS[content])
     # Through a Python file, because HDF5's own driver crashes at exit after a failed write.
-    with path.open("wb+", buffering=0) as raw:
+    # Ctrl-C within one of that file's methods would be such a failure.
+    with path.open("wb+", buffering=0) as raw, uninterrupted():
         file = _Tolerant(raw)
         marked.to_netcdf(file, engine="h5netcdf")  # type: ignore[call-overload]
     if file.error:

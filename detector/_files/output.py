@@ -5,20 +5,24 @@ import shutil
 import signal
 import tempfile
 import threading
-from collections.abc import Iterable, Iterator
+from collections.abc import Collection, Iterator
 from contextlib import contextmanager, suppress
 from pathlib import Path
 
 from detector._errors import InputError
 
+_LONGEST_NAME = 255
 
-def check_free(folder: Path, names: Iterable[str], overwrite: bool) -> None:
+
+def check_free(folder: Path, names: Collection[str], overwrite: bool) -> None:
     """Refuse now, before the work, if the files `names` cannot be written into `folder`."""
     nearest = next(path for path in (folder, *folder.absolute().parents) if os.path.lexists(path))
     if not nearest.is_dir():
         raise InputError(f"{nearest} is not a folder. Choose another --out.")
     if not os.access(nearest, os.W_OK | os.X_OK):
         raise InputError(f"The folder {nearest} is not writable. Choose another --out.")
+    if max(len(os.fsencode(part)) for part in (".", *folder.parts, *names)) > _LONGEST_NAME:
+        raise InputError(f"A name in --out is over {_LONGEST_NAME} bytes long. Shorten it.")
     for target in (folder / name for name in names):
         if target.is_dir():
             raise InputError(f"{target} is a folder, not a file. Choose another --out.")
@@ -43,7 +47,7 @@ def staged_folder(folder: Path, overwrite: bool) -> Iterator[Path]:
         for file in files:
             with file.open("rb+") as handle:
                 os.fsync(handle.fileno())
-        with _uninterrupted():
+        with uninterrupted():  # or old and new files would be mixed
             for file in files:
                 file.replace(folder / file.name)
     finally:
@@ -62,8 +66,8 @@ def staged_file(path: Path, overwrite: bool) -> Iterator[Path]:
 
 
 @contextmanager
-def _uninterrupted() -> Iterator[None]:
-    """Put off Ctrl-C, which would leave a mix of old and new files."""
+def uninterrupted() -> Iterator[None]:
+    """Put off Ctrl-C until the block has ended."""
     if threading.current_thread() is not threading.main_thread():
         yield
         return

@@ -10,6 +10,7 @@ import numpy as np
 import xarray as xr
 
 from detector._analyzers.analyzer import Alert
+from detector._errors import InputError
 from detector._files.netcdf import open_dataset, write_dataset
 from detector._files.scenario import as_toml, parse_toml
 from detector._files.tables import write_csv
@@ -71,6 +72,11 @@ def open_run(path: Path) -> Iterator[Run]:
     """The run in a folder or a file. Its traces are read on demand, and have no indexes."""
     with open_dataset(path, "run") as dataset:
         columns = [f"alert_{name}" for name in _ALERT_FIELDS]
+        if missing := [
+            *({"wire", "end", *columns} - set(dataset.variables)),
+            *({"scenario", "notes"} - set(dataset.attrs)),
+        ]:
+            raise InputError(f"{path} has lost its {min(missing)!r}. Run the scenario again.")
         values = zip(*(dataset[column].values.tolist() for column in columns), strict=True)
         yield Run(
             parse_scenario(parse_toml(dataset.attrs["scenario"], str(path))),

@@ -11,7 +11,7 @@ from detector._errors import InputError
 from detector._files.output import check_free
 from detector._files.run import Run, is_stored_run, open_run
 from detector._files.sound import choose_subtype, write_sound
-from detector._jobs.scenarios import ScenarioLike, load_scenario
+from detector._jobs.scenarios import ScenarioLike, is_scenario, load_scenario
 from detector._jobs.signals import Selection, signal_of, simulated_signal
 from detector._jobs.staging import stage
 from detector._limits import one_of
@@ -82,6 +82,11 @@ def _signal(source: Run | ScenarioLike, selection: Selection) -> Iterator[_audio
     elif is_stored_run(source):
         with open_run(Path(str(source))) as run:
             yield signal_of(run, selection)
+    elif isinstance(source, str | os.PathLike) and not is_scenario(source):
+        raise InputError(
+            f"{source} is no run's folder and no scenario. Give the --out folder of `detector "
+            "run`, a TOML file, or a name that `detector scenarios` lists."
+        )
     else:
         with simulated_signal(stage(load_scenario(source)), selection) as signal:
             yield signal

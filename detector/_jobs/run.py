@@ -21,6 +21,7 @@ from detector._jobs.signals import Selection, signal_of
 from detector._jobs.staging import Staged, stage
 from detector._limits import require_memory
 from detector._readout import batch_of, read_out
+from detector._scenario.overrides import sweep_points
 from detector._simulation import ensemble
 
 FILES = ("run.nc", "alerts.csv", "wire.wav", "report.html")
@@ -49,9 +50,14 @@ def run(
     blueprint = blueprint_of(scenario, analyzer)
     if isinstance(analyzer, str):
         scenario = load_scenario(scenario, {"analyzer.kind": analyzer})
+    if scenario.sweep:
+        next(sweep_points(scenario))  # only `evaluate` sweeps, but a misspelt key is still refused
     staged = stage(scenario)
-    traces = _traces(staged, threads)
-    alerts = analyzer_from(blueprint).detect(traces["wire"].values)
+    # All that may be refused comes before the simulation, which may be long.
+    all_nodes = _keeps_all_nodes(staged)
+    finder = analyzer_from(blueprint)
+    traces = _traces(staged, all_nodes, threads)
+    alerts = finder.detect(traces["wire"].values)
     result = Run(staged.scenario, alerts, traces, staged.notes)
     if out is not None:
         _store(result, Path(out), overwrite)
@@ -64,7 +70,8 @@ def load_run(path: str | os.PathLike[str]) -> Run:
         return dataclasses.replace(stored, traces=loaded(stored.traces))
 
 
-def _traces(staged: Staged, threads: int) -> xr.Dataset:
+def _keeps_all_nodes(staged: Staged) -> bool:
+    """Whether inner nodes are recorded. Refuses a run that does not fit in memory."""
     bank, samples = staged.bank, staged.samples
     lengths = [chain.nodes for chain in bank.chains]
     size = np.dtype(bank.precision).itemsize * samples * len(lengths)
@@ -75,8 +82,15 @@ def _traces(staged: Staged, threads: int) -> xr.Dataset:
     require_memory(
         size * (1 + 4 * max(lengths) * all_nodes + 2 * bank.separate) + 40 * samples,
         "This run",
-        'Shorten duration, lengthen readout.sample_interval, or set readout.record = "end".',
+        "Shorten duration, or lengthen readout.sample_interval."
+        + ' Or set readout.record = "end".' * all_nodes,
     )
+    return all_nodes
+
+
+def _traces(staged: Staged, all_nodes: bool, threads: int) -> xr.Dataset:
+    bank, samples = staged.bank, staged.samples
+    lengths = [chain.nodes for chain in bank.chains]
     batch = batch_of(bank, staged.stream, range(1), all_nodes)
     shape = (2 if all_nodes else 1, samples)
     taps = ensemble.record(batch, bank.method, staged.drives, shape, threads)[:, 0]
@@ -130,8 +144,7 @@ def _chain_traces(result: Run) -> Run:
         "duration": None,
         "line": tuple(line for line in scenario.line if line.name == name),
         "alert": tuple(b.model_copy(update=new) for b, new in zip(bursts, short, strict=True)),
-        "readout": scenario.readout.model_copy(update={"record": "all"}),
     }
     with warnings.catch_warnings(action="ignore", category=DetectorWarning):
         staged = stage(scenario.model_copy(update=changes))
-    return Run(staged.scenario, [], _traces(staged, 1), [])
+    return Run(staged.scenario, [], _traces(staged, True, 1), [])

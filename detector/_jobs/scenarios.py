@@ -3,6 +3,7 @@
 import os
 import shutil
 from collections.abc import Mapping
+from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
@@ -10,11 +11,12 @@ from detector._errors import InputError, suggest
 from detector._files.bundled import bundled_scenarios
 from detector._files.output import check_free, staged_folder
 from detector._files.scenario import read_values
-from detector._scenario.overrides import overridden
+from detector._scenario.overrides import overridden, warn_if_shadowed
 from detector._scenario.parsing import parse_scenario, plain
 from detector._scenario.schema import Scenario
 
 ScenarioLike = Scenario | str | os.PathLike[str] | Mapping[str, Any]
+_DEEPEST = 16
 
 
 def load_scenario(source: ScenarioLike, overrides: Mapping[str, Any] | None = None) -> Scenario:
@@ -39,7 +41,17 @@ def load_scenario(source: ScenarioLike, overrides: Mapping[str, Any] | None = No
         values = _anchored(read_values(path), path.parent)
     else:
         raise InputError(f"A scenario is a path, a name or a dict, not {type(source).__name__}.")
-    return parse_scenario(_anchored(overridden(values, overrides or {}), Path()))
+    if not isinstance(overrides, Mapping | None):
+        raise InputError(f'overrides must be a dict, as {{"bank.nodes": 10}}, not {overrides!r}.')
+    scenario = parse_scenario(_anchored(overridden(values, overrides or {}), Path()))
+    warn_if_shadowed(scenario, overrides or {})
+    return scenario
+
+
+def is_scenario(source: str | os.PathLike[str]) -> bool:
+    with suppress(InputError):
+        return bool(find_scenario(source))
+    return False
 
 
 def find_scenario(source: str | os.PathLike[str]) -> Path:
@@ -79,12 +91,14 @@ def copy_bundled(name: str, target: Path, overwrite: bool) -> list[Path]:
     return [target.parent / name for name in names]
 
 
-def _anchored(value: Any, folder: Path, key: str = "") -> Any:
+def _anchored(value: Any, folder: Path, key: str = "", depth: int = 0) -> Any:
     """`value`, with every relative `path` in it made absolute, as from `folder`."""
+    if depth > _DEEPEST:
+        raise InputError("The scenario's keys or lists are nested too deeply. Check its brackets.")
     if isinstance(value, Mapping):
-        return {name: _anchored(item, folder, str(name)) for name, item in value.items()}
+        return {name: _anchored(item, folder, str(name), depth + 1) for name, item in value.items()}
     if isinstance(value, list | tuple):
-        return [_anchored(item, folder, key) for item in value]
+        return [_anchored(item, folder, key, depth + 1) for item in value]
     is_path = key.strip().casefold().rpartition(".")[2] == "path"
     if is_path and isinstance(value, str | os.PathLike) and str(value) and "\0" not in str(value):
         path = folder / os.path.expanduser(value)  # noqa: PTH111 (an unknown user must not raise)

@@ -1,5 +1,6 @@
 """Choosing traces of a run or a scenario, as signals that are read in blocks."""
 
+import functools
 import tempfile
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
@@ -85,31 +86,41 @@ def signal_of(run: Run, selection: Selection) -> Signal:
 
 @contextmanager
 def simulated_signal(staged: Staged, selection: Selection) -> Iterator[Signal]:
-    """The same signal as a run would give, kept in a temporary file and not in memory."""
+    """The same signal as a run would give, kept in a temporary file and not in memory.
+
+    It is simulated when it is first read, so that a bad option is refused without the wait.
+    """
+    taps, factors = selection.taps(staged.bank), selection.factors(staged.bank)
+    with tempfile.TemporaryFile() as spool:
+
+        @functools.cache
+        def fill() -> None:
+            for block in _simulated(staged, taps):
+                spool.write((block.T * factors).tobytes())
+
+        def blocks() -> Iterator[Array]:
+            fill()
+            row = 8 * signal.channels
+            size = row * (_VALUES_A_BLOCK // signal.channels + 1)
+            for start in range(0, row * staged.samples, size):
+                spool.seek(start)
+                yield np.frombuffer(spool.read(size)).reshape(-1, signal.channels)
+
+        signal = _signal(staged.bank, taps, blocks, staged.samples)
+        yield signal
+
+
+def _simulated(staged: Staged, taps: list[tuple[int, int]]) -> Iterator[Array]:
+    """Blocks [channel, sample] of the taps, or of the wire if there are none."""
     bank = staged.bank
-    taps, factors = selection.taps(bank), selection.factors(bank)
     inner = _has_inner_node(bank, taps)
     firsts = np.cumsum([0] + [chain.nodes for chain in bank.chains])
     rows = [firsts[line] + node if inner else line for line, node in taps]
     batch, done = batch_of(bank, staged.stream, range(1), inner), 0
-    with tempfile.TemporaryFile() as spool:
-        for block in ensemble.stream(batch, bank.method, staged.drives, staged.samples):
-            if taps:
-                chosen = block[0, rows]
-            else:
-                chosen = read_out(bank, list(block.swapaxes(0, 1)), staged.stream, range(1), done)[
-                    0
-                ]
-            spool.write((chosen.T * factors).tobytes())
-            done += block.shape[-1]
-
-        def blocks() -> Iterator[Array]:
-            size = 8 * len(chosen) * (_VALUES_A_BLOCK // len(chosen) + 1)
-            for start in range(0, 8 * len(chosen) * done, size):
-                spool.seek(start)
-                yield np.frombuffer(spool.read(size)).reshape(-1, len(chosen))
-
-        yield _signal(bank, taps, blocks, done)
+    for block in ensemble.stream(batch, bank.method, staged.drives, staged.samples):
+        ends = list(block.swapaxes(0, 1))
+        yield block[0, rows] if taps else read_out(bank, ends, staged.stream, range(1), done)[0]
+        done += block.shape[-1]
 
 
 def _has_inner_node(bank: Bank, taps: list[tuple[int, int]]) -> bool:

@@ -2,20 +2,23 @@
 
 import numpy as np
 from matplotlib.figure import Figure
-from matplotlib.ticker import MaxNLocator
+from matplotlib.ticker import MaxNLocator, SymmetricalLogLocator
 from scipy import signal
 
 from detector import theory
+from detector._analyzers.analyzer import Alert
 from detector._arrays import Array
 from detector._files.run import Run
 from detector._model import Bank
-from detector._report.figures import ACCENT, FAINT, INK, literal, name_ticks, new_axes
+from detector._report.figures import ACCENT, FAINT, INK, literal, new_axes
 from detector._scenario.bank import bank_of
 from detector._simulation.settling import settling_time
 
 _COLUMNS = 3000
 _MOST_MARKS = 24
 _MOST_CHAINS = 6
+_NAMES_HIGH = 23
+_LETTERS_ACROSS = 60
 
 
 def wire_figure(run: Run, wire: Array, interval: float) -> Figure:
@@ -28,19 +31,42 @@ def wire_figure(run: Run, wire: Array, interval: float) -> Figure:
         ax.fill_between(edges * interval, low, high, color=INK, linewidth=0.4)
     for burst in run.scenario.alert[:500]:
         ax.plot(burst.onset, 0.03, "^", color=FAINT, transform=ax.get_xaxis_transform())
-    for alert in sorted(run.alerts, key=lambda alert: -alert.snr_db)[:_MOST_MARKS]:
+    duration = len(wire) * interval
+    marked = sorted(run.alerts, key=lambda alert: -alert.snr_db)[:_MOST_MARKS]
+    for alert in marked:
         ax.axvline(alert.onset, color=ACCENT, linewidth=1, linestyle="--")
-        place = (alert.onset, 1.01)
-        ax.text(
-            *place,
-            literal(alert.line),
-            color=ACCENT,
-            ha="center",
-            va="bottom",
-            transform=ax.get_xaxis_transform(),
-        )
-    ax.set(xlim=(0, len(wire) * interval), xlabel="Time τ", ylabel="Wire")
+    labels = _labels(marked, duration)
+    top = ax.secondary_xaxis("top")
+    top.set_xticks(list(labels), list(labels.values()), color=ACCENT)
+    top.tick_params(length=0)
+    top.spines["top"].set_visible(False)
+    peak, typical = np.abs(wire).max(), np.median(np.abs(wire[:: len(wire) // 10**5 + 1]))
+    if len(run.alerts) > 1 and peak > 300 * typical:  # or the loudest alert would hide the rest
+        decade = 10.0 ** np.ceil(np.log10(max(typical, 1e-5 * peak)))
+        ax.set_yscale("symlog", linthresh=10 * decade)
+        ax.yaxis.set_major_locator(SymmetricalLogLocator(base=100, linthresh=100 * decade))
+    else:
+        ax.yaxis.set_major_formatter("{x:.3g}")
+    scale = " (log scale)" if ax.get_yscale() == "symlog" else ""
+    ax.set(xlim=(0, duration), xlabel="Time τ", ylabel=f"Wire{scale}")
     return figure
+
+
+def _labels(alerts: list[Alert], duration: float) -> dict[float, str]:
+    """Names by time, for alerts with the strongest first. One that has no room is left out."""
+    labels: dict[float, str] = {}
+    for alert in alerts:
+        name = literal(alert.line)
+        in_the_way = [
+            time
+            for time, text in labels.items()
+            if abs(time - alert.onset) < (len(text + name) / 2 + 1) * duration / _LETTERS_ACROSS
+        ]
+        if not in_the_way:
+            labels[alert.onset] = name
+        elif abs(in_the_way[0] - alert.onset) < 2 and ", " not in labels[in_the_way[0]]:
+            labels[in_the_way[0]] += f", {name}"
+    return labels
 
 
 def spectrogram_figure(wire: Array, bank: Bank) -> Figure:
@@ -51,7 +77,7 @@ def spectrogram_figure(wire: Array, bank: Bank) -> Figure:
     omega, power = _spectrogram(wire, width, interval, top)
     decibels = 10 * np.log10(power / (power.max() or 1) + 1e-12)
     band = decibels[:, (omega >= tones.min() - 1) & (omega <= tones.max() + 1)]
-    floor = np.clip(np.median(band if band.size else decibels) - 8, -70, -20)
+    floor = np.clip(np.median(band if band.size else decibels) - 8, -90, -20)
     image = ax.imshow(
         decibels.T,
         origin="lower",
@@ -61,17 +87,31 @@ def spectrogram_figure(wire: Array, bank: Bank) -> Figure:
         vmin=floor,
         vmax=0,
     )
-    order = np.argsort(tones)
-    places, labels = name_ticks([bank.names[line] for line in order], 10)
+    bottom = min(0.4 * tones.min(), top / 2)
+    places, labels = _spaced(tones, bank.names, (top - bottom) / _NAMES_HIGH)
     ax.hlines(
-        tones, 0, len(wire) * interval, "white", linewidth=0.4, alpha=min(5 / len(tones), 0.5)
+        tones[tones < top],
+        0,
+        len(wire) * interval,
+        "white",
+        linewidth=0.4,
+        alpha=min(5 / len(tones), 0.5),
     )
-    ax.secondary_yaxis("right").set_yticks(tones[order][places], labels, fontsize="small")
-    ax.set(
-        xlabel="Time τ", ylabel="Angular frequency ω", ylim=(min(0.4 * tones.min(), top / 2), top)
-    )
+    ax.secondary_yaxis("right").set_yticks(places, labels, fontsize="small")
+    ax.set(xlabel="Time τ", ylabel="Angular frequency ω", ylim=(bottom, top))
     figure.colorbar(image, label="dB", pad=0.02)
     return figure
+
+
+def _spaced(tones: Array, names: list[str], gap: float) -> tuple[list[float], list[str]]:
+    """The tones and names that fit, from the lowest up, at least `gap` apart."""
+    places: list[float] = []
+    labels = []
+    for tone, name in sorted(zip(tones.tolist(), names, strict=True)):
+        if not places or tone - places[-1] >= gap:
+            places.append(tone)
+            labels.append(literal(name))
+    return places, labels
 
 
 def growth_figure(run: Run) -> Figure:
@@ -97,7 +137,7 @@ def growth_figure(run: Run) -> Figure:
         ax.set_yscale("log")
     ax.xaxis.set_major_locator(MaxNLocator(integer=True, min_n_ticks=1))
     ax.set(xlabel="Node", ylabel="Peak of |x − 1/2|")
-    ax.legend(title="Line", frameon=False, loc="upper left")
+    figure.legend(title="Line", frameon=False, loc="outside right upper")
     return figure
 
 

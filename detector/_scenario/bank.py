@@ -9,6 +9,9 @@ from detector._model import Bank, Chain, Line
 from detector._scenario.schema import BankTable, LineTable, Scenario
 
 _MOST_NAMED = 8
+# The kernel cannot be interrupted within a sample, so the steps in one must stay few.
+_MOST_RADIANS_A_SAMPLE = 1000
+_MOST_STEPS_A_SAMPLE = 100_000
 
 
 def chain_of(line: LineTable, defaults: BankTable) -> Chain:
@@ -32,6 +35,7 @@ def bank_of(scenario: Scenario) -> Bank:
         except InputError as error:
             raise InputError(f"Line {line.name!r}: {error}") from None
         lines.append(Line(line.name, chain, weight))
+        _check_sampling(lines[-1], scenario.readout.sample_interval, scenario.bank.step)
     return Bank(
         tuple(lines),
         method=scenario.bank.method,
@@ -41,6 +45,20 @@ def bank_of(scenario: Scenario) -> Bank:
         sample_interval=scenario.readout.sample_interval,
         sensor_noise=scenario.readout.noise,
     )
+
+
+def _check_sampling(line: Line, interval: float, step: float | None) -> None:
+    rate = max(line.chain.r / 4, 1) / min(line.chain.gamma)
+    if rate * interval > _MOST_RADIANS_A_SAMPLE:
+        raise InputError(
+            f"readout.sample_interval is {interval:g}, far too long to follow line {line.name!r}. "
+            f"Lower it to {2.5 / rate:.2g}, or take a smaller r or a larger gamma."
+        )
+    if step and step < interval / _MOST_STEPS_A_SAMPLE:
+        raise InputError(
+            f"bank.step is {step:g}. Take {interval / _MOST_STEPS_A_SAMPLE:g} or more, or leave "
+            "it out to have it chosen."
+        )
 
 
 def default_weight(chain: Chain) -> float:
@@ -57,6 +75,7 @@ def cautions(bank: Bank) -> list[str]:
     """What will keep this bank from working well, each with its remedy."""
     tones = {line.name: theory.tone(line.chain) for line in bank.lines}
     found = [_saturating(bank), _attenuating(bank), _aliased(bank, tones), _crowded(bank, tones)]
+    found.append(_unread(bank))
     return [caution for caution in found if caution]
 
 
@@ -66,13 +85,15 @@ def _saturating(bank: Bank) -> str | None:
     lines = [line for line in bank.lines if (nodes[line.name] or math.inf) < line.chain.nodes]
     if not lines:
         return None
-    volume = max((100 / default_weight(line.chain)) ** 2 for line in lines)
+    decades = max(math.ceil(4 - 2 * math.log10(default_weight(line.chain))) for line in lines)
     length = min(nodes[line.name] or 1 for line in lines)
+    remedy = f"Raise volume to 1e{decades}" if decades <= 60 else "Set volume = inf"
+    if length > 1:  # node 1 has no coupling, so only its volume can help it
+        remedy += f", lower D, or take nodes = {length}"
     return (
         f"{_subject([line.name for line in lines], 'saturates', 'saturate')} on "
         f"{'its' if len(lines) == 1 else 'their'} own noise, from node {length} on, which hides "
-        f"alerts. Raise volume to {10 ** math.ceil(math.log10(min(volume, 1e300))):.0e}, lower "
-        f"D, or take nodes = {length}."
+        f"alerts. {remedy}."
     )
 
 
@@ -112,6 +133,13 @@ def _crowded(bank: Bank, tones: dict[str, float]) -> str | None:
         f"Lines {_few(pairs, '; ')} are too close in tone to tell apart on one wire. Spread their "
         'D, set readout.mode = "separate", or let `detector design` choose the lines.'
     )
+
+
+def _unread(bank: Bank) -> str | None:
+    names = [line.name for line in bank.lines if line.weight == 0]
+    if not names:
+        return None
+    return f"{_subject(names, 'has', 'have')} weight = 0, and cannot be heard. Remove the weight."
 
 
 def _subject(names: list[str], singular: str, plural: str) -> str:

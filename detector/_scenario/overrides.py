@@ -2,10 +2,10 @@
 
 import itertools
 import math
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterable, Iterator, Mapping
 from typing import Any
 
-from detector._errors import InputError, suggest
+from detector._errors import InputError, suggest, warn
 from detector._limits import MAX_SWEEP_POINTS
 from detector._scenario import schema
 from detector._scenario.parsing import parse_scenario, plain
@@ -38,6 +38,15 @@ def overridden(values: Mapping[str, Any], overrides: Mapping[str, Any]) -> dict[
     return changed
 
 
+def warn_if_shadowed(scenario: Scenario, keys: Iterable[str]) -> None:
+    """Warn of each key of [bank] that was set in vain, as every line has a value of its own."""
+    for path, key in itertools.product(keys, schema.LineTable.model_fields):
+        if _same(path, f"bank.{key}") and all(
+            getattr(line, key) is not None for line in scenario.line
+        ):
+            warn(f"{path} has no effect, as every line gives its own. Set line.{key} instead.")
+
+
 def sweep_points(scenario: Scenario) -> Iterator[tuple[dict[str, Any], Scenario]]:
     """The swept values and the scenario at each point of the grid. The last key varies fastest."""
     count = math.prod(map(len, scenario.sweep.values()))
@@ -64,7 +73,9 @@ def _set(values: dict[str, Any], path: str, value: object) -> None:
     try:
         name = Scenario.known_key(head)
     except InputError:
-        raise InputError(f"there is no {head!r}. {suggest(path, _every_key())}") from None
+        inner = [key for key in _every_key() if _same(path, key.rpartition(".")[2])]
+        remedy = suggest(inner[0] if inner else path, _every_key())
+        raise InputError(f"there is no {head!r}. {remedy}") from None
     if not rest:
         _put(values, name, value)
         return
@@ -73,7 +84,7 @@ def _set(values: dict[str, Any], path: str, value: object) -> None:
     present = _get(values, name, {})
     if name in ("line", "alert"):
         which, _, key = rest.rpartition(".")
-        items = present if isinstance(present, list) else [present] if present else []
+        items = present if isinstance(present, list | tuple) else [present] if present else []
         items = [_as_table(name, item) for item in items]
         for item in _picked(name, items, which):
             _put(item, _TABLES[name].known_key(key), value)

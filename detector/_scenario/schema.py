@@ -11,6 +11,7 @@ from detector._scenario.values import (
     ANY_NUMBER_OF,
     KEY,
     ONE_OR_MORE,
+    SQUARABLE,
     Name,
     Node,
     Nodes,
@@ -70,7 +71,7 @@ class LineTable(Table):
     nodes: Node | None = None
     volume: Volume | None = None
     gamma: Positives | None = None
-    weight: Signed | None = None
+    weight: Annotated[Signed, SQUARABLE] | None = None
     """Factor on the last node in the readout. By default, the inverse of its background."""
 
 
@@ -139,7 +140,7 @@ class ReadoutTable(Table):
     mode: Annotated[Mode, option(Mode)] = "mixed"
     """One wire, or a channel for each line."""
     sample_interval: Positive = 0.1
-    noise: NotNegative = 0
+    noise: Annotated[NotNegative, SQUARABLE] = 0
     """Standard deviation of white sensor noise on each sample."""
     record: Annotated[Record, option(Record)] = "auto"
     """The nodes that a run keeps. auto keeps all while they fit in 200 MB, and else the ends."""

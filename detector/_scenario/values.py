@@ -1,17 +1,30 @@
 """The kinds of value in a scenario. Each accepts what people type, and says what it wants."""
 
 import math
+import numbers
+import re
 from collections.abc import Callable, Mapping
 from typing import Annotated, Any, get_args
 
 import numpy as np
-from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, WithJsonSchema, model_validator
+from pydantic import (
+    AfterValidator,
+    BaseModel,
+    BeforeValidator,
+    ConfigDict,
+    Field,
+    WithJsonSchema,
+    model_validator,
+)
 
 from detector._errors import InputError, suggest
 from detector._limits import MAX_NODES, one_of, positive_number, whole_number
 
 # Checks do not know their key. They leave this mark for it in their messages.
 KEY = "\0key\0"
+_LARGEST = 1e60  # so that products and squares of such values do not overflow
+# Controls, line breaks, and marks that would reverse the rest of a row.
+_NOT_IN_NAMES = re.compile("[\\x00-\\x1f\\x7f-\\x9f\\u2028-\\u202e\\u2066-\\u2069]")
 
 
 class Table(BaseModel):
@@ -75,7 +88,20 @@ def _signed(value: object) -> float:
 
 
 def _volume(value: object) -> float:
-    return math.inf if unquoted(value) == math.inf else positive_number(KEY, unquoted(value))
+    number = unquoted(value)
+    if isinstance(number, numbers.Real) and number == math.inf:
+        return math.inf
+    if not 1 <= (volume := positive_number(KEY, number)) <= _LARGEST:
+        raise InputError(
+            f"{KEY} counts agents. Take one from 1 to {_LARGEST:g}, or inf, not {value!r}."
+        )
+    return volume
+
+
+def _squarable(value: float) -> float:
+    if abs(value) > _LARGEST:
+        raise InputError(f"{KEY} is {value:g}. Take a size of at most {_LARGEST:g}.")
+    return value
 
 
 def _text(value: object) -> str:
@@ -87,7 +113,7 @@ def _text(value: object) -> str:
 def _name(value: object) -> str:
     name = _text(value).strip()
     # Other invisible characters, such as joiners, belong to some scripts and are kept.
-    if not 0 < len(name) <= 100 or any(c < " " or "\x7f" <= c <= "\x9f" for c in name):
+    if not 0 < len(name) <= 100 or _NOT_IN_NAMES.search(name):
         raise InputError(f"{KEY} must be 1 to 100 characters on one line, not {value!r}.")
     return name
 
@@ -104,6 +130,7 @@ def _not_empty(value: object) -> tuple[object, ...]:
 
 
 ANY_NUMBER_OF = BeforeValidator(_listed)
+SQUARABLE = AfterValidator(_squarable)
 ONE_OR_MORE = BeforeValidator(_not_empty)
 
 Positive = Annotated[float, Field(gt=0), BeforeValidator(_number(or_zero=False))]
@@ -112,7 +139,7 @@ Signed = Annotated[float, BeforeValidator(_signed)]
 Volume = Annotated[
     float,
     BeforeValidator(_volume),
-    WithJsonSchema({"anyOf": [{"type": "number", "exclusiveMinimum": 0}, {"const": "inf"}]}),
+    WithJsonSchema({"anyOf": [{"type": "number", "minimum": 1}, {"const": "inf"}]}),
 ]
 Node = Annotated[int, Field(ge=1, le=MAX_NODES), whole(1, MAX_NODES)]
 Nodes = Annotated[tuple[Node, ...], ONE_OR_MORE]
