@@ -1,6 +1,7 @@
 """Doing the tasks on a Dask cluster, whose workers need nothing but the same installation."""
 
 import functools
+import logging
 import pickle
 import re
 import sys
@@ -8,7 +9,7 @@ import uuid
 import warnings
 from collections.abc import Iterator, Sequence
 from concurrent.futures import CancelledError
-from contextlib import ExitStack, contextmanager
+from contextlib import ExitStack, contextmanager, nullcontext
 from types import ModuleType
 from typing import Any
 
@@ -33,17 +34,13 @@ def cluster_workers(scheduler: Any, choices: Sequence[Any]) -> Iterator[Workers]
 
     The code of the analyzers among `choices` that are the user's own is sent along.
     """
-    client = _connect(scheduler) if isinstance(scheduler, str) else scheduler
-    if not hasattr(client, "nthreads"):
-        raise InputError(f"scheduler must be an address or a Dask client, not {scheduler!r}.")
-    try:
+    with _connected(scheduler) if isinstance(scheduler, str) else nullcontext(scheduler) as client:
+        if not hasattr(client, "nthreads"):
+            raise InputError(f"scheduler must be an address or a Dask client, not {scheduler!r}.")
         with _explained():
             if not client.nthreads():
                 warn("The scheduler has no workers yet. The evaluation starts once one joins.")
         yield functools.partial(_work, client, _own_modules(choices))
-    finally:
-        if client is not scheduler:
-            client.close()
 
 
 def _work(client: Any, own: set[ModuleType], bench: Bench, tasks: range) -> Iterator[Counts]:
@@ -136,6 +133,7 @@ def _packed(bench: Bench, own: set[ModuleType]) -> bytes:
 def _explained() -> Iterator[None]:
     """Say in plain words that the cluster has failed."""
     from distributed import KilledWorker
+    from distributed.client import ClosedClientError
     from distributed.comm import CommClosedError
 
     resume = "Work stored in --out resumes with the same command"
@@ -143,11 +141,12 @@ def _explained() -> Iterator[None]:
         yield
     except KilledWorker:
         raise ConnectionError(f"Workers keep dying, perhaps for lack of memory. {resume}") from None
-    except (CancelledError, CommClosedError) as error:
+    except (CancelledError, CommClosedError, ClosedClientError) as error:
         raise ConnectionError(f"The Dask scheduler is gone, or gave up. {resume}") from error
 
 
-def _connect(address: str) -> Any:
+@contextmanager
+def _connected(address: str) -> Iterator[Any]:
     remedy = "Start one with `dask scheduler`, and give its address as tcp://HOST:PORT."
     try:
         from distributed import Client
@@ -158,7 +157,18 @@ def _connect(address: str) -> Any:
         ) from None
     if not _ADDRESS.fullmatch(address):
         raise InputError(f"{address!r} is not the address of a Dask scheduler. {remedy}")
-    try:
-        return Client(address, timeout=_CONNECT_SECONDS, set_as_default=False)
-    except (OSError, ValueError, RuntimeError, OverflowError) as error:
-        raise InputError(f"Cannot reach a Dask scheduler at {address}: {error}. {remedy}") from None
+    with ExitStack() as undo:
+        # Dask logs a page of tracebacks for the failures that are explained here in a sentence.
+        for logger in map(
+            logging.getLogger, ("distributed", "distributed.client", "tornado.application")
+        ):
+            undo.callback(logger.setLevel, logger.level)
+            logger.setLevel(logging.CRITICAL)
+        try:
+            client = Client(address, timeout=_CONNECT_SECONDS, set_as_default=False)
+        except (OSError, ValueError, RuntimeError, OverflowError) as error:
+            raise InputError(
+                f"Cannot reach a Dask scheduler at {address}: {error}. {remedy}"
+            ) from None
+        undo.callback(client.close)
+        yield client

@@ -21,9 +21,9 @@ _ON_TIME = 1.5
 
 def wilson(successes: Array, trials: Any) -> Array:
     """The 95% Wilson score interval, along a new last axis."""
-    middle = (successes + _Z**2 / 2) / (trials + _Z**2)
-    half = _Z * np.sqrt(successes * (trials - successes) / trials + _Z**2 / 4) / (trials + _Z**2)
     share = successes / trials
+    middle = (successes + _Z**2 / 2) / (trials + _Z**2)
+    half = _Z * np.sqrt(successes * (1 - share) + _Z**2 / 4) / (trials + _Z**2)
     return np.stack([np.clip(middle - half, 0, share), np.clip(middle + half, share, 1)], axis=-1)
 
 

@@ -48,7 +48,14 @@ def _flattened(value: Any, key: str) -> Iterator[tuple[str, str]]:
         for name, item in value.items():
             yield from _flattened(item, f"{key}.{name}".lstrip("."))
     else:
-        yield key, repr(value)
+        yield key, _spelt(value)
+
+
+def _spelt(value: Any) -> str:
+    """The same text for 50 and 50.0, as a default may be either."""
+    if isinstance(value, list):
+        return f"[{', '.join(map(_spelt, value))}]"
+    return repr(value).removesuffix(".0")
 
 
 def _essence(value: Any, depth: int = 0) -> str:
