@@ -17,6 +17,12 @@ _MOST_VALUES = 2**22  # of spectra that are kept; a longer recording is sampled 
 _BAND = 0.1  # the bank's band is where its background is above this share of its peak
 _LOUD = 2.0  # frames this far above the background hold a burst
 _NEIGHBOURS = 5  # frames, which overlap by half
+_LEAKY = 4  # the lowest frequencies, into which an offset leaks
+_PASSED = 0.8  # of the frequencies; resamplers weaken the rest
+_CELLS_A_DRAW = 3.0  # of a spectrogram: the taper joins neighbouring frequencies
+_SURE = 4.0  # standard errors
+_TOLERATED = 1.2  # a floor this much too high needs no analyzer of its own
+_FEWEST_FRAMES = 16  # in fewer, one burst can hide the background's shape
 
 
 class Survey(NamedTuple):
@@ -28,31 +34,78 @@ class Survey(NamedTuple):
     mismatch_db: float  # the most by which the spectrum differs from the bank's, past chance
 
 
-def survey(channel: Channel, blocks: Iterable[Array], length: int) -> Survey:
-    """Survey about `length` samples, in blocks [sample, 1]. The channel must not pool them."""
+def survey(channel: Channel, blocks: Iterable[Array], length: int, carried: float = 1) -> Survey:
+    """Survey about `length` samples, in blocks [sample, 1]. The channel must not pool them.
+
+    `carried` is the recording's Nyquist frequency over that of the readout.
+    """
     width = min(channel.samples(_FRAME * channel.span), length) // 2 * 2
     taper = signal.windows.blackmanharris(width, sym=False)
     spectra, means = _frames(blocks, taper, max(length // _MOST_VALUES, 1))
-    lags = autocovariance(channel)
-    expected = _expected(lags, taper)
-    band = expected > _BAND * expected.max()
-    band[:4] = False  # an offset leaks into these
-    band |= not band.any()
-    quiet, level = _quiet((spectra[:, band] / expected[band]).mean(axis=1))
+    expected = _expected(autocovariance(channel), taper)
+    band, floor = _regions(expected, min(carried, 1))
+    quiet = _quiet((spectra[:, band] / expected[band]).mean(axis=1))
     measured, offset = spectra[quiet].mean(axis=0), float(np.median(means[quiet]))
     noisy = channel.bank.sensor_noise or any(math.isfinite(c.volume) for c in channel.bank.chains)
-    if not noisy or level == 0:
-        return Survey(offset, 0.0, math.sqrt(measured[4:].mean()) if width > 8 else 0.0, 0.0)
-    deep = expected < 0.01 * expected.max()
-    deep[:4] = False
-    extra = float((measured - 1.5 * level * expected)[deep].mean()) if deep.any() else 0.0
-    extra = max(extra, 0.0)
-    # Quiet frames overlap, and the taper joins neighbouring frequencies.
-    chance_db = 4 * 4.3 / math.sqrt(quiet.sum())
-    heard, due = (ndimage.uniform_filter1d(v, 3)[4:] for v in (measured / level, expected))
-    floor = 0.1 * expected[band].mean()
-    gaps = np.abs(10 * np.log10((heard.clip(0) + floor) / (due + floor)))
-    return Survey(offset, math.sqrt(level), math.sqrt(extra), gaps.max(initial=0) - chance_db)
+    if not noisy or not measured[band].any():
+        extra = float(measured[_LEAKY:].mean()) if width > 2 * _LEAKY else 0.0
+        return Survey(offset, 0.0, math.sqrt(extra), 0.0)
+    ratios = spectra[quiet] / expected
+    in_band = _Level.of(ratios[:, band])
+    mismatch = _mismatch_db(measured / in_band.mean, expected, band, len(ratios))
+    on_floor = _Level.of(ratios[:, floor]) if floor.any() else in_band
+    gap = math.log(max(on_floor.mean / in_band.mean, 1e-300))
+    chance = _SURE * math.hypot(in_band.error, on_floor.error)
+    level, extra = in_band.safe, 0.0
+    if abs(gap) < chance:
+        level = min(in_band, on_floor, key=lambda found: found.error).safe
+    elif gap > 0:
+        extra = max(float((measured - _TOLERATED * level * expected)[floor].mean()), 0.0)
+    else:
+        # Either no frame is free of bursts, or a filter in the recorder has lowered the floor.
+        between = _between_bursts(ratios[:, band])
+        if between < in_band.mean * math.exp(-chance):
+            level = max(on_floor.safe, between)
+    if len(spectra) < _FEWEST_FRAMES and not extra:
+        mismatch = 0.0
+    return Survey(offset, math.sqrt(level), math.sqrt(extra), mismatch)
+
+
+class _Level(NamedTuple):
+    """The mean of measured over expected power, and its relative standard error."""
+
+    mean: float
+    error: float
+
+    @classmethod
+    def of(cls, ratios: Array) -> "_Level":
+        return cls(float(ratios.mean()), math.sqrt(_CELLS_A_DRAW / ratios.size))
+
+    @property
+    def safe(self) -> float:
+        """Too low a level raises false alarms steeply, and too high a one costs little."""
+        return self.mean * math.exp(self.error)
+
+
+def _regions(expected: Array, carried: float) -> tuple[Array, Array]:
+    """The frequencies at which the lines ring, and those which bursts hardly reach."""
+    place = np.arange(len(expected))
+    band = (expected > _BAND * expected.max()) & (place >= _LEAKY)
+    floor = expected < min(10 * expected.min(), 0.01 * expected.max())
+    floor &= (place >= _LEAKY) & (place < _PASSED * carried * len(expected))
+    return band | (not band.any()), floor
+
+
+def _between_bursts(ratios: Array) -> float:
+    """The level that the faintest tenth of the cells implies, as noise powers are exponential."""
+    return float(np.quantile(ratios, 0.1)) / -math.log(0.9)
+
+
+def _mismatch_db(measured: Array, expected: Array, band: Array, frames: int) -> float:
+    heard, due = (ndimage.uniform_filter1d(v, 3)[_LEAKY:] for v in (measured, expected))
+    faint = 0.1 * expected[band].mean()
+    gaps = np.abs(10 * np.log10((heard.clip(0) + faint) / (due + faint)))
+    return float(gaps.max(initial=0)) - _SURE * 10 * math.log10(math.e) / math.sqrt(frames)
 
 
 def _frames(blocks: Iterable[Array], taper: Array, every: int) -> tuple[Array, Array]:
@@ -74,11 +127,11 @@ def _expected(lags: Array, taper: Array) -> Array:
     return (2 * np.fft.rfft(weighted).real - weighted[0]).clip(1e-12 * lags[0])
 
 
-def _quiet(levels: Array) -> tuple[Array, float]:
-    """The frames that are far from any burst, and their mean level."""
+def _quiet(levels: Array) -> Array:
+    """The frames that are far from any burst."""
     around = ndimage.convolve1d(levels, np.full(_NEIGHBOURS, 1 / _NEIGHBOURS), mode="reflect")
     level = float(np.quantile(around, 0.1, method="lower"))
     for _ in range(4):
         quiet = around <= _LOUD * level
         level = max(float(levels[quiet].mean()), float(around.min()) / _LOUD * 1.001)
-    return quiet, level
+    return quiet

@@ -86,9 +86,12 @@ def analyze(
         with open_run(recording) as stored:
             loaded = scenario_from(stored.scenario, settings)
     if labels:
-        if is_stored_run(recording):
-            raise InputError("Labels are in seconds, which run.nc has none of. Analyse wire.wav.")
-        check_free(labels.parent, [labels.name], force)
+        if is_stored_run(recording) and speed is None:
+            raise InputError(
+                "Labels are in seconds, which run.nc has none of. Give the --speed of the sound "
+                "that they are for, or analyse wire.wav."
+            )
+        check_free(labels.parent, [labels.name], force, "--labels")
     choice = analyzer_choice(analyzer)
     with working():
         found = analyze(recording, loaded, speed=speed, channel=channel, rate=rate, analyzer=choice)

@@ -14,21 +14,23 @@ from detector._errors import InputError
 _LONGEST_NAME = 255
 
 
-def check_free(folder: Path, names: Collection[str], overwrite: bool) -> None:
+def check_free(
+    folder: Path, names: Collection[str], overwrite: bool, option: str = "--out"
+) -> None:
     """Refuse now, before the work, if the files `names` cannot be written into `folder`."""
     nearest = next(path for path in (folder, *folder.absolute().parents) if os.path.lexists(path))
     if not nearest.is_dir():
-        raise InputError(f"{nearest} is not a folder. Choose another --out.")
+        raise InputError(f"{nearest} is not a folder. Choose another {option}.")
     if not os.access(nearest, os.W_OK | os.X_OK):
-        raise InputError(f"The folder {nearest} is not writable. Choose another --out.")
+        raise InputError(f"The folder {nearest} is not writable. Choose another {option}.")
     if max(len(os.fsencode(part)) for part in (".", *folder.parts, *names)) > _LONGEST_NAME:
-        raise InputError(f"A name in --out is over {_LONGEST_NAME} bytes long. Shorten it.")
+        raise InputError(f"A name in {option} is over {_LONGEST_NAME} bytes long. Shorten it.")
     for target in (folder / name for name in names):
         if target.is_dir():
-            raise InputError(f"{target} is a folder, not a file. Choose another --out.")
+            raise InputError(f"{target} is a folder, not a file. Choose another {option}.")
         if os.path.lexists(target) and not overwrite:
             raise InputError(
-                f"{target} exists already. Choose another --out, or replace it with --force "
+                f"{target} exists already. Choose another {option}, or replace it with --force "
                 "(overwrite=True in Python)."
             )
 

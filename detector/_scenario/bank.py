@@ -80,16 +80,15 @@ def cautions(bank: Bank) -> list[str]:
 
 
 def _saturating(bank: Bank) -> str | None:
-    # A last node that only just bends still passes alerts on.
     nodes = {line.name: theory.saturation_node(line.chain) for line in bank.lines}
-    lines = [line for line in bank.lines if (nodes[line.name] or math.inf) < line.chain.nodes]
+    lines = [line for line in bank.lines if nodes[line.name]]
     if not lines:
         return None
     decades = max(math.ceil(4 - 2 * math.log10(default_weight(line.chain))) for line in lines)
     length = min(nodes[line.name] or 1 for line in lines)
     remedy = f"Raise volume to 1e{decades}" if decades <= 60 else "Set volume = inf"
-    if length > 1:  # node 1 has no coupling, so only its volume can help it
-        remedy += f", lower D, or take nodes = {length}"
+    if length > 2:  # fewer than two nodes do not amplify
+        remedy += f", lower D, or take nodes = {length - 1}"
     return (
         f"{_subject([line.name for line in lines], 'saturates', 'saturate')} on "
         f"{'its' if len(lines) == 1 else 'their'} own noise, from node {length} on, which hides "
