@@ -1,0 +1,51 @@
+"""The caches of a user without a writable home. `.ci/check-wheel` tries the whole command."""
+
+import os
+import sys
+import tempfile
+
+import numpy as np
+import pytest
+
+from detector._cache_folders import house_matplotlib, spare_folder
+from detector._files import cache
+
+pytestmark = pytest.mark.skipif(not hasattr(os, "getuid"), reason="needs POSIX users")
+
+
+@pytest.fixture
+def spare(tmp_path, monkeypatch):
+    """The spare folder of a user whose home lies below a plain file."""
+    (tmp_path / "file").touch()
+    monkeypatch.setattr(os, "environ", {"HOME": str(tmp_path / "file" / "home")})
+    monkeypatch.setattr(tempfile, "tempdir", str(tmp_path))
+    monkeypatch.delitem(sys.modules, "matplotlib", raising=False)
+    return tmp_path / f"tuned-detector-{os.getuid()}"
+
+
+def test_without_a_home_the_caches_go_to_the_spare_folder(spare):
+    cache.save("subject", {"values": np.arange(3)})
+    assert cache.load("subject")["values"].tolist() == [0, 1, 2]
+    assert len(list(spare.glob("*.npz"))) == 1
+    house_matplotlib()
+    assert os.environ["MPLCONFIGDIR"] == str(spare / "matplotlib")
+
+
+def test_with_a_home_nothing_is_redirected(spare):
+    os.environ["HOME"] = str(spare.parent)
+    cache.save("subject", {"values": np.arange(3)})
+    house_matplotlib()
+    assert "MPLCONFIGDIR" not in os.environ
+    assert not spare.exists()
+
+
+@pytest.mark.parametrize("kind", ["link", "open"])
+def test_a_spare_folder_that_others_could_fill_is_not_used(spare, kind):
+    if kind == "link":
+        spare.symlink_to(spare.parent)
+    else:
+        spare.mkdir()
+        spare.chmod(0o777)
+    assert spare_folder() is None
+    cache.save("subject", {"values": np.arange(3)})
+    assert cache.load("subject") == {}
