@@ -37,7 +37,7 @@ def cluster_workers(scheduler: Any, choices: Sequence[Any]) -> Iterator[Workers]
     with _connected(scheduler) if isinstance(scheduler, str) else nullcontext(scheduler) as client:
         if not hasattr(client, "nthreads"):
             raise InputError(f"scheduler must be an address or a Dask client, not {scheduler!r}.")
-        with _explained():
+        with _explained(client):
             if not client.nthreads():
                 warn("The scheduler has no workers yet. The evaluation starts once one joins.")
         yield functools.partial(_work, client, _own_modules(choices))
@@ -48,7 +48,7 @@ def _work(client: Any, own: set[ModuleType], bench: Bench, tasks: range) -> Iter
         return max(sum(client.nthreads().values()), 1)
 
     name, parcel = uuid.uuid4().hex, _Parcel(_packed(bench, own), evaluation_digest())
-    with _explained():
+    with _explained(client):
         with warnings.catch_warnings():
             # As a task, not scattered: the scheduler can then replace it when a worker dies.
             warnings.filterwarnings("ignore", "Sending large graph")
@@ -130,10 +130,9 @@ def _packed(bench: Bench, own: set[ModuleType]) -> bytes:
 
 
 @contextmanager
-def _explained() -> Iterator[None]:
+def _explained(client: Any) -> Iterator[None]:
     """Say in plain words that the cluster has failed."""
     from distributed import KilledWorker
-    from distributed.client import ClosedClientError
     from distributed.comm import CommClosedError
 
     resume = "Work stored in --out resumes with the same command"
@@ -141,7 +140,10 @@ def _explained() -> Iterator[None]:
         yield
     except KilledWorker:
         raise ConnectionError(f"Workers keep dying, perhaps for lack of memory. {resume}") from None
-    except (CancelledError, CommClosedError, ClosedClientError) as error:
+    except Exception as error:
+        # A client that has lost its scheduler raises errors of many kinds.
+        if client.status == "running" and not isinstance(error, CancelledError | CommClosedError):
+            raise
         raise ConnectionError(f"The Dask scheduler is gone, or gave up. {resume}") from error
 
 
