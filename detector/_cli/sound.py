@@ -54,7 +54,7 @@ def audio(
     if json:
         return print_json(sound)
     channels = f"{sound['channels']} channel{'s' * (sound['channels'] > 1)}"
-    say(f"Wrote {out}: {sound['seconds']:.3g} s, {channels}, at speed {sound['speed']:g}.")
+    say(f"Wrote {out}: {sound['seconds']:,.2f} s, {channels}, at speed {sound['speed']:g}.")
     if sound["mode"] == "faithful" and sound["seconds"] < 1:
         say("At its true pitch this is only a click. Add --listen to hear each alert as a note.")
     return None

@@ -14,6 +14,7 @@ from detector._scenario.parsing import plain
 from detector._scenario.schema import Scenario
 
 _TYPOGRAPHY = str.maketrans({"\u00a0": " ", "\u202f": " ", "\u200b": None, "−": "-"})
+_NOT_SCENARIOS = (".wav", ".flac", ".ogg", ".mp3", ".csv", ".npy", ".nc", ".html")
 _HINTS = {
     r"[“”„‘’]": 'Replace its curly quotes with straight ones (").',
     r'".*\\': "Write a path with forward slashes, or in single quotes.",
@@ -36,6 +37,11 @@ def read_values(path: Path) -> dict[str, Any]:
         raise InputError(
             f"{path} is larger than {MAX_SCENARIO_BYTES // 2**20} MB, the limit for a scenario. "
             "Split it, or check that it is the right file."
+        )
+    if path.suffix.lower() in _NOT_SCENARIOS:
+        raise InputError(
+            f"{path} is not a scenario, which is a TOML file. To play a recording, name it as "
+            "the path of an [[alert]]; `detector scenarios file` writes an example."
         )
     return parse_toml(decode(data, str(path)), str(path))
 

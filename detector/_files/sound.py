@@ -144,11 +144,19 @@ def _write(sound: Sound, path: Path, subtype: str, tags: ExportTags) -> None:
     blocks = pieces(sound.blocks(), _VALUES_A_WRITE)
     if subtype.startswith("PCM"):
         blocks = _dithered(blocks, _BITS[subtype])
+    # At its usual quality, Vorbis drops the faint alerts that share a file with a loud one.
+    compression = 0.0 if kind == "OGG" else None
     # By descriptor, so that the name's encoding does not matter.
     with (
         path.open("wb+") as raw,
         soundfile.SoundFile(
-            os.dup(raw.fileno()), "w", sound.rate, sound.channels, subtype, format=kind
+            os.dup(raw.fileno()),
+            "w",
+            sound.rate,
+            sound.channels,
+            subtype,
+            format=kind,
+            compression_level=compression,
         ) as file,
         track("Writing the sound", sound.frames) as advance,
     ):

@@ -57,6 +57,8 @@ def analyze(
             warn("channel and rate have no effect on a stored run. Leave them out.")
         alerts = _alerts_in_run(Path(recording), scenario, analyzer)
         return Analysis(alerts, speed, f"the wire of {recording}")
+    if isinstance(recording, str | os.PathLike) and not os.path.exists(recording):  # noqa: PTH110
+        raise InputError(f"There is no {recording}. Check the path.")
     if scenario is None:
         raise InputError("A recording does not say which bank made it. Give its --scenario.")
     blueprint = blueprint_of(load_scenario(scenario), analyzer)

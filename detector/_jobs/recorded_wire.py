@@ -26,12 +26,14 @@ _FEWEST_SAMPLES = 32
 _EDGE = 16  # samples of the readout at each end, which a recorder's filters leave ringing
 _FEWEST_CLIPPED = 6
 _NEAR_EXTREME = 0.025  # of the range
+_CODEC_FLOOR = 5e-6  # of full scale: a lossy codec's error comes and goes below this level
 _MISMATCH_DB = 1.5
+_LEVEL_SLACK_DB = 10.0  # a short recording tells its level only roughly
 _NOISELESS_RANGE = 1e-4  # of the peak: what resampling leaves of a wire that has no noise
 
 
 class Extent(NamedTuple):
-    """The values of each channel, the samples that are clipped, and those between silent ends."""
+    """Each channel's values, the count of clipped samples, and the samples between silent ends."""
 
     lowest: Array
     highest: Array
@@ -101,19 +103,26 @@ def restored(name: str, source: Source, extent: Extent, speed: float, bank: Bank
 
     channels = channels_of(bank, None, may_pool=False)
     surveys = _surveys(channels, blocks, len(kept), frames_a_sample)
-    if (mismatch := max(found.mismatch_db for found in surveys)) > _MISMATCH_DB:
-        warn(
-            f"The background of {name} does not look like this bank at speed {speed:g}: its "
-            f"spectrum is {mismatch:.0f} dB off or more. Check --speed and --scenario."
-        )
-    if tags and not source.lossy:
+    mismatch = max(found.mismatch_db for found in surveys)
+    if tags:
         gains = np.array(tags.gains) / size
         offsets = -extent.mean / size - np.array(tags.offsets) * gains
         rounding = max(source.quantum / 2, 2e-8) / math.sqrt(max(frames_a_sample, 1))
         noise = rounding / min(tags.gains)
+        if source.lossy:
+            noise = max(found.extra_noise / g for found, g in zip(surveys, gains, strict=True))
+        mismatch = max(mismatch, *map(_level_mismatch_db, surveys, gains))
     else:
         gains, noise = _measured_gains(name, channels, surveys)
         offsets = np.array([found.offset for found in surveys])
+    if source.lossy:
+        noise = max(noise, _CODEC_FLOOR / float((size * gains).min()))
+    if mismatch > _MISMATCH_DB:
+        codec = ", or use WAV or FLAC, as a lossy codec drops what is faint" * source.lossy
+        warn(
+            f"The background of {name} does not look like this bank at speed {speed:g}: its "
+            f"spectrum is {mismatch:.0f} dB off or more. Check --speed and --scenario{codec}."
+        )
     wire = (((block - offsets) / gains).T for block in blocks())
     bank = _with_noise(bank, noise, float((1 / gains).max()))
     return Restored(wire, kept.start * bank.sample_interval, len(kept), bank)
@@ -168,6 +177,11 @@ def _surveys(
                 advance(len(block))
 
         return [survey(c, column(number), length, carried) for number, c in enumerate(channels)]
+
+
+def _level_mismatch_db(found: Survey, gain: float) -> float:
+    """How far a background is below what the known `gain` implies. Bursts can only raise it."""
+    return 20 * math.log10(gain / found.gain) - _LEVEL_SLACK_DB if found.gain else 0.0
 
 
 def _measured_gains(

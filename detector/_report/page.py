@@ -8,6 +8,8 @@ from pathlib import Path
 import jinja2
 from matplotlib.figure import Figure
 
+from detector._report.figures import add_fallback_fonts
+
 TEMPLATES = Path(__file__).parent / "templates"
 
 
@@ -29,6 +31,7 @@ def data_url(content: bytes, media_type: str) -> str:
 
 def figure_url(figure: Figure) -> str:
     image = io.BytesIO()
+    add_fallback_fonts(figure)
     with warnings.catch_warnings():
         # A name may be in a script that no installed font covers; the tables still show it.
         warnings.filterwarnings("ignore", "Glyph .* missing from|Matplotlib currently does not")

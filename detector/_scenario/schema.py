@@ -12,12 +12,13 @@ from detector._scenario.values import (
     KEY,
     ONE_OR_MORE,
     SQUARABLE,
+    Factor,
+    Factors,
     Name,
     Node,
     Nodes,
     NotNegative,
     Positive,
-    Positives,
     Signed,
     Table,
     Text,
@@ -43,7 +44,7 @@ _FILE_KEYS = ("path", "channel", "rate", "start", "end", "speed")
 class BankTable(Table):
     """Defaults for every line, and how the bank is simulated."""
 
-    r: Positive = 50
+    r: Factor = 50
     """Strength of the loop between x and y within a node."""
     D: NotNegative | None = None
     """Coupling of each node to the one before, for lines that give none."""
@@ -51,7 +52,7 @@ class BankTable(Table):
     """Length of a chain. By default that of gamma, or 8."""
     volume: Volume = 1e18
     """Volume of node 1. inf is the deterministic limit."""
-    gamma: Positives | None = None
+    gamma: Factors | None = None
     """Each node's volume over that of node 1. By default all are 1."""
     method: Annotated[Method, option(Method)] = "langevin"
     """The Langevin equations, or the exact birth and death process."""
@@ -67,10 +68,10 @@ class LineTable(Table):
     name: Name
     D: NotNegative | None = None
     """Coupling of each node to the one before, below r/2. It sets the tone."""
-    r: Positive | None = None
+    r: Factor | None = None
     nodes: Node | None = None
     volume: Volume | None = None
-    gamma: Positives | None = None
+    gamma: Factors | None = None
     weight: Annotated[Signed, SQUARABLE] | None = None
     """Factor on the last node in the readout. By default, the inverse of its background."""
 

@@ -98,10 +98,13 @@ def _volume(value: object) -> float:
     return volume
 
 
-def _squarable(value: float) -> float:
-    if abs(value) > _LARGEST:
-        raise InputError(f"{KEY} is {value:g}. Take a size of at most {_LARGEST:g}.")
-    return value
+def _within(lowest: float, highest: float) -> AfterValidator:
+    def check(value: float) -> float:
+        if not lowest <= value <= highest:
+            raise InputError(f"{KEY} must be from {lowest:g} to {highest:g}, not {value:g}.")
+        return value
+
+    return AfterValidator(check)
 
 
 def _text(value: object) -> str:
@@ -130,7 +133,7 @@ def _not_empty(value: object) -> tuple[object, ...]:
 
 
 ANY_NUMBER_OF = BeforeValidator(_listed)
-SQUARABLE = AfterValidator(_squarable)
+SQUARABLE = _within(-_LARGEST, _LARGEST)
 ONE_OR_MORE = BeforeValidator(_not_empty)
 
 Positive = Annotated[float, Field(gt=0), BeforeValidator(_number(or_zero=False))]
@@ -143,6 +146,7 @@ Volume = Annotated[
 ]
 Node = Annotated[int, Field(ge=1, le=MAX_NODES), whole(1, MAX_NODES)]
 Nodes = Annotated[tuple[Node, ...], ONE_OR_MORE]
-Positives = Annotated[tuple[Positive, ...], ONE_OR_MORE]
+Factor = Annotated[Positive, _within(1e-6, 1e6)]
+Factors = Annotated[tuple[Factor, ...], ONE_OR_MORE]
 Text = Annotated[str, BeforeValidator(_text)]
 Name = Annotated[str, BeforeValidator(_name)]
