@@ -8,9 +8,14 @@ from contextlib import suppress
 from pathlib import Path
 
 
+def home() -> Path:
+    """The user's home, or the relative path "~" if there is none."""
+    return Path(os.path.expanduser("~"))  # noqa: PTH111 (a missing home must not raise)
+
+
 def can_write(folder: Path) -> bool:
     """Whether `folder` can be written to, or made."""
-    if not folder.is_absolute():  # a home that could not be found stays "~"
+    if not folder.is_absolute():
         return False
     nearest = next((path for path in (folder, *folder.parents) if os.path.lexists(path)), folder)
     return os.path.isdir(nearest) and os.access(nearest, os.W_OK | os.X_OK)  # noqa: PTH112
@@ -34,10 +39,9 @@ def house_matplotlib() -> None:
     """Without a folder, matplotlib would complain and list the fonts anew at every start."""
     if os.environ.get("MPLCONFIGDIR") or "matplotlib" in sys.modules:
         return
-    home = Path(os.path.expanduser("~"))  # noqa: PTH111 (a missing home must not raise)
-    usual = [home / ".matplotlib"]
+    usual = [home() / ".matplotlib"]
     if sys.platform.startswith(("linux", "freebsd")):
         bases = {"XDG_CONFIG_HOME": ".config", "XDG_CACHE_HOME": ".cache"}
-        usual = [Path(os.environ.get(key) or home / bases[key], "matplotlib") for key in bases]
+        usual = [Path(os.environ.get(key) or home() / bases[key], "matplotlib") for key in bases]
     if not all(map(can_write, usual)) and (spare := spare_folder()):
         os.environ["MPLCONFIGDIR"] = str(spare / "matplotlib")

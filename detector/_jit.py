@@ -2,11 +2,12 @@
 
 from collections.abc import Callable
 from contextlib import suppress
+from pathlib import Path
 from typing import Any, TypeVar
 
 import numba
 
-from detector._cache_folders import spare_folder
+from detector._cache_folders import can_write, home, spare_folder
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
@@ -14,8 +15,11 @@ Function = TypeVar("Function", bound=Callable[..., Any])
 def kernel(function: Function) -> Function:
     """Compile `function` to run without the GIL, cached on disk wherever a folder is writable."""
     options = {"nogil": True, "error_model": "numpy"}
-    with suppress(RuntimeError):  # numba found no writable folder for its cache
-        return numba.njit(cache=True, **options)(function)
+    # Where there is no home at all, numba would make a folder named "~" in the current one.
+    beside = Path(function.__code__.co_filename).with_name("__pycache__")
+    if numba.config.CACHE_DIR or can_write(beside) or home().is_absolute():
+        with suppress(RuntimeError):  # numba found no writable folder for its cache
+            return numba.njit(cache=True, **options)(function)
     if spare := spare_folder():
         # numba reads this as it decorates, so other packages' kernels are not affected.
         usual, numba.config.CACHE_DIR = numba.config.CACHE_DIR, str(spare / "numba")

@@ -1,14 +1,17 @@
 """The caches of a user without a writable home. `.ci/check-wheel` tries the whole command."""
 
 import os
+import runpy
 import sys
 import tempfile
 
+import numba
 import numpy as np
 import pytest
 
 from detector._cache_folders import house_matplotlib, spare_folder
 from detector._files import cache
+from detector._jit import kernel
 
 pytestmark = pytest.mark.skipif(not hasattr(os, "getuid"), reason="needs POSIX users")
 
@@ -29,6 +32,20 @@ def test_without_a_home_the_caches_go_to_the_spare_folder(spare):
     assert len(list(spare.glob("*.npz"))) == 1
     house_matplotlib()
     assert os.environ["MPLCONFIGDIR"] == str(spare / "matplotlib")
+
+
+@pytest.mark.parametrize("home", ["unwritable", "unknown"])
+def test_kernels_of_a_read_only_install_go_there_too(spare, monkeypatch, home):
+    monkeypatch.chdir(spare.parent)
+    monkeypatch.setattr(numba.config, "CACHE_DIR", "")
+    if home == "unknown":
+        monkeypatch.setattr(os.path, "expanduser", lambda path: path)
+    source = spare.with_name("source.py")
+    source.write_text("def one():\n    return 1\n")
+    spare.with_name("__pycache__").touch()
+    compiled = kernel(runpy.run_path(str(source))["one"])
+    assert compiled.stats.cache_path.startswith(str(spare))
+    assert numba.config.CACHE_DIR == ""
 
 
 def test_with_a_home_nothing_is_redirected(spare):
