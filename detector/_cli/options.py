@@ -32,7 +32,7 @@ AnalyzerName = Annotated[str | None, Option("--analyzer", metavar="KIND", help=A
 def scenario_from(name: Any, settings: list[str] | None) -> "Scenario":
     from detector._jobs.scenarios import load_scenario
 
-    overrides = {}
+    overrides: dict[str, Any] = {}
     for setting in settings or []:
         key, equals, text = setting.partition("=")
         if not equals or not key.strip():

@@ -22,7 +22,11 @@ def write_dataset(dataset: xr.Dataset, path: Path, content: str) -> None:
     # Ctrl-C within one of that file's methods would be such a failure.
     with path.open("wb+", buffering=0) as raw, uninterrupted():
         file = _Tolerant(raw)
-        marked.to_netcdf(file, engine="h5netcdf")  # type: ignore[call-overload]
+        try:
+            marked.to_netcdf(file, engine="h5netcdf")  # type: ignore[call-overload]
+        except Exception:
+            if not file.error:  # or else HDF5 only stumbled over what was not written
+                raise
     if file.error:
         raise OSError(file.error.errno or errno.EIO, file.error.strerror, str(path))
 

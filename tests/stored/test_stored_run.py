@@ -1,0 +1,64 @@
+"""Files of format 1, which every later release must open whole. Never write them again."""
+
+import shutil
+from pathlib import Path
+
+import h5py
+import numpy as np
+import pytest
+
+import detector
+
+HERE = Path(__file__).parent
+
+
+def test_the_stored_scenario_keeps_its_meaning():
+    scenario = detector.load_scenario(HERE / "scenario.toml")
+    assert (scenario.seed, scenario.duration, scenario.bank.step) == (7, 30, 0.02)
+    assert (scenario.line[1].name, scenario.line[1].gamma) == ("北", (1, 1.1))
+    assert (scenario.alert[0].shape, scenario.alert[0].hold) == ("gaussian", 0.05)
+    assert (scenario.readout.noise, scenario.analyzer.false_alarm_rate) == (1e-8, 1e-5)
+    assert scenario.evaluate.amplitudes == (1e-5, 1e-4)
+    assert scenario.sweep == {"readout.noise": (0, 1e-8)}
+
+
+def test_the_stored_run_opens_whole():
+    run = detector.load_run(HERE / "run.nc")
+    assert run.alerts == [detector.Alert("north", 1, 9.8, 0.8089, 44.1)]
+    weight = {"line.north.weight": 0.5525445685981294}
+    assert run.scenario == detector.load_scenario(HERE / "scenario.toml", weight)
+    assert run.traces["dx"].sizes == {"line": 2, "node": 3, "time": 150}
+    assert run.traces["line"].values.tolist() == ["north", "北"]
+    np.testing.assert_allclose(run.traces["time"], 0.2 * np.arange(150))
+    sums = {name: float(abs(trace.astype(float)).sum()) for name, trace in run.traces.items()}
+    assert sums == pytest.approx(
+        {"wire": 1.20086055e-3, "end": 2.26334039e-3, "dx": 4.18596731e-3, "dy": 4.43434111e-3}
+    )
+
+
+def test_the_stored_run_can_be_analysed_and_heard(tmp_path):
+    (alert,) = detector.analyze(HERE / "run.nc").alerts
+    assert (alert.line, alert.onset) == ("north", pytest.approx(10, abs=1.5))
+    sound = detector.export_audio(HERE / "run.nc", tmp_path / "s.wav", line="北", node=1, speed=300)
+    assert sound["seconds"] == 0.1
+
+
+@pytest.mark.parametrize(
+    ("damage", "message"),
+    [
+        (lambda file: file.attrs.create("format_version", 2), "Upgrade"),
+        (lambda file: file.attrs.pop("content"), "not a stored run"),
+        (lambda file: file.pop("wire"), "lost its 'wire'"),
+    ],
+)
+def test_a_run_that_cannot_be_read_says_why(tmp_path, damage, message):
+    with h5py.File(shutil.copy(HERE / "run.nc", tmp_path), "r+") as file:
+        damage(file)
+    with pytest.raises(detector.InputError, match=message):
+        detector.load_run(tmp_path)
+
+
+def test_a_truncated_run_is_refused(tmp_path):
+    (tmp_path / "run.nc").write_bytes((HERE / "run.nc").read_bytes()[:9000])
+    with pytest.raises(detector.InputError, match="damaged"):
+        detector.load_run(tmp_path)
