@@ -151,7 +151,7 @@ class Scaled:
     [
         lambda gain: lambda records: gain * records,
         lambda gain: functools.partial(np.multiply, np.r_[np.ones(2000), gain, np.ones(2000)]),
-        lambda gain: LogisticRegression(C=gain),
+        lambda gain: LogisticRegression(max_iter=gain),
         Scaled,
     ],
 )

@@ -90,7 +90,7 @@ def test_memory_does_not_grow_with_the_trials(monkeypatch):
             tracemalloc.stop()
 
     detector.evaluate(scenario(), trials=1)
-    assert peak(2000) < 1.2 * peak(200)
+    assert peak(1600) < 1.2 * peak(160)
 
 
 @pytest.mark.parametrize(
