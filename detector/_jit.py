@@ -1,9 +1,13 @@
 """Compilation of kernels with numba."""
 
 from collections.abc import Callable
+from contextlib import suppress
+from pathlib import Path
 from typing import Any, TypeVar
 
 import numba
+
+from detector._cache_folders import can_write, home, spare_folder
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
@@ -11,10 +15,20 @@ Function = TypeVar("Function", bound=Callable[..., Any])
 def kernel(function: Function) -> Function:
     """Compile `function` to run without the GIL, cached on disk wherever a folder is writable."""
     options = {"nogil": True, "error_model": "numpy"}
-    try:
-        return numba.njit(cache=True, **options)(function)
-    except RuntimeError:  # numba found no writable folder for its cache
-        return numba.njit(**options)(function)
+    # Where there is no home at all, numba would make a folder named "~" in the current one.
+    beside = Path(function.__code__.co_filename).with_name("__pycache__")
+    if numba.config.CACHE_DIR or can_write(beside) or home().is_absolute():
+        with suppress(RuntimeError):  # numba found no writable folder for its cache
+            return numba.njit(cache=True, **options)(function)
+    if spare := spare_folder():
+        # numba reads this as it decorates, so other packages' kernels are not affected.
+        usual, numba.config.CACHE_DIR = numba.config.CACHE_DIR, str(spare / "numba")
+        try:
+            with suppress(RuntimeError):
+                return numba.njit(cache=True, **options)(function)
+        finally:
+            numba.config.CACHE_DIR = usual
+    return numba.njit(**options)(function)
 
 
 def inlined(function: Function) -> Function:

@@ -9,6 +9,7 @@ from typing import TYPE_CHECKING, Annotated, Any
 
 from typer import Argument, Option
 
+from detector._cli.terminal import working
 from detector._errors import InputError
 
 if TYPE_CHECKING:
@@ -31,13 +32,15 @@ AnalyzerName = Annotated[str | None, Option("--analyzer", metavar="KIND", help=A
 def scenario_from(name: Any, settings: list[str] | None) -> "Scenario":
     from detector._jobs.scenarios import load_scenario
 
-    overrides = {}
+    overrides: dict[str, Any] = {}
     for setting in settings or []:
         key, equals, text = setting.partition("=")
         if not equals or not key.strip():
             raise InputError(f"--set takes KEY=VALUE, as in bank.nodes=10, not {setting!r}.")
+        overrides.pop(key.strip(), None)  # settings apply in the order given
         overrides[key.strip()] = _value(text.strip())
-    return load_scenario(name, overrides)
+    with working():
+        return load_scenario(name, overrides)
 
 
 def analyzer_choice(name: str | None) -> Any:

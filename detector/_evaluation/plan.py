@@ -13,7 +13,7 @@ from detector._simulation import ensemble, feasibility
 from detector._simulation.settling import settling_time
 from detector._stimulus.waveforms import DEFAULT_DURATION, Pieces
 
-_USUAL_AMPLITUDES = (5e-8, 1e-7, 2e-7, 3e-7, 1e-6, 1e-5, 1e-3, 1e-1)  # at a volume of 1e18
+_USUAL_AMPLITUDES = (2e-8, 5e-8, 1e-7, 2e-7, 3e-7, 1e-6, 1e-5, 1e-3, 1e-1)  # at a volume of 1e18
 _SAMPLES_A_TASK = 2**17
 _SECONDS_A_TASK = 2.0
 _TRIALS_A_WATCH = 400  # a stretch of quiet wire is as long as this many trials
@@ -46,6 +46,14 @@ class Plan:
     @property
     def window(self) -> float:
         return self.table.window or 0.0
+
+    @property
+    def rows(self) -> int:
+        return len(self.amplitudes) + 2
+
+    @property
+    def burst_duration(self) -> float:
+        return _burst_duration(self.table, self.recording)
 
     @cached_property
     def samples(self) -> int:
@@ -92,18 +100,21 @@ def filled_table(scenario: Scenario, bank: Bank, recording: Pieces | None) -> Ev
     """`[evaluate]` with its defaults worked out for this bank."""
     table = scenario.evaluate
     shortest = min(chain.nodes for chain in bank.chains)
-    nodes = table.nodes or tuple(
-        sorted({n for n in scenario.analyzer.nodes or [1] if n <= shortest})
-    )
-    duration = recording.duration if recording else table.duration or DEFAULT_DURATION
+    expected = {node for node in scenario.analyzer.nodes or [1] if node <= shortest}
+    nodes = table.nodes or tuple(sorted(expected))
+    duration = _burst_duration(table, recording)
     crossing = 0.7 * max(map(settling_time, bank.chains))
     window = table.window or float(math.ceil(table.onset[-1] + duration + crossing))
-    amplitudes = table.amplitudes or usual_amplitudes(min(chain.volume for chain in bank.chains))
+    amplitudes = table.amplitudes or _usual_amplitudes(min(chain.volume for chain in bank.chains))
     return table.model_copy(update={"amplitudes": amplitudes, "nodes": nodes, "window": window})
 
 
-def usual_amplitudes(volume: float) -> tuple[float, ...]:
+def _burst_duration(table: EvaluateTable, recording: Pieces | None) -> float:
+    return recording.duration if recording else table.duration or DEFAULT_DURATION
+
+
+def _usual_amplitudes(volume: float) -> tuple[float, ...]:
     """A series from the noise floor upwards, which lies at about 100/√V."""
     scale = 1.0 if math.isinf(volume) else 1e9 / math.sqrt(volume)
     scaled = np.array(_USUAL_AMPLITUDES) * scale
-    return tuple(float(f"{value:.2g}") for value in scaled[(scaled <= 1) | (scaled <= scaled[2])])
+    return tuple(float(f"{value:.2g}") for value in scaled[(scaled <= 1) | (scaled <= scaled[3])])
