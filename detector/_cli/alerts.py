@@ -49,6 +49,9 @@ def run(
         print_table(HEADER, rows)
     else:
         say("No alert. Nothing was injected.")
+    if len(result.alerts) > 1:
+        top = max(result.alerts, key=lambda alert: alert.snr_db)
+        say(f"\nThe strongest of {len(result.alerts)} is on line {top.line}, at {top.onset:.1f}.")
     return say(
         f"\nWrote {', '.join(FILES)} to {out}. Open {out / 'report.html'} to see and hear it."
     )

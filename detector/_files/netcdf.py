@@ -14,6 +14,7 @@ from detector._files.output import uninterrupted
 from detector._limits import require_memory
 
 FORMAT_VERSIONS = {"run": 1, "evaluation": 1}
+_LARGEST_STRUCTURE = 2**26  # bytes; anything longer is an array, which is not read back
 
 
 def write_dataset(dataset: xr.Dataset, path: Path, content: str) -> None:
@@ -22,11 +23,7 @@ def write_dataset(dataset: xr.Dataset, path: Path, content: str) -> None:
     # Ctrl-C within one of that file's methods would be such a failure.
     with path.open("wb+", buffering=0) as raw, uninterrupted():
         file = _Tolerant(raw)
-        try:
-            marked.to_netcdf(file, engine="h5netcdf")  # type: ignore[call-overload]
-        except Exception:
-            if not file.error:  # or else HDF5 only stumbled over what was not written
-                raise
+        marked.to_netcdf(file, engine="h5netcdf")  # type: ignore[call-overload]
     if file.error:
         raise OSError(file.error.errno or errno.EIO, file.error.strerror, str(path))
 
@@ -68,17 +65,26 @@ def loaded(stored: xr.Dataset) -> xr.Dataset:
 
 
 class _Tolerant(io.RawIOBase):
-    """A file that notes a failed write instead of raising, so that HDF5 can close it cleanly."""
+    """A file that notes a failed write instead of raising, so that HDF5 can close it cleanly.
+
+    HDF5 reads its own structures back, and crashes if they differ. So from then on they are kept
+    in memory.
+    """
 
     def __init__(self, raw: io.FileIO) -> None:
         self._raw = raw
+        self._unwritten: list[tuple[int, bytes]] = []
         self.error: OSError | None = None
 
     def write(self, data: Any) -> int:
         rest = view = memoryview(data).cast("B")
+        start = self._raw.tell()
         with self._noting():
-            while rest:
+            while rest and not self.error:
                 rest = rest[self._raw.write(rest) :]
+        if self.error and len(view) <= _LARGEST_STRUCTURE:
+            self._unwritten.append((start, bytes(view)))
+        self._raw.seek(start + len(view))
         return len(view)
 
     def truncate(self, size: int | None = None) -> int:
@@ -87,7 +93,14 @@ class _Tolerant(io.RawIOBase):
         return size or 0
 
     def readinto(self, buffer: Any) -> int:
-        return self._raw.readinto(buffer) or 0
+        view, start = memoryview(buffer).cast("B"), self._raw.tell()
+        view[:] = self._raw.read(len(view)).ljust(len(view), b"\0")
+        for offset, data in self._unwritten:
+            first, stop = max(offset, start), min(offset + len(data), start + len(view))
+            if first < stop:
+                view[first - start : stop - start] = data[first - offset : stop - offset]
+        self._raw.seek(start + len(view))
+        return len(view)
 
     def seek(self, offset: int, whence: int = 0) -> int:
         return self._raw.seek(offset, whence)

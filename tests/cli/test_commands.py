@@ -57,6 +57,12 @@ def test_run_then_audio_then_analyze(detector):
     assert detector("run tiny.toml --out o --force").status == 0
 
 
+def test_the_strongest_of_several_alerts_is_named(detector):
+    bursts = '[{line="a",onset=20,amplitude=1e-3},{line="b",onset=60,amplitude=1e-2}]'
+    outcome = detector(f"run tiny.toml --out o --set 'alert={bursts}'")
+    assert "The strongest of 2 is on line b" in outcome.out
+
+
 def test_json_is_one_document_and_warnings_go_beside_it(detector):
     outcome = detector("run tiny.toml --out o --json --set bank.D=3 --set line.b.weight=0")
     (alert,) = json.loads(outcome.out)["alerts"]

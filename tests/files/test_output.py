@@ -10,6 +10,7 @@ import pytest
 import detector
 from detector._files import netcdf
 from detector._files.output import check_free, staged_folder
+from detector._files.run import write_run
 from tests.scenario.examples import tiny
 
 resource = pytest.importorskip("resource")
@@ -50,6 +51,14 @@ def test_a_full_disk_leaves_the_earlier_run(earlier, name):
     with pytest.raises(OSError, match=r"too large|disk may be full"), full:
         detector.run(tiny({"seed": 2}), folder, overwrite=True)
     assert contents(folder) == before
+
+
+def test_the_disk_may_fill_anywhere_in_a_dataset(earlier, tmp_path):
+    folder, before = earlier
+    run = detector.load_run(folder)
+    for size in range(100, len(before["run.nc"]), 3001):
+        with pytest.raises(OSError, match="too large"), disk_full_at(size):
+            write_run(run, tmp_path / "run.nc")
 
 
 def test_ctrl_c_while_writing_leaves_the_earlier_run(earlier, monkeypatch):
