@@ -1,6 +1,5 @@
 """Digests of the code that results depend on, so that no change to it can be forgotten."""
 
-import functools
 import hashlib
 from pathlib import Path
 
@@ -13,20 +12,15 @@ _NUMERICS = (
     "_readout",
     "_random",
 )
+_TRIALS = ("_evaluation/plan", "_evaluation/reference", "_evaluation/tally", "_evaluation/trials")
 
 
-def analyzer_digest() -> str:
-    return _digest(*_NUMERICS)
-
-
-def evaluation_digest() -> str:
-    return _digest(
-        *_NUMERICS, *(f"_evaluation/{n}" for n in ("plan", "reference", "tally", "trials"))
-    )
-
-
-@functools.cache
 def _digest(*patterns: str) -> str:
     package = Path(__file__).parent
     files = [path for pattern in patterns for path in sorted(package.glob(f"{pattern}.py"))]
     return hashlib.sha256(b"".join(path.read_bytes() for path in files)).hexdigest()[:12]
+
+
+# Taken on import: after an upgrade, the files are no longer the code that a running process has.
+ANALYZER_DIGEST = _digest(*_NUMERICS)
+EVALUATION_DIGEST = _digest(*_NUMERICS, *_TRIALS)

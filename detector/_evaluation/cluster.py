@@ -15,7 +15,7 @@ from typing import Any
 
 from threadpoolctl import threadpool_limits
 
-from detector._digest import evaluation_digest
+from detector._digest import EVALUATION_DIGEST
 from detector._errors import InputError, warn
 from detector._evaluation.tally import Counts
 from detector._evaluation.trials import Bench
@@ -47,7 +47,7 @@ def _work(client: Any, own: set[ModuleType], bench: Bench, tasks: range) -> Iter
     def threads() -> int:
         return max(sum(client.nthreads().values()), 1)
 
-    name, parcel = uuid.uuid4().hex, _Parcel(_packed(bench, own), evaluation_digest())
+    name, parcel = uuid.uuid4().hex, _Parcel(_packed(bench, own), EVALUATION_DIGEST)
     with _explained(client):
         with warnings.catch_warnings():
             # As a task, not scattered: the scheduler can then replace it when a worker dies.
@@ -73,7 +73,7 @@ class _Parcel:
 
     @functools.cached_property
     def bench(self) -> Bench:
-        if self._digest != evaluation_digest():
+        if self._digest != EVALUATION_DIGEST:
             raise InputError(
                 "A worker has another version of tuned-detector, and its results could differ. "
                 "Install the same one everywhere."

@@ -11,7 +11,7 @@ import platformdirs
 
 from detector._arrays import Array
 from detector._cache_folders import can_write, spare_folder
-from detector._digest import analyzer_digest
+from detector._digest import ANALYZER_DIGEST
 from detector._files.arrays import read_arrays, write_arrays
 
 
@@ -34,7 +34,7 @@ def save(subject: str, arrays: Mapping[str, Array]) -> None:
 
 
 def _name(subject: str) -> str:
-    return hashlib.sha256(f"{analyzer_digest()} {subject}".encode()).hexdigest()[:32] + ".npz"
+    return hashlib.sha256(f"{ANALYZER_DIGEST} {subject}".encode()).hexdigest()[:32] + ".npz"
 
 
 def _contents(name: str, arrays: Mapping[str, Array]) -> str:

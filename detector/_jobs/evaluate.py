@@ -14,7 +14,7 @@ import xarray as xr
 
 from detector._analyzers.analyzer import Analyzer
 from detector._analyzers.learned import check_classifier
-from detector._digest import evaluation_digest
+from detector._digest import EVALUATION_DIGEST
 from detector._errors import InputError, warn
 from detector._evaluation.cluster import cluster_workers
 from detector._evaluation.grid import axes_of, over_grid
@@ -71,7 +71,7 @@ def evaluate(
     request = request_of(scenario, choices, points)
     folder, checkpoints = None if out is None else Path(out), None
     if folder:
-        checkpoints = Checkpoints(folder, request | {"the program's version": evaluation_digest()})
+        checkpoints = Checkpoints(folder, request | {"the program's version": EVALUATION_DIGEST})
         if not overwrite and os.path.isfile(folder / FILES[0]):  # noqa: PTH113 (must not raise)
             return _finished(folder, scenario, request, checkpoints)
         check_free(folder, FILES, overwrite)

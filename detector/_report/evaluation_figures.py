@@ -124,9 +124,11 @@ def _over_amplitude(ax: Axes, curves: Curves, label: str) -> None:
     if amplitudes.min() > 0:
         ax.set_xscale("log")
     else:
-        ax.set_xscale("symlog", linthresh=amplitudes[amplitudes > 0].min(initial=1), linscale=0.4)
+        faintest = amplitudes[amplitudes > 0].min(initial=1)
+        decades = math.log10(max(amplitudes.max() / faintest, 10))
+        ax.set_xscale("symlog", linthresh=faintest, linscale=decades / 6)
         ax.xaxis.get_major_locator().set_params(numticks=7)  # type: ignore[call-arg]
-        ax.set_xlim(left=-0.05 * amplitudes[amplitudes > 0].min(initial=1))
+        ax.set_xlim(left=-0.1 * faintest)
     ax.set(xlabel="Amplitude", ylabel=label, ylim=(0, 1.03))
     legend_below(ax)
 

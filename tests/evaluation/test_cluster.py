@@ -82,7 +82,7 @@ def test_a_client_gives_the_local_result_and_stays_open(dask):
 
 
 def test_a_worker_of_another_version_is_refused(dask, monkeypatch):
-    monkeypatch.setattr(cluster, "evaluation_digest", lambda: "newer")
+    monkeypatch.setattr(cluster, "EVALUATION_DIGEST", "newer")
     with pytest.raises(detector.InputError, match="another version"):
         detector.evaluate(scenario(), scheduler=dask[0])
 

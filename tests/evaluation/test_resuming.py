@@ -93,7 +93,7 @@ def test_a_change_is_refused_by_name(stopped, changes, options, words):
 
 
 def test_work_of_another_version_is_refused(stopped, monkeypatch):
-    monkeypatch.setattr(job, "evaluation_digest", lambda: "newer")
+    monkeypatch.setattr(job, "EVALUATION_DIGEST", "newer")
     with pytest.raises(detector.InputError, match="version"):
         detector.evaluate(scenario(), stopped)
 
