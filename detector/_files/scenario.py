@@ -7,8 +7,8 @@ from typing import Any
 
 import tomli_w
 
-from detector._errors import InputError
-from detector._files.text import decode
+from detector._errors import InputError, warn
+from detector._files.text import decode, is_legacy
 from detector._limits import MAX_SCENARIO_BYTES
 from detector._scenario.parsing import plain
 from detector._scenario.schema import Scenario
@@ -43,7 +43,13 @@ def read_values(path: Path) -> dict[str, Any]:
             f"{path} is not a scenario, which is a TOML file. To play a recording, name it as "
             "the path of an [[alert]]; `detector scenarios file` writes an example."
         )
-    return parse_toml(decode(data, str(path)), str(path))
+    values = parse_toml(decode(data, str(path)), str(path))
+    if is_legacy(data) and not repr(values).isascii():
+        warn(
+            f"{path} is not Unicode, and is read as Windows-1252, which may garble its names and "
+            "paths. Save it as UTF-8."
+        )
+    return values
 
 
 def parse_toml(text: str, name: str) -> dict[str, Any]:

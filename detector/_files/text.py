@@ -39,6 +39,11 @@ def decode(data: bytes, name: str) -> str:
     return text.replace("\r\r\n", "\n").replace("\r\n", "\n").replace("\r", "\n")
 
 
+def is_legacy(data: bytes) -> bool:
+    """Whether `decode` has to guess the code page."""
+    return not _wide_encoding(data) and data.decode(errors="ignore").encode() != data
+
+
 def _wide_encoding(data: bytes) -> str | None:
     """UTF-16 or UTF-32, told by the mark, or else by where Latin characters leave zero bytes."""
     for mark, encoding in _MARKS.items():

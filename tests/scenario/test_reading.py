@@ -65,6 +65,12 @@ def test_a_fault_is_named_with_its_remedy(tmp_path, old, new, message):
         detector.load_scenario(tmp_path / "s.toml")
 
 
+def test_a_guessed_code_page_is_warned_of_where_it_matters(tmp_path):
+    (tmp_path / "s.toml").write_bytes(TINY_TOML.replace('"b"', '"北"').encode("gbk"))
+    with pytest.warns(detector.DetectorWarning, match="Save it as UTF-8"):
+        detector.load_scenario(tmp_path / "s.toml")
+
+
 def test_sizes_past_the_limits_are_refused(tmp_path):
     with pytest.raises(detector.InputError, match="limit is 1,024"):
         detector.load_scenario({"line": [{"name": n, "D": 5} for n in range(MAX_LINES + 1)]})
