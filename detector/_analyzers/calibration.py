@@ -119,5 +119,5 @@ def _logistic(predictors: Array, outcomes: Array, weights: Array) -> Array:
     if outcomes.all() or not outcomes.any():
         odds = (outcomes.sum() + 0.5) / ((~outcomes).sum() + 0.5)
         return math.log(odds) * np.eye(predictors.shape[1])[0]
-    model = LogisticRegression(C=10, fit_intercept=False, solver="newton-cholesky")
-    return model.fit(predictors, outcomes, weights).coef_[0]
+    model = LogisticRegression(fit_intercept=False, solver="newton-cholesky")
+    return model.fit(predictors, outcomes, 10 * weights).coef_[0]

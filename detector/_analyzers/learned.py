@@ -67,11 +67,17 @@ def network_scorer(channel: Channel, whitener: Whitener, weights: network.Networ
 def classifier_scorer(
     channel: Channel, whitener: Whitener, classifier: Any, training: tuple[Array, Array]
 ) -> Scorer:
-    """The scorer made by fitting a copy of a scikit-learn classifier."""
+    """The scorer made by fitting a copy of a scikit-learn classifier, seeded if it is not."""
     from sklearn.base import clone
 
     with track("Training", 1):
-        model = clone(classifier).fit(*training)
+        model = clone(classifier)
+        unseeded = [
+            name
+            for name, value in model.get_params().items()
+            if name.rpartition("__")[2] == "random_state" and value is None
+        ]
+        model.set_params(**dict.fromkeys(unseeded, 0)).fit(training[0].astype(float), training[1])
 
     def score(records: Array) -> Array:
         features = _features(channel, whitener.whiten(records))

@@ -52,6 +52,8 @@ class WindowedReceiver:
         for (run,) in ndimage.find_objects(ndimage.label(scores.max(axis=1) > threshold)[0]):
             start, stop = run.start * self._hop, (run.stop - 1) * self._hop + self._width
             peak = start + power[:, start:stop].argmax(axis=1)
+            if power[0, peak[0]] < 1:  # fainter than any background: no scorer has seen the like
+                continue
             front = extent(self.channel, power, peak)[0]
             # Later windows hold only the ring-down.
             whole = scores[run.start : min(max(front[0] // self._hop, run.start) + 1, run.stop)]

@@ -21,8 +21,9 @@ from detector._scenario.bank import bank_of
 from detector._scenario.parsing import parse_scenario
 from detector._scenario.schema import Scenario, Waveform
 
-# The whitened energy at which lines this far apart are named rightly nine times in ten.
-_ENERGY_FOR_90 = 70.0
+# A burst needs about this whitened energy, times the root of the number of lines, for its line to
+# be named rightly nine times in ten. The rule is fitted to evaluations of designed banks.
+_ENERGY_FOR_90 = 19.0
 
 
 def design(
@@ -96,4 +97,4 @@ def _sensitivity(bank: Bank) -> float:
     channel, hold = Channel(bank, (1,)), Waveform().hold
     gains = np.exp(make_templates(channel, Whitener(autocovariance(channel))).log_gains)
     density = hold / 3 * np.sinc(channel.tones * hold / (2 * math.pi)) ** 2
-    return math.sqrt(_ENERGY_FOR_90 / np.median(gains * density))
+    return math.sqrt(_ENERGY_FOR_90 * math.sqrt(len(bank.lines)) / np.median(gains * density))

@@ -31,12 +31,12 @@ class Rig:
         records = simulate_readout(self.bank, stream, range(count), samples, drives)
         return (records if self.bank.separate else records[:, 0]), self.names[lines]
 
-    def wire(self, amplitudes, lines, onsets, duration, **form):
+    def wire(self, amplitudes, lines, onsets, length, **form):
         stream, count = Stream(0, TESTING, 1), len(lines)
         hits = Hits(np.array(lines), np.zeros(count, int), np.array(onsets), amplitudes * np.ones(count))
         drives = place(synthesise(Waveform(**form), (5, 11), stream, np.arange(count)), hits, "x")
         drives.table["trial"] = 0
-        samples = round(duration / self.bank.sample_interval)
+        samples = round(length / self.bank.sample_interval)
         return simulate_readout(self.bank, stream, range(1), samples, join([drives]))[0].squeeze()
 
     def share_found_once(self, amplitudes, count, gap=60, within=1.5, **form):

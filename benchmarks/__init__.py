@@ -1,0 +1,1 @@
+"""Speed, memory and accuracy, measured in one run. See `python -m benchmarks --help`."""
