@@ -36,7 +36,11 @@ def _drift(r: float, coupling: float, state: np.ndarray, out: np.ndarray) -> Non
 
 @numba.njit(cache=False)
 def _heun(
-    model: tuple[float, float, float], shape: tuple[int, int, int], step: float, substeps: int, seed: int
+    model: tuple[float, float, float],
+    shape: tuple[int, int, int],
+    step: float,
+    substeps: int,
+    seed: int,
 ) -> np.ndarray:
     (r, coupling, volume), (trials, nodes, samples) = model, shape
     np.random.seed(seed)
@@ -75,7 +79,9 @@ def with_diffrax(chain: Chain, trials: int, solver: str, step: float) -> Simulat
         return 0.5 * jnp.tanh(0.5 * jnp.stack([push - chain.r * y, push + chain.r * x]))
 
     def diffusion(_: Any, state: Any, __: Any) -> Any:
-        return lineax.DiagonalLinearOperator(jnp.sqrt((1 + activation(state) + state) / chain.volume))
+        return lineax.DiagonalLinearOperator(
+            jnp.sqrt((1 + activation(state) + state) / chain.volume)
+        )
 
     def trial(key: Any) -> Any:
         path = diffrax.UnsafeBrownianPath((2, chain.nodes), key)

@@ -29,7 +29,9 @@ def seconds(work: Callable[[], object]) -> float:
     return time.perf_counter() - start
 
 
-def alternate(contenders: Mapping[str, Callable[[], object]], rounds: int = 7) -> dict[str, np.ndarray]:
+def alternate(
+    contenders: Mapping[str, Callable[[], object]], rounds: int = 7
+) -> dict[str, np.ndarray]:
     """Each contender's seconds in each round."""
     times = np.array([[seconds(work) for work in contenders.values()] for _ in range(rounds)])
     return dict(zip(contenders, times.T, strict=True))

@@ -28,6 +28,8 @@ def extent(channel: Channel, power: Array, peaks: Array) -> tuple[Array, Array]:
     loud[rows, peaks] = True
     reach = channel.samples(_LONGEST_PAUSE * channel.span / 2)
     apart = ~ndimage.maximum_filter1d(loud, 2 * reach + 1, axis=1, mode="constant")
+    # However short, a return to the background parts two events.
+    apart |= (power < _BACKGROUND) & ~loud
     stretch = np.cumsum(apart, axis=1)
     within = loud & (stretch == stretch[rows, peaks][:, None])
     return within.argmax(axis=1), index[-1] - within[:, ::-1].argmax(axis=1)

@@ -1,5 +1,6 @@
 """One alert for one burst: joining its parts, and dropping its wake."""
 
+from collections import Counter
 from collections.abc import Callable
 
 import numpy as np
@@ -49,6 +50,7 @@ class _Group:
         self.picks: list[Pick] = []
         self.strongest, self.onset, self.until = first[0], first[0].onset, first[0].until
         self._votes: Array | None = None
+        self._lines: Counter[int] = Counter()
         self._longest_sustained = 0.0
         self.add(first)
 
@@ -58,6 +60,7 @@ class _Group:
         for pick in part:
             self.strongest = max(self.strongest, pick, key=lambda either: either.energy)
             self.until = max(self.until, pick.until)
+            self._lines[pick.line] += 1
             self._longest_sustained = max(
                 self._longest_sustained, pick.sustained * (pick.until - pick.onset)
             )
@@ -71,7 +74,9 @@ class _Group:
         return int(np.argmax(self._votes)) if voted else self.strongest.line  # type: ignore[arg-type]
 
     def is_long(self, span: float) -> bool:
-        crowded = len(self.picks) >= _CROWD and self.until - self.onset > _LONG * span
+        favoured = self._lines[self.favourite]
+        crowded = favoured >= max(_CROWD, len(self.picks) / 3)
+        crowded &= self.until - self.onset > _LONG * span
         return crowded or self._longest_sustained > _LONG * span
 
     def summed(self) -> Pick:

@@ -132,9 +132,9 @@ def _spectra(channel: Channel, whitener: Whitener, signals: Array) -> list[Array
 
 def _crowded(white: Array, bystanders: Array, random: np.random.Generator) -> Array:
     """The records, some of them with a second and weaker burst."""
-    for record in np.flatnonzero(random.random(len(white)) < 0.2):
+    for record in np.flatnonzero(random.random(len(white)) < 0.25):
         other = bystanders[random.integers(len(bystanders))]
-        spread = random.choice([0.02, 0.3]) * len(other)
+        spread = random.choice([0.02, 0.45]) * len(other)
         other = np.roll(other, round(spread * random.uniform(-1, 1)))
         scale = np.linalg.norm(white[record]) / (np.linalg.norm(other) or 1)
         white[record] += other * scale * random.uniform(0.05, 0.9)

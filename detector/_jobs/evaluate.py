@@ -13,7 +13,6 @@ import numpy as np
 import xarray as xr
 
 from detector._analyzers.analyzer import Analyzer
-from detector._analyzers.learned import check_classifier
 from detector._digest import EVALUATION_DIGEST
 from detector._errors import InputError, warn
 from detector._evaluation.cluster import cluster_workers
@@ -123,20 +122,7 @@ def _storable(key: str, value: Any) -> Any:
 
 def _choices(analyzers: Any) -> list[AnalyzerChoice]:
     listed = list(analyzers) if isinstance(analyzers, list | tuple) else [analyzers]
-    return [_seeded(c) if hasattr(c, "fit") else c for c in listed] or [None]
-
-
-def _seeded(classifier: Any) -> Any:
-    """A copy that trains alike every time, as resuming needs."""
-    from sklearn.base import clone
-
-    check_classifier(classifier)
-    unset = [
-        name
-        for name, value in classifier.get_params().items()
-        if value is None and name.rpartition("__")[2] == "random_state"
-    ]
-    return clone(classifier).set_params(**dict.fromkeys(unset, 0))
+    return list(listed) or [None]
 
 
 def _finished(

@@ -33,7 +33,9 @@ class Rig:
 
     def wire(self, amplitudes, lines, onsets, length, **form):
         stream, count = Stream(0, TESTING, 1), len(lines)
-        hits = Hits(np.array(lines), np.zeros(count, int), np.array(onsets), amplitudes * np.ones(count))
+        hits = Hits(
+            np.array(lines), np.zeros(count, int), np.array(onsets), amplitudes * np.ones(count)
+        )
         drives = place(synthesise(Waveform(**form), (5, 11), stream, np.arange(count)), hits, "x")
         drives.table["trial"] = 0
         samples = round(length / self.bank.sample_interval)
@@ -42,7 +44,9 @@ class Rig:
     def share_found_once(self, amplitudes, count, gap=60, within=1.5, **form):
         """The share of bursts that give one alert, on the right line and on time."""
         lines, onsets = np.arange(count) % len(self.names), 20.37 + gap * np.arange(count)
-        alerts = self.analyzer.detect(self.wire(amplitudes, lines, onsets, gap * count + 20, **form))
+        alerts = self.analyzer.detect(
+            self.wire(amplitudes, lines, onsets, gap * count + 20, **form)
+        )
         good = 0
         for name, onset in zip(self.names[lines], onsets, strict=True):
             near = [alert for alert in alerts if -10 < alert.onset - onset < gap - 25]
@@ -62,7 +66,7 @@ def standard():
 
 @pytest.fixture(scope="session")
 def at_least():
-    """The lowest share that `count` trials show, but once in a thousand times, if `target` holds."""
+    """The share that `count` trials fall below once in a thousand times, if `target` holds."""
     from scipy.stats import binom
 
     return lambda target, count: binom.ppf(1e-3, count, target) / count

@@ -26,7 +26,12 @@ def test_each_burst_gives_one_alert_from_the_floor_to_saturation(standard, at_le
 
 @pytest.mark.parametrize(
     "form",
-    [{"shape": "sine"}, {"shape": "chirp"}, {"shape": "gaussian", "duration": 0.3}, {"duration": 3}],
+    [
+        {"shape": "sine"},
+        {"shape": "chirp"},
+        {"shape": "gaussian", "duration": 0.3},
+        {"duration": 3},
+    ],
     ids=str,
 )
 def test_other_shapes(standard, at_least, form):
@@ -95,3 +100,13 @@ def test_confidence_is_the_share_of_alerts_that_are_right(standard):
         spread = np.sqrt(np.sum(confidence[chosen] * (1 - confidence[chosen])))
         assert chosen.sum() > 30
         assert abs(right[chosen].sum() - confidence[chosen].sum()) < 3.5 * spread
+
+
+def test_bursts_in_quick_succession_stay_apart(standard, at_least):
+    lines, onsets = np.arange(48) % 8, 20 + 21.3 * np.arange(48)
+    alerts = standard.analyzer.detect(standard.wire(1e-6, lines, onsets, onsets[-1] + 30))
+    found = [
+        any(alert.line == name and abs(alert.onset - onset) < 1.5 for alert in alerts)
+        for name, onset in zip(standard.names[lines], onsets, strict=True)
+    ]
+    assert np.mean(found) >= at_least(0.97, len(found))

@@ -27,7 +27,9 @@ def test_whitening_inverts_the_covariance(length):
     lags = autocovariance(channel_of())
     whitener = Whitener(lags)
     matrix = whitener.whiten(np.eye(length)).T
-    np.testing.assert_allclose(whitener.transposed(np.eye(length)), matrix, atol=1e-9 * matrix.max())
+    np.testing.assert_allclose(
+        whitener.transposed(np.eye(length)), matrix, atol=1e-9 * matrix.max()
+    )
     covariance = np.linalg.inv(matrix.T @ matrix)
     known = min(length, len(lags))
     for start in (0, length - known):
@@ -37,7 +39,12 @@ def test_whitening_inverts_the_covariance(length):
 
 @pytest.mark.parametrize(
     "overrides",
-    [{}, {"readout.sample_interval": 0.025}, {"readout.sample_interval": 0.4}, {"bank.volume": 1e5}],
+    [
+        {},
+        {"readout.sample_interval": 0.025},
+        {"readout.sample_interval": 0.4},
+        {"bank.volume": 1e5},
+    ],
     ids=["plain", "pooled", "aliased", "saturating"],
 )
 def test_the_simulated_background_whitens_to_one(overrides):
