@@ -23,7 +23,7 @@ def watch(
     gap: float = GAP,
     **form: Any,
 ) -> tuple[list[tuple[set[str], float]], detector.Run]:
-    """Run the standard bank with bursts on random lines. Gives their lines and onsets, and the run."""
+    """The lines and onset of each of some random bursts, and a run of the standard bank on them."""
     names = [line.name for line in detector.load_scenario("standard").line]
     onsets = 20 + gap * np.arange(count) + _random.uniform(0, 5, count)
     bursts = [
@@ -116,7 +116,7 @@ def confidence() -> None:
     for low, high in itertools.pairwise((0, 0.5, 0.7, 0.85, 0.95, 1.01)):
         chosen = (given >= low) & (given < high)
         print(
-            f"confidence {given[chosen].mean():.2f}: {right[chosen].mean():.2f} of {chosen.sum()} right"
+            f"given {given[chosen].mean():.2f}: {right[chosen].mean():.2f} of {chosen.sum()} right"
         )
 
 
