@@ -16,8 +16,14 @@ def test_no_package_imports_from_a_later_layer():
     for file in (ROOT / "detector").rglob("*.py"):
         own = file.relative_to(ROOT / "detector").parts[0].removesuffix(".py")
         if not own.startswith("__"):
-            imports = re.findall(r"from detector(?:\.| import )(\w+)", file.read_text("utf-8"))
-            assert max((layers[name] for name in imports), default=0) <= layers[own], file
+            # A public name that is no package is one of the jobs.
+            imports = re.findall(
+                r"(?m)^ *from detector(?:\.| import )(\w+)", file.read_text("utf-8")
+            )
+            assert (
+                max((layers.get(name, layers["_jobs"]) for name in imports), default=0)
+                <= layers[own]
+            ), file
 
 
 def test_the_command_line_starts_without_heavy_libraries():
