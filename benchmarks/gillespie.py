@@ -10,9 +10,9 @@ from detector._simulation.gillespie import expected_events
 CHAIN = detector.Chain(r=50, D=10, nodes=8, volume=20_000)
 
 
-def rebop_model() -> tuple[rebop.Gillespie, dict[str, int]]:
+def rebop_model(volume: float) -> tuple[rebop.Gillespie, dict[str, int]]:
     """The same births and deaths, and the counts at rest."""
-    model, volume = rebop.Gillespie(), CHAIN.volume
+    model = rebop.Gillespie()
     for node in range(CHAIN.nodes):
         x, y = f"x{node}", f"y{node}"
         push = f"{CHAIN.D / volume:f} * (x{node - 1} - y{node - 1} - {x} + {y})" if node else "0"
@@ -23,8 +23,17 @@ def rebop_model() -> tuple[rebop.Gillespie, dict[str, int]]:
     return model, {f"{kind}{node}": int(half) for node in range(CHAIN.nodes) for kind in "xy"}
 
 
+def check_same_model(volume: int = 400, duration: int = 1500) -> None:
+    """At a volume small enough for rebop to measure σ, to about 2%."""
+    model, rest = rebop_model(volume)
+    theirs = model.run(rest, duration, 10 * duration, rng=1)["x1"].values.std() / volume
+    chain = detector.Chain(CHAIN.r, CHAIN.D, CHAIN.nodes, volume)
+    ours = detector.simulate(chain, duration, method="gillespie").dx.sel(node=2).std()
+    print(f"σ of x at node 2, at a volume of {volume}: rebop {theirs:.4f}, ours {float(ours):.4f}")
+
+
 def main() -> None:
-    model, rest = rebop_model()
+    model, rest = rebop_model(CHAIN.volume)
     ours_for, rebop_for = 200, 5
 
     def ours() -> object:
@@ -33,8 +42,7 @@ def main() -> None:
     with one_core():
         first, again = seconds(ours), seconds(ours)
         times = alternate({"ours": ours, "rebop": lambda: model.run(rest, rebop_for, 100, rng=0)})
-        theirs = model.run(rest, 100, 2000, rng=1)["x1"].values[200:].std() / CHAIN.volume
-    print(f"σ of x at node 2: rebop {theirs:.4f}, ours {float(ours().dx.sel(node=2).std()):.4f}")
+    check_same_model()
     speeds = {
         "ours": expected_events(CHAIN, ours_for) / times["ours"],
         "rebop": 2 * CHAIN.nodes * CHAIN.volume * rebop_for / times["rebop"],

@@ -34,10 +34,12 @@ def main() -> None:
         # Both are 64 nodes × 25,600 time units.
         long_run = ratio(job(), lambda: simulate_readout(bank, Stream(0), range(1), 256_000))
         report("one long run of the standard bank, over many trials", long_run, "×", least=0.5)
-        noisy, exact = (job(8, 256, 1000, volume, alerts=pulse) for volume in (1e12, math.inf))
-        report(
-            "time of a deterministic ring-down, over a noisy run", ratio(exact, noisy), "×", most=1
-        )
+        for duration, most in ((100, 0), (200, 1), (1000, 1)):
+            noisy, exact = (
+                job(8, 200_000 // duration, duration, v, alerts=pulse) for v in (1e12, math.inf)
+            )
+            measure = f"time of a deterministic ring-down of {duration}, over a noisy run"
+            report(measure, ratio(exact, noisy), "×", most=most)
         base = {"nodes": 8, "trials": 512, "duration": 100}
         for name, value in base.items():
             tenfold = ratio(job(**base | {name: 10 * value}, D=4), job(**base, D=4))

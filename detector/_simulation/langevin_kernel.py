@@ -16,6 +16,7 @@ from detector._simulation.lanes import (
     WIDTH,
     Vector,
     absolute,
+    all_below,
     fma,
     load,
     maximum,
@@ -123,6 +124,16 @@ def _last_stage(cells: Array, rest_below: float) -> None:
 
 
 @inlined
+def _at_rest(cells: Array, rest_below: float) -> bool:
+    """Whether every cell has been put at rest, where it stays until it is driven."""
+    for row in range(0, len(cells) * SLOTS, SLOTS):
+        size = absolute(load(cells, row + STATE)) + absolute(load(cells, row + STATE + 1))
+        if not all_below(size, rest_below):
+            return False
+    return True
+
+
+@inlined
 def _drive_offsets(drives: Array, values: Array, start: float, stop: float, out: Array) -> float:
     """Fill `out` [drive, 4] with what each drive adds to stages 2, 3 and 4, and to the new state.
 
@@ -209,6 +220,9 @@ def advance_tiles(
             if place == _BUFFERED_SAMPLES - 1 or sample == samples - 1:
                 _write_out(buffer, place + 1, taps, tile_targets, out, sample - place)
             first_step = (first_sample + sample) * substeps
+            undriven = (first_step + substeps) * step <= next_onset
+            if not noisy and undriven and _at_rest(cells, rest_below):
+                continue
             for tick in range(first_step, first_step + substeps):
                 start, stop = tick * step, (tick + 1) * step
                 driven = stop > next_onset
