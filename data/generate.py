@@ -1,12 +1,16 @@
 """Write the files that the project generates: `python data/generate.py`."""
 
+import io
 import json
 from pathlib import Path
 
 import numpy as np
 import soundfile
+from PIL import Image
 
 import detector
+from detector._report.run_figures import spectrogram_figure, wire_figure
+from detector._scenario.bank import bank_of
 
 HERE = Path(__file__).parent
 
@@ -26,7 +30,20 @@ def schema() -> dict[str, object]:
     return dialect | detector.Scenario.model_json_schema()
 
 
+def draw_run(path: Path) -> None:
+    """The README's picture: the wire of a run, and its spectrogram, as the report draws them."""
+    faint = {"alert.5.amplitude": 1e-6, "alert.4.amplitude": 1e-6}
+    run = detector.run(detector.load_scenario("several", faint))
+    bank, wire, images = bank_of(run.scenario), run.wire.values, []
+    for figure in (wire_figure(run, wire, bank.sample_interval), spectrogram_figure(wire, bank)):
+        figure.set_size_inches(5, 3)
+        figure.savefig(image := io.BytesIO(), dpi=130)
+        images.append(np.asarray(Image.open(image).convert("RGB")))
+    Image.fromarray(np.hstack(images)).quantize(256).save(path, optimize=True)
+
+
 if __name__ == "__main__":
     soundfile.write(HERE / "knock.wav", knock(), 16000, "PCM_16")
     text = json.dumps(schema(), indent=2, ensure_ascii=False) + "\n"
     (HERE.parent / "scenarios" / "scenario.schema.json").write_text(text, encoding="utf-8")
+    draw_run(HERE.parent / "docs" / "run.png")

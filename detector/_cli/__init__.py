@@ -1,5 +1,7 @@
 """The `detector` command. Heavy libraries load inside the commands, so that help is instant."""
 
+import atexit
+import gc
 import sys
 
 import typer
@@ -51,6 +53,10 @@ def main(arguments: list[str] | None = None) -> None:
     for stream in (sys.stdout, sys.stderr):
         if hasattr(stream, "reconfigure"):  # a terminal may lack a name's characters
             stream.reconfigure(errors="backslashreplace")
+    if arguments is None:
+        # The process is ours, and searching its libraries' objects for cycles costs half a second.
+        gc.set_threshold(100_000)
+        atexit.register(gc.freeze)
     try:
         app(arguments, prog_name="detector")
     except InputError as error:
