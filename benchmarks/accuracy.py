@@ -2,6 +2,7 @@
 
 import itertools
 import time
+import warnings
 from typing import Any
 
 import numpy as np
@@ -121,6 +122,7 @@ def confidence() -> None:
 
 
 def main() -> None:
+    warnings.simplefilter("ignore", detector.DetectorWarning)  # one bank saturates on purpose
     continuous()
     false_alarms()
     confidence()

@@ -14,7 +14,7 @@ _PRECURSOR = 0.1  # of a burst's energy: less than this does not move its onset
 # A long input gives a crowd of picks, densely, on its own line and on neighbours in tone.
 _CROWD, _NEIGHBOURS = 4, 2
 _AFTERMATH = 0.1  # of its energy: less than this still belongs to it after a pause
-_DENSE, _LONG, _PAUSE = 0.6, 1.5, 4.0  # spans
+_DENSE, _LONG, _PAUSE, _NEIGHBOUR_PAUSE = 0.6, 1.5, 4.0, 1.0  # spans
 # In e-folds of the false-alarm rate past the threshold.
 _MARGINAL, _CLEAR = 6.0, 30.0
 
@@ -31,7 +31,8 @@ def joined(picks: list[Pick], channel: Channel) -> list[Pick]:
         fading = (
             chain.is_long(span) and burst.strongest.energy < _AFTERMATH * chain.strongest.energy
         )
-        return burst.onset < chain.until + (_PAUSE if fading else _DENSE) * span
+        pause = _PAUSE if burst.strongest.line == chain.favourite else _NEIGHBOUR_PAUSE
+        return burst.onset < chain.until + (pause if fading else _DENSE) * span
 
     summed = []
     for chain in _grouped([burst.picks for burst in bursts], _PAUSE * span, same_input):

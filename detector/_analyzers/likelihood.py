@@ -6,7 +6,7 @@ import numpy as np
 from scipy import signal
 
 from detector._analyzers.channel import Channel
-from detector._analyzers.envelope import shadow, smoothed_power
+from detector._analyzers.envelope import extent, shadow, smoothed_power
 from detector._analyzers.finder import Finder, Findings
 from detector._analyzers.pairs import Partner, best_pair, leaves_more
 from detector._analyzers.receiver import Pick, Verdicts
@@ -71,13 +71,22 @@ class LikelihoodReceiver:
         rest = self._whitener.whiten(stretch[None])[0]
         haze = np.ones_like(rest)
         if not opening:
-            start = min(self.channel.samples(0.1 * self.channel.span), len(rest) - 1)
+            start = self._past_the_edge(rest)
             haze += shadow(smoothed_power(self.channel, rest), start, start)
         picks: list[Pick] = []
         while len(picks) < _MOST_PICKS and (event := self._loudest(rest, haze, threshold)):
             picks += event.picks
             rest, haze = rest - event.waveform, haze + event.haze
         return picks
+
+    def carry_over(self, stretch: Array) -> float:
+        power = smoothed_power(self.channel, self._whitener.whiten(stretch[None]))
+        _, last = extent(self.channel, power, np.array([self._past_the_edge(stretch)]))
+        return float(last[0] * self.channel.interval)
+
+    def _past_the_edge(self, stretch: Array) -> int:
+        """The first sample whose smoothed power is not lowered by the start of the stretch."""
+        return min(self.channel.samples(0.1 * self.channel.span), len(stretch) - 1)
 
     def _loudest(self, rest: Array, haze: Array, threshold: float) -> _Event | None:
         spread, reach = np.sqrt(haze), self._finder.steps(_SAME_EVENT / 2)

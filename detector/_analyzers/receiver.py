@@ -53,5 +53,8 @@ class Receiver(Protocol):
     def picks(self, stretch: Array, threshold: float, opening: bool) -> list[Pick]:
         """The bursts that score above `threshold`. Unless `opening`, the wire began earlier."""
 
+    def carry_over(self, stretch: Array) -> float:
+        """For how long an event that began before `stretch` stays loud in it."""
+
     def quiet_peaks(self, records: Array) -> tuple[Array, float]:
         """The scores of would-be alerts in long quiet records, and the time that was searched."""

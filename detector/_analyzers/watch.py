@@ -8,7 +8,9 @@ from detector._arrays import Array
 
 # In spans. Each stretch answers for the bursts between its context and its look-ahead.
 _CONTEXT, _OWN, _LOOK_AHEAD = 1.0, 4.0, 1.6
+_OUTLASTS = 1.5  # what stays loud this long from the start of a stretch is no ring-down
 _MARGIN = 0.1  # a burst on the border is taken from both sides, and then joined
+_RECENT = 200  # picks
 
 
 class Watch:
@@ -48,6 +50,8 @@ class Watch:
         channel, margin = self._channel, _MARGIN * self._channel.span
         stretch = self._held[start - self._first_held :][: self._width]
         since = self._next_start + self._context if self._next_start else 0
+        if start and (loud := self._receiver.carry_over(stretch)) > _OUTLASTS * channel.span:
+            self._prolong(start * channel.interval, loud)
         for pick in self._receiver.picks(stretch, self._threshold, opening=start == 0):
             pick = pick.delayed(start * channel.interval)
             times = (pick.onset, pick.seen)
@@ -56,3 +60,12 @@ class Watch:
                 for t in times
             ):
                 self._picks.append(pick)
+
+    def _prolong(self, start: float, by: float) -> None:
+        """Prolong the pick that is under way at `start`, which a stretch takes for background."""
+        recent = range(max(len(self._picks) - _RECENT, 0), len(self._picks))
+        if ongoing := [
+            at for at in recent if self._picks[at].onset < start < self._picks[at].until
+        ]:
+            at = max(ongoing, key=lambda at: self._picks[at].energy)
+            self._picks[at] = self._picks[at]._replace(until=max(self._picks[at].until, start + by))

@@ -63,6 +63,9 @@ class WindowedReceiver:
             picks.append(Pick.of(verdict, seen, until=seen))
         return picks
 
+    def carry_over(self, stretch: Array) -> float:
+        return 0.0  # a run of windows needs no help to reach across stretches
+
     def _slide(self, records: Array) -> Array:
         """Scores [record, window, line]. The last window ends with the record."""
         width = min(self._width, records.shape[1])
