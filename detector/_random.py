@@ -20,7 +20,6 @@ class Purpose(IntEnum):
     EVALUATION = 1
     TRAINING = 2
     CALIBRATION = 3
-    DESIGN = 4
 
 
 class Use(IntEnum):

@@ -52,7 +52,7 @@ class Analyzer:
     """Finds alerts in a bank's readout. `build_analyzer` makes one."""
 
     def __init__(self, bank: Bank, listeners: Sequence[Listener], false_alarm_rate: float) -> None:
-        self._bank, self._listeners, self._false_alarm_rate = bank, listeners, false_alarm_rate
+        self._bank, self._listeners = bank, listeners
         self._thresholds = [
             listener.calibration.threshold(false_alarm_rate / len(listeners))
             for listener in listeners

@@ -12,7 +12,7 @@ _BACKGROUND = 1.5  # smoothed noise often reaches this
 _CLEARLY_LOUD = 4.0
 _FLANK = 0.01  # of an event's peak power
 # A ring-down beats and swells, but does not rise this far above its lowest level so far.
-_SWELL = 50.0
+SWELL = 50.0
 
 
 def smoothed_power(channel: Channel, white: Array) -> Array:
@@ -40,4 +40,4 @@ def shadow(power: Array, first: int, last: int) -> Array:
     floor = power.copy()
     floor[last:] = np.minimum.accumulate(power[last:])
     floor[: first + 1] = np.minimum.accumulate(power[first::-1])[::-1]
-    return _SWELL * np.maximum(floor - _BACKGROUND, 0)
+    return SWELL * np.maximum(floor - _BACKGROUND, 0)

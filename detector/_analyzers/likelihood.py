@@ -6,7 +6,7 @@ import numpy as np
 from scipy import signal
 
 from detector._analyzers.channel import Channel
-from detector._analyzers.envelope import extent, shadow, smoothed_power
+from detector._analyzers.envelope import SWELL, extent, shadow, smoothed_power
 from detector._analyzers.finder import Finder, Findings
 from detector._analyzers.pairs import Partner, best_pair, leaves_more
 from detector._analyzers.receiver import Pick, Verdicts
@@ -123,7 +123,9 @@ class LikelihoodReceiver:
 
         def modelled(picks: list[Pick], waveform: Array, misfit: float) -> _Event:
             fitted = smoothed_power(channel, waveform)
-            return _Event(picks, waveform, np.minimum(cover + 50 * fitted, misfit * fitted.max()))
+            return _Event(
+                picks, waveform, np.minimum(cover + SWELL * fitted, misfit * fitted.max())
+            )
 
         if not found.saturated[0]:
             waveform = _fitted(self._scanner.whitened_shapes(site, step, len(rest)), rest, spread)

@@ -22,6 +22,7 @@ from detector.theory._linear import blocks, peak_gain, require_stable
 
 _FLOAT_DIGITS = 16
 _WANTED_DIGITS = 11
+_GUESSED_DIGITS = 114
 _MOST_DIGITS = 500
 
 
@@ -44,7 +45,8 @@ def _cached(chain: Chain) -> Stationary:
         state, lost = _in_floats(chain)
         digits = _FLOAT_DIGITS
         while not digits - lost >= _WANTED_DIGITS:  # a negative variance makes `lost` NaN
-            digits *= 3
+            # A second pass costs more than spare digits do.
+            digits = max(2 * digits, _GUESSED_DIGITS if math.isnan(lost) else _enough(lost))
             if digits > _MOST_DIGITS:
                 raise InputError(
                     "The variances of this chain span too many orders of magnitude to compute. "
@@ -54,6 +56,10 @@ def _cached(chain: Chain) -> Stationary:
     for array in state:
         array.flags.writeable = False
     return state
+
+
+def _enough(lost: float) -> int:
+    return math.ceil(min(lost, _MOST_DIGITS)) + _WANTED_DIGITS + 1
 
 
 def _in_floats(chain: Chain) -> tuple[Stationary, float]:
@@ -69,11 +75,12 @@ def _in_floats(chain: Chain) -> tuple[Stationary, float]:
 
 
 def _in_decimals(chain: Chain, digits: int) -> tuple[Stationary, float]:
-    with decimal.localcontext(decimal.Context(prec=digits, traps=[])):
+    with decimal.localcontext(decimal.Context(prec=digits, traps=[])) as context:
         exact = np.vectorize(decimal.Decimal, otypes=[object])
         own, incoming = blocks(chain)
         matrix = _recurse(exact(own), exact(incoming), 1 / exact(np.array(chain.gamma)))
-        deviation, correlation = _split(matrix)
+        context.prec = _FLOAT_DIGITS + 3  # nothing cancels from here on
+        deviation, correlation = _split(+matrix)
         lost = _lost_digits(chain, np.log10(deviation).astype(float))
     return Stationary(deviation.astype(float), correlation.astype(float)), lost
 

@@ -46,7 +46,7 @@ def test_lossless_audio_is_exact(tmp_path, name, subtype, quantum):
     for channel in (2, "2", "Right"):
         np.testing.assert_array_equal(read_recording(path, channel).samples, STEREO[:, 1])
     source = open_recording(path, all_channels=True, rate=5, fallback_rate=7)
-    assert (source.quantum, source.full_scale, source.lossy) == (quantum, quantum > 0, False)
+    assert (source.quantum, source.lossy) == (quantum, False)
     assert (source.rate, source.length, source.channels, source.tags) == (5, 20_000, 2, None)
     for _ in range(2):
         np.testing.assert_array_equal(np.concatenate(list(source.blocks())), STEREO)

@@ -24,7 +24,6 @@ _MAGIC = re.compile(
 _SUFFIXES = {".wav", ".flac", ".ogg", ".opus", ".mp3", ".aif", ".aiff", ".au", ".voc", ".sf"}
 _SUFFIXES |= {".aac", ".wma", ".webm", ".amr"}  # refused, but as audio
 _CONVERT = "Convert it to WAV (16-bit, 24-bit or float) or FLAC."
-_FLOATING = {"FLOAT", "DOUBLE", "VORBIS", "OPUS", "MPEG_LAYER_I", "MPEG_LAYER_II", "MPEG_LAYER_III"}
 _LOSSLESS_INTEGER = re.compile(r"(?:PCM|DPCM|ALAC|DWVW)_[SU]?(\d+)")
 # Programs that write to a pipe cannot go back to fill in the size, and leave about 2³¹ or 2³².
 _UNKNOWN_SIZES = (range(0x7F000000, 0x80000100), range(0xFFFFFF00, 2**32))
@@ -69,7 +68,6 @@ def open_audio(request: Request) -> Source:
         description=f"{which} at {rate}",
         tags=tags,
         quantum=2.0 ** (1 - bits) if bits else 0.0,
-        full_scale=subtype not in _FLOATING,
         lossy=not bits and subtype not in ("FLOAT", "DOUBLE"),
     )
 

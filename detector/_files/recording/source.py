@@ -26,7 +26,6 @@ class Source:
     description: str
     tags: ExportTags | None = None
     quantum: float = 0.0  # the step of integer PCM, on the scale of ±1
-    full_scale: bool = False  # whether the samples clip at ±1
     lossy: bool = False
 
 
