@@ -5,14 +5,14 @@ import numpy as np
 from detector._arrays import Array
 from detector._model import Chain
 from detector.theory._checks import require_finite
-from detector.theory._lyapunov import stationary
+from detector.theory._lyapunov import stationary, unchecked_sigma
 
 SATURATION_SIGMA = 0.01
 
 
 def sigma(chain: Chain) -> Array:
     """The standard deviation of ξᵢ = √Vᵢ (xᵢ − 1/2), which does not depend on V₁: [node]."""
-    return require_finite(stationary(chain).deviation[:, 0], "σ").copy()
+    return require_finite(unchecked_sigma(chain), "σ").copy()
 
 
 def covariance(chain: Chain) -> Array:
@@ -29,5 +29,5 @@ def saturation_node(chain: Chain) -> int | None:
     Growth bends away from the linear theory there, and levels off near 0.09.
     """
     root_volumes = np.sqrt(chain.volume) * np.sqrt(chain.gamma)
-    passed = stationary(chain).deviation[:, 0] > SATURATION_SIGMA * root_volumes
+    passed = unchecked_sigma(chain) > SATURATION_SIGMA * root_volumes
     return int(np.argmax(passed)) + 1 if passed.any() else None

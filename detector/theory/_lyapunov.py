@@ -5,7 +5,8 @@ so each 2×2 block of C follows from the one above it and the one to its left.
 
 Rounding errors travel down the chain like noise, at every frequency. Where unequal volumes shut
 out a tone that earlier nodes amplified, those errors can outgrow the true variance. That loss of
-digits is bounded here, and the same recursion is then run on longer decimals.
+digits is bounded here. The same recursion is then run on longer decimals, or, where σ alone is
+wanted, the spectrum is integrated, which is faster.
 """
 
 import decimal
@@ -19,6 +20,7 @@ from detector._arrays import Array
 from detector._errors import InputError
 from detector._model import Chain
 from detector.theory._linear import blocks, peak_gain, require_stable
+from detector.theory._quadrature import integrated_sigma
 
 _FLOAT_DIGITS = 16
 _WANTED_DIGITS = 11
@@ -37,6 +39,22 @@ def stationary(chain: Chain) -> Stationary:
     """The stationary state. Its arrays are shared, and read-only."""
     require_stable(chain)
     return _cached(Chain(chain.r, chain.D, gamma=chain.gamma))
+
+
+def unchecked_sigma(chain: Chain) -> Array:
+    """σ by node, and inf where it overflows. The array is shared: copy it before changing it."""
+    require_stable(chain)
+    return _cached_sigma(Chain(chain.r, chain.D, gamma=chain.gamma))
+
+
+@lru_cache(maxsize=256)
+def _cached_sigma(chain: Chain) -> Array:
+    with np.errstate(all="ignore"):
+        state, lost = _in_floats(chain)
+        if _FLOAT_DIGITS - lost >= _WANTED_DIGITS:
+            return state.deviation[:, 0]
+        integrated = integrated_sigma(chain)
+    return _cached(chain).deviation[:, 0] if integrated is None else integrated
 
 
 @lru_cache(maxsize=32)

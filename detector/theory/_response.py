@@ -31,7 +31,7 @@ def spectrum(chain: Chain, omega: ArrayLike) -> Array:
     """
     require_stable(chain)
     with np.errstate(all="ignore"):
-        power = np.exp(np.stack(list(_log_spectra(chain, _frequencies(chain, omega))), axis=-1))
+        power = np.exp(np.stack(list(log_spectra(chain, _frequencies(chain, omega))), axis=-1))
     return require_finite(power, "The spectrum")
 
 
@@ -90,10 +90,10 @@ def tone(chain: Chain) -> float:
 
 def _last_log_spectrum(chain: Chain, omega: Array) -> Array:
     with np.errstate(divide="ignore"):
-        return deque(_log_spectra(chain, omega), maxlen=1)[0]
+        return deque(log_spectra(chain, omega), maxlen=1)[0]
 
 
-def _log_spectra(chain: Chain, omega: Array) -> Iterator[Array]:
+def log_spectra(chain: Chain, omega: Array) -> Iterator[Array]:
     """ln P of each node in turn. Logarithms let `tone` work where P itself overflows."""
     a = chain.r / 4
     heard = np.full(omega.shape, -np.inf)  # ln of the spectrum of u/√γ at the node before

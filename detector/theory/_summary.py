@@ -10,7 +10,7 @@ from detector.theory._amplification import growth_rate, regime
 from detector.theory._entropy import entropy_production
 from detector.theory._fluctuations import saturation_node
 from detector.theory._linear import critical_coupling, is_stable, omega0, omega1
-from detector.theory._lyapunov import stationary
+from detector.theory._lyapunov import unchecked_sigma
 from detector.theory._response import tone
 
 
@@ -43,5 +43,5 @@ def _if_any(result: Callable[[Chain], object], chain: Chain) -> object:
 
 
 def _sigma_until_overflow(chain: Chain) -> list[float | None]:
-    deviations = stationary(chain).deviation[:, 0].tolist()
+    deviations = unchecked_sigma(chain).tolist()
     return [value if math.isfinite(value) else None for value in deviations]

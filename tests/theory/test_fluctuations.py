@@ -5,6 +5,7 @@ from hypothesis import strategies as st
 from scipy.integrate import quad_vec
 
 from detector import Chain, InputError, theory
+from detector.theory._quadrature import integrated_sigma
 
 
 @st.composite
@@ -45,11 +46,32 @@ def test_covariance_solves_the_lyapunov_equation_entry_by_entry(chain):
     ],
 )
 def test_variance_is_the_integral_of_the_spectrum(chain):
-    variance = theory.sigma(chain) ** 2
+    variance = theory.covariance(chain).diagonal()[::2]
     ratio, _ = quad_vec(
         lambda omega: theory.spectrum(chain, omega)[0] / variance / np.pi, 0, np.inf, epsrel=1e-10
     )
     np.testing.assert_allclose(ratio, 1, rtol=1e-9)
+
+
+@settings(max_examples=60)
+@given(stable_chains())
+def test_quadrature_agrees_with_the_recursion(chain):
+    with np.errstate(divide="ignore"):
+        integrated = integrated_sigma(chain)
+    np.testing.assert_allclose(integrated**2, theory.covariance(chain).diagonal()[::2], rtol=1e-9)
+
+
+@pytest.mark.parametrize(
+    "chain",
+    [
+        Chain(gamma=np.linspace(1, 3, 100)),
+        Chain(r=200, D=60, gamma=[1] * 40 + [0.3] * 40),
+        Chain(r=1e6, D=2e5, gamma=[1] * 4 + [2] * 4),  # too narrow for a grid
+    ],
+)
+def test_sigma_agrees_with_long_decimals_where_floats_cancel(chain):
+    variance = theory.covariance(chain).diagonal()[::2]
+    np.testing.assert_allclose(theory.sigma(chain) ** 2, variance, rtol=1e-9)
 
 
 def test_uncoupled_nodes_are_poissonian():
