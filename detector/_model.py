@@ -98,3 +98,8 @@ class Bank:
     @property
     def chains(self) -> list[Chain]:
         return [line.chain for line in self.lines]
+
+    @property
+    def has_background(self) -> bool:
+        """Whether a quiet wire carries any noise, from a line or from the sensor."""
+        return self.sensor_noise > 0 or any(math.isfinite(chain.volume) for chain in self.chains)

@@ -13,7 +13,8 @@ from detector._arrays import Array
 from detector._model import Bank, Chain, Line
 from detector._random import Purpose, Stream
 from detector._readout import simulate_readout
-from detector._simulation.feasibility import SMALLEST_LANGEVIN_VOLUME, core_seconds
+from detector._simulation.feasibility import SMALLEST_LANGEVIN_VOLUME, core_seconds, smallest_volume
+from detector.theory._fluctuations import sigma_of_x
 
 # Stands in for the noise of a wire that has none, so that a signal-to-noise ratio exists.
 NOMINAL_NOISE = 1e-30
@@ -26,15 +27,14 @@ _SECONDS_A_TIME_UNIT = 5e-5  # the most that a simulated background may cost
 
 def quick_twin(bank: Bank) -> Bank:
     """The bank, by the Langevin equations wherever they are accurate."""
-    if min(chain.volume * min(chain.gamma) for chain in bank.chains) < SMALLEST_LANGEVIN_VOLUME:
+    if smallest_volume(bank.chains) < SMALLEST_LANGEVIN_VOLUME:
         return bank
     return dataclasses.replace(bank, method="langevin")
 
 
 def is_linear(chain: Chain) -> bool:
     """Whether the linear-noise theory gives the chain's background."""
-    spread = theory.sigma(chain) / np.sqrt(chain.volume * np.array(chain.gamma))
-    return bool(chain.r * spread.max() < _LINEAR_UP_TO)
+    return bool(chain.r * sigma_of_x(chain).max() < _LINEAR_UP_TO)
 
 
 def autocovariance(channel: Channel) -> Array:

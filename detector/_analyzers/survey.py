@@ -46,8 +46,7 @@ def survey(channel: Channel, blocks: Iterable[Array], length: int, carried: floa
     band, floor = _regions(expected, min(carried, 1))
     quiet = _quiet((spectra[:, band] / expected[band]).mean(axis=1))
     measured, offset = spectra[quiet].mean(axis=0), float(np.median(means[quiet]))
-    noisy = channel.bank.sensor_noise or any(math.isfinite(c.volume) for c in channel.bank.chains)
-    if not noisy or not measured[band].any():
+    if not channel.bank.has_background or not measured[band].any():
         extra = float(measured[_LEAKY:].mean()) if width > 2 * _LEAKY else 0.0
         return Survey(offset, 0.0, math.sqrt(extra), 0.0)
     ratios = spectra[quiet] / expected

@@ -15,6 +15,7 @@ from detector._limits import require_memory
 from detector._random import Purpose, Stream, Use
 from detector._readout import simulate_readout
 from detector._stimulus.waveforms import Hits, Pieces, place
+from detector.theory._fluctuations import sigma_of_x
 
 RANK = 6
 BURST_DURATION = 1.0
@@ -76,11 +77,7 @@ def _saturated_responses(
 ) -> Array:
     """The like of the `linear` responses, for a line that saturates on its own noise: simulated."""
     own = channel.bank.lines[line]
-    background = (
-        abs(own.weight)
-        * theory.sigma(own.chain)[-1]
-        / math.sqrt(own.chain.volume * own.chain.gamma[-1])
-    )
+    background = abs(own.weight) * sigma_of_x(own.chain)[-1]
     peak = np.abs(linear).max()
     root_density = min(
         _PROBE_SIZE * background / peak / np.linalg.norm(linear / peak, axis=0).max(), 0.2

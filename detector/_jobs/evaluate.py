@@ -122,7 +122,7 @@ def _storable(key: str, value: Any) -> Any:
 
 def _choices(analyzers: Any) -> list[AnalyzerChoice]:
     listed = list(analyzers) if isinstance(analyzers, list | tuple) else [analyzers]
-    return list(listed) or [None]
+    return listed or [None]
 
 
 def _finished(

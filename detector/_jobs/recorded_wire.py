@@ -150,7 +150,7 @@ def _length(name: str, source: Source, speed: float, bank: Bank) -> int:
 def _within_edges(samples: range, sounding: range, frames_a_sample: float, bank: Bank) -> range:
     """The samples of the readout without its edges, and without silence that pads a noisy one."""
     first, stop = samples.start, samples.stop
-    if bank.sensor_noise or any(math.isfinite(chain.volume) for chain in bank.chains):
+    if bank.has_background:
         inner = [math.floor(frame / frames_a_sample) for frame in (sounding.start, sounding.stop)]
         if inner[1] - inner[0] >= _FEWEST_SAMPLES:
             first, stop = inner[0], min(inner[1], stop)

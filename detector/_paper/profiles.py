@@ -8,7 +8,7 @@ from detector._arrays import Array
 from detector._jobs.simulate import simulate
 from detector._model import Chain
 from detector._paper.exhibit import Effort, Exhibit, decibels, grid_table, new_figure, power_of_ten
-from detector.theory._fluctuations import SATURATION_SIGMA
+from detector.theory._fluctuations import SATURATION_SIGMA, sigma_of_x
 from detector.theory._measured import measured_gain
 
 _VOLUMES = (1e6, 1e12, 1e18)
@@ -104,6 +104,6 @@ def _by_node(chain: Chain, columns: dict[str, Array]) -> pd.DataFrame:
 
 
 def _largest_linear_gap(chain: Chain, gap_db: Array) -> str:
-    linear = int(np.sum(theory.sigma(chain) < _LINEAR_SIGMA * np.sqrt(chain.volume)))
+    linear = int(np.sum(sigma_of_x(chain) < _LINEAR_SIGMA))
     largest = np.abs(gap_db[:linear]).max()
     return f"{largest:.2f} dB up to node {linear} at V = {power_of_ten(chain.volume)}"

@@ -24,12 +24,13 @@ def run_page(run: Run, wire: Signal, with_nodes: Run) -> str:
     """The page for `run`. `with_nodes` is that run, or a replay of it, with its inner nodes."""
     bank, rows = bank_of(run.scenario), compared(run.alerts, run.scenario.alert)
     mixed = np.atleast_2d(run.wire.values).sum(axis=0)
-    start, played = _played(run, wire)
+    strongest = max(run.alerts, key=lambda alert: alert.snr_db, default=None)
+    start, played = _played(wire, strongest.onset if strongest else 0)
     sound = listen(played, rate=16000, stereo=len(bank.lines) > 1)
     return render(
         TEMPLATES / "run.html",
         run=run,
-        strongest=max(run.alerts, key=lambda alert: alert.snr_db, default=None),
+        strongest=strongest,
         warnings=cautions(bank),
         header=HEADER,
         rows=rows[:_MOST_ROWS],
@@ -52,10 +53,9 @@ def run_page(run: Run, wire: Signal, with_nodes: Run) -> str:
     )
 
 
-def _played(run: Run, wire: Signal) -> tuple[float, Signal]:
-    """The whole wire, or of a long one the part from just before its strongest alert."""
+def _played(wire: Signal, onset: float) -> tuple[float, Signal]:
+    """The whole wire, or of a long one the part from just before `onset`."""
     length = min(round(_LONGEST_PLAYED / wire.sample_interval) + 1, wire.length)
-    onset = max(run.alerts, key=lambda alert: alert.snr_db).onset if run.alerts else 0
     first = int(np.clip((onset - _LEAD_IN) / wire.sample_interval, 0, wire.length - length))
     part = dataclasses.replace(
         wire, blocks=lambda: excerpt(wire.blocks(), first, length), length=length

@@ -13,6 +13,7 @@ from detector._model import Bank
 from detector._report.figures import ACCENT, FAINT, INK, literal, new_axes
 from detector._scenario.bank import bank_of
 from detector._simulation.settling import settling_time
+from detector.theory._fluctuations import sigma_of_x
 
 _COLUMNS = 3000
 _MOST_MARKS = 24
@@ -129,7 +130,7 @@ def growth_figure(run: Run) -> Figure:
         peaks = np.abs(run.traces["dx"].values[line, : chain.nodes, during]).max(axis=1, initial=0)
         (drawn,) = ax.plot(nodes, np.where(peaks > 0, peaks, np.nan), "o-", label=literal(name))
         if np.isfinite(chain.volume):
-            background = theory.sigma(chain) / np.sqrt(chain.volume * np.array(chain.gamma))
+            background = sigma_of_x(chain)
             ax.plot(
                 nodes, np.where(background < 0.5, background, np.nan), ":", color=drawn.get_color()
             )

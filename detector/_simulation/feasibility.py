@@ -32,6 +32,10 @@ def core_seconds(
     return sum(a * b for a, b in zip(samples, steps, strict=True)) / _CELL_STEPS_A_SECOND
 
 
+def smallest_volume(chains: Sequence[Chain]) -> float:
+    return min(chain.volume * min(chain.gamma) for chain in chains)
+
+
 def announce_cost(chains: Sequence[Chain], method: str, seconds: float) -> None:
     """Warn of a poor choice of method, or of a long wait. Refuse what would never end."""
     if method == "gillespie":
@@ -40,7 +44,7 @@ def announce_cost(chains: Sequence[Chain], method: str, seconds: float) -> None:
         remedy = "Take fewer trials, a shorter duration, a smaller r or a longer step."
     if seconds > _HOPELESS_SECONDS:
         raise InputError(f"This would take about {seconds / 3.156e7:.2g} years. {remedy}")
-    smallest = min(chain.volume * min(chain.gamma) for chain in chains)
+    smallest = smallest_volume(chains)
     if method == "langevin" and smallest < SMALLEST_LANGEVIN_VOLUME:
         warn(
             f"A volume of {smallest:g} is too small for the Langevin equations, which need "

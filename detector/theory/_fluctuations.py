@@ -15,6 +15,11 @@ def sigma(chain: Chain) -> Array:
     return require_finite(unchecked_sigma(chain), "σ").copy()
 
 
+def sigma_of_x(chain: Chain) -> Array:
+    """The standard deviation of xᵢ itself: [node]."""
+    return sigma(chain) / np.sqrt(chain.volume * np.array(chain.gamma))
+
+
 def covariance(chain: Chain) -> Array:
     """The stationary covariance of ζ = (ξ₁, η₁, ξ₂, …): [2 nodes, 2 nodes]."""
     deviation, correlation = stationary(chain)
