@@ -31,6 +31,8 @@ _FORMATS = {
 _BITS = {"PCM_16": 16, "PCM_24": 24, "FLOAT": 32}
 _WAV_BYTES = 2**32 - 2**20  # of samples, leaving room for the header
 _VALUES_A_WRITE = 2**15  # libvorbis overflows the stack on long writes
+_FLAC_ANY_RATE = 65_535  # above this, a frame states its rate in tens of Hz
+_VORBIS_SURROUND_CHANNELS, _VORBIS_SURROUND_RATES = 6, range(40_000, 70_001)
 
 
 @dataclass(frozen=True)
@@ -98,6 +100,22 @@ def choose_subtype(path: Path, encoding: str | None, channels: int) -> str:
     return subtypes[encoding]
 
 
+def _check_rate(path: Path, sound: Sound) -> None:
+    """Refuse a rate at which the encoder would fail, or would lose a channel."""
+    suffix = path.suffix.lower()
+    if suffix == ".flac" and sound.rate > _FLAC_ANY_RATE and sound.rate % 10:
+        raise InputError(
+            f"Above {_FLAC_ANY_RATE:,} Hz, the rate of a .flac file must be a multiple of 10, and "
+            f"{sound.rate:,} Hz is not. Give --rate {round(sound.rate, -1)}, or write a .wav file."
+        )
+    surround = sound.channels == _VORBIS_SURROUND_CHANNELS and sound.rate in _VORBIS_SURROUND_RATES
+    if suffix == ".ogg" and surround:
+        raise InputError(
+            f"At {sound.rate:,} Hz, Vorbis takes six channels for surround sound, and keeps only "
+            "the bass of the sixth. Write a .wav or .flac file."
+        )
+
+
 def write_sound(
     sound: Sound,
     path: str | os.PathLike[str],
@@ -109,6 +127,7 @@ def write_sound(
     """Write WAV, FLAC or OGG, as the suffix says. `content` tells a later reader what it holds."""
     path = Path(path)
     subtype = choose_subtype(path, encoding, sound.channels)
+    _check_rate(path, sound)
     source = sound.signal
     tags = ExportTags(
         sound.mode,

@@ -96,6 +96,26 @@ def test_impossible_files_are_refused(tmp_path, sound, name, encoding, channels,
     assert not list(tmp_path.iterdir())
 
 
+@pytest.mark.parametrize(("channels", "rate"), [*((n, 48_000) for n in range(1, 10)), (6, 32_000)])
+def test_vorbis_keeps_every_channel_or_is_refused(tmp_path, channels, rate):
+    tones = np.sin(9.6 * STEP * np.arange(500)[:, None] + np.arange(channels))
+    sound = sound_of(tones, rate=rate)
+    if (channels, rate) == (6, 48_000):
+        with pytest.raises(InputError, match="only the bass of the sixth"):
+            write_sound(sound, tmp_path / "a.ogg")
+    else:
+        write_sound(sound, tmp_path / "a.ogg")
+        levels = soundfile.read(tmp_path / "a.ogg", always_2d=True)[0].std(axis=0)
+        np.testing.assert_allclose(levels, joined(sound.blocks()).std(axis=0), rtol=0.05)
+
+
+def test_flac_is_refused_only_at_rates_that_it_cannot_state(tmp_path):
+    for rate in (65_535, 96_010):
+        write_sound(sound_of(TRACE[:200], rate=rate), tmp_path / f"{rate}.flac")
+    with pytest.raises(InputError, match=r"multiple of 10.*--rate 96000"):
+        write_sound(sound_of(TRACE[:200], rate=96_001), tmp_path / "a.flac")
+
+
 @pytest.mark.parametrize("suffix", [".wav", ".flac", ".ogg"])
 @pytest.mark.parametrize("share", [0, 0.5, 0.995])
 def test_a_full_disk_leaves_the_earlier_file(tmp_path, sound, suffix, share):
