@@ -43,8 +43,9 @@ def read_values(path: Path) -> dict[str, Any]:
             f"{path} is not a scenario, which is a TOML file. To play a recording, name it as "
             "the path of an [[alert]]; `detector scenarios file` writes an example."
         )
-    values = parse_toml(decode(data, str(path)), str(path))
-    if is_legacy(data) and not repr(values).isascii():
+    legacy = is_legacy(data)
+    values = parse_toml(decode(data, str(path)), str(path), legacy=legacy)
+    if legacy and not repr(values).isascii():
         warn(
             f"{path} is not Unicode, and is read as Windows-1252, which may garble its names and "
             "paths. Save it as UTF-8."
@@ -52,7 +53,8 @@ def read_values(path: Path) -> dict[str, Any]:
     return values
 
 
-def parse_toml(text: str, name: str) -> dict[str, Any]:
+def parse_toml(text: str, name: str, *, legacy: bool = False) -> dict[str, Any]:
+    """The tables in `text`. `legacy` says that its code page was guessed."""
     try:
         try:
             return tomllib.loads(text)
@@ -62,6 +64,12 @@ def parse_toml(text: str, name: str) -> dict[str, Any]:
     except (ValueError, RecursionError) as error:
         place = re.search(r"at line (\d+)", str(error))
         line = text.split("\n")[int(place[1]) - 1 if place else -1].strip()
+        # In East Asian code pages, half of a character can be a backslash or a bracket.
+        if legacy and not line.isascii():
+            raise InputError(
+                f"{name} is not Unicode, and cannot be read as Windows-1252: {error}. Save it as "
+                "UTF-8."
+            ) from None
         hint = next((hint for sign, hint in _HINTS.items() if re.search(sign, line)), "")
         if re.search("overwrite|twice|namespace", str(error)) and "[[" not in hint:
             hint = "A key or a table is given twice. Remove one."

@@ -71,6 +71,13 @@ def test_a_guessed_code_page_is_warned_of_where_it_matters(tmp_path):
         detector.load_scenario(tmp_path / "s.toml")
 
 
+def test_a_code_page_that_breaks_the_syntax_is_named_as_the_cause(tmp_path):
+    # The second byte of this character is a backslash.
+    (tmp_path / "s.toml").write_bytes(TINY_TOML.replace('"b"', '"表"').encode("cp932"))
+    with pytest.raises(detector.InputError, match=r"not Unicode.*Save it as UTF-8\.$"):
+        detector.load_scenario(tmp_path / "s.toml")
+
+
 def test_sizes_past_the_limits_are_refused(tmp_path):
     with pytest.raises(detector.InputError, match="limit is 1,024"):
         detector.load_scenario({"line": [{"name": n, "D": 5} for n in range(MAX_LINES + 1)]})
