@@ -5,8 +5,7 @@ import pytest
 import soundfile
 
 from detector import InputError
-from detector._files import recording
-from detector._files.recording import audio, open_recording, read_recording, table
+from detector._files.recording import audio, lines, open_recording, read_recording, source
 
 STEREO = np.random.default_rng(0).integers(-100, 100, (20_000, 2)) / 128
 
@@ -45,11 +44,11 @@ def test_lossless_audio_is_exact(tmp_path, name, subtype, quantum):
     )
     for channel in (2, "2", "Right"):
         np.testing.assert_array_equal(read_recording(path, channel).samples, STEREO[:, 1])
-    source = open_recording(path, all_channels=True, rate=5, fallback_rate=7)
-    assert (source.quantum, source.lossy) == (quantum, False)
-    assert (source.rate, source.length, source.channels, source.tags) == (5, 20_000, 2, None)
+    opened = open_recording(path, all_channels=True, rate=5, fallback_rate=7)
+    assert (opened.quantum, opened.lossy) == (quantum, False)
+    assert (opened.rate, opened.length, opened.channels, opened.tags) == (5, 20_000, 2, None)
     for _ in range(2):
-        np.testing.assert_array_equal(np.concatenate(list(source.blocks())), STEREO)
+        np.testing.assert_array_equal(np.concatenate(list(opened.blocks())), STEREO)
 
 
 @pytest.mark.parametrize(
@@ -86,8 +85,8 @@ def test_unusual_but_clear_headers_are_read(tmp_path, data):
         (wave(bytes(16), 64, 8), "64-bit integer"),
         (wave(b"", 16, 2), "empty"),
         (b"", "empty"),
-        (b"\x00\x00\x00 ftypM4A " + bytes(99), "Convert it to WAV"),
-        (b"PK\x03\x04" + bytes(99), "Save the sheet as CSV"),
+        (b"\x00\x00\x00 ftypM4A " + bytes(99), "m4a, which is not supported. Convert it to WAV"),
+        (b"PK\x03\x04" + bytes(99), "damaged or cut short.*ZIP"),
         (b"\x93NUMPY\x01\x00\xff", "damaged"),
         (bytes(range(256)), "binary data"),
     ],
@@ -160,8 +159,8 @@ def test_bad_arguments_are_refused(tmp_path, name, options, message):
     ("module", "limit", "name"),
     [
         (audio, "MAX_AUDIO_BYTES", "a.wav"),
-        (recording, "MAX_SAMPLES", "a.wav"),
-        (table, "MAX_TABLE_BYTES", "a.txt"),
+        (source, "MAX_SAMPLES", "a.wav"),
+        (lines, "MAX_TABLE_BYTES", "a.txt"),
     ],
 )
 def test_limits_are_enforced(tmp_path, monkeypatch, module, limit, name):

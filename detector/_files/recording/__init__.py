@@ -1,29 +1,18 @@
-"""The one reader of recordings: audio files, tables of text and NumPy arrays."""
+"""The one reader of recordings: audio, tables, arrays and instruments' own formats."""
 
 import os
-import stat
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 
 import numpy as np
 
 from detector._arrays import Array
 from detector._errors import InputError
-from detector._files.recording.audio import is_audio, open_audio
-from detector._files.recording.npy import open_npy
+from detector._files.recording.formats import open_by_content
 from detector._files.recording.source import Request, Source
-from detector._files.recording.table import open_table
-from detector._limits import MAX_SAMPLES, positive_number, require_memory
+from detector._limits import positive_number, require_memory
 
 __all__ = ["Recording", "Source", "open_recording", "read_recording"]
-
-_FOREIGN_FORMATS = {
-    b"PK\x03\x04": "a workbook or ZIP archive. Save the sheet as CSV, or unpack the archive",
-    b"\xd0\xcf\x11\xe0": "an Excel workbook. Save the sheet as CSV",
-    b"\x1f\x8b": "compressed with gzip. Unpack it first",
-    b"\x89HDF": "an HDF5 or NetCDF file. Export the trace as CSV or .npy",
-    b"MATLAB 5.0 MAT": "a MATLAB file. Export the trace as CSV or WAV",
-}
 
 
 @dataclass(frozen=True, eq=False)
@@ -44,12 +33,12 @@ class Recording:
 def read_recording(
     path: str | os.PathLike[str], channel: int | str | None = None, rate: float | None = None
 ) -> Recording:
-    """Read an audio file, a table of text or a `.npy` array.
+    """Read an audio file, a table, a file of arrays, or an instrument's own file.
 
     Args:
         path: The file.
-        channel: A name, or a number from 1 among the data columns. By default, the mean of an
-            audio file's channels, or a table's first data column.
+        channel: A name, or a number from 1 among the data columns, traces or variables. By
+            default, the mean of an audio file's channels, or any other file's first signal.
         rate: Samples a second. It overrides the file's own, and is needed if the file has none.
 
     Raises:
@@ -71,39 +60,46 @@ def open_recording(
     *,
     all_channels: bool = False,
     fallback_rate: float | None = None,
+    gaps: bool = False,
 ) -> Source:
     """Open a recording for streaming. See `read_recording`.
 
     `all_channels` keeps every channel apart, unless `channel` picks one. `fallback_rate` serves
-    when neither `rate` nor the file gives a rate.
+    when neither `rate` nor the file gives a rate. With `gaps`, missing samples and gaps in time
+    are not refused: they come as NaN on the even grid, and the description counts them.
     """
     if not isinstance(path, str | os.PathLike):
         raise InputError(f"path must be the path of a file, not {type(path).__name__}.")
     rate = None if rate is None else positive_number("rate", rate)
-    request = Request(Path(path), channel, rate, all_channels, fallback_rate)
+    request = Request(Path(path), channel, rate, all_channels, fallback_rate, gaps)
     try:
-        source = _open_by_content(request)
+        source = open_by_content(request)
+        request.require_length(source.length)
+        return _with_gaps_counted(request, source) if gaps else source
+    except MemoryError:
+        raise request.out_of_memory() from None
     except OSError as error:
         raise InputError(f"Cannot read {path}: {error.strerror}. Check the path.") from None
-    if source.length > MAX_SAMPLES:
+
+
+def _with_gaps_counted(request: Request, source: Source) -> Source:
+    if source.quantum or source.lossy:  # these encodings have no NaN
+        return source
+    missing = gaps = 0
+    before, filled = False, np.zeros(source.channels, bool)
+    for block in source.blocks():
+        holes = np.isnan(block)
+        filled |= ~holes.all(axis=0)
+        absent = np.asarray(holes.any(axis=1))
+        missing += int(absent.sum())
+        gaps += int((absent & ~np.append(before, absent[:-1])).sum())
+        before = absent[-1]
+    if not filled.all():
         raise InputError(
-            f"{path} holds {source.length:,} samples, and the limit is {MAX_SAMPLES:,}. "
-            "Cut it into shorter files."
+            f"{request.path} has a channel in which every sample is missing. Choose another "
+            "`channel`, or export it again."
         )
-    return source
-
-
-def _open_by_content(request: Request) -> Source:
-    path = request.path
-    if "\x00" in str(path) or not stat.S_ISREG(path.stat().st_mode):
-        raise InputError(f"{path} is not a file. Give an audio file, a table or a .npy array.")
-    with path.open("rb") as file:
-        head = file.read(16)
-    if not head:
-        raise request.empty()
-    if head.startswith(np.lib.format.MAGIC_PREFIX):
-        return open_npy(request)
-    for magic, remark in _FOREIGN_FORMATS.items():
-        if head.startswith(magic):
-            raise InputError(f"{path} is {remark}.")
-    return open_audio(request) if is_audio(path, head) else open_table(request)
+    if not gaps:
+        return source
+    note = f"{gaps:,} gap{'s' * (gaps > 1)} ({missing:,} missing sample{'s' * (missing > 1)})"
+    return replace(source, description=f"{source.description}, with {note}")

@@ -18,11 +18,11 @@ from detector._limits import MAX_AUDIO_BYTES
 # Text must not reach libsndfile, which takes the mark of UTF-16 for an MP3 frame.
 _MAGIC = re.compile(
     rb"(RIFF|RIFX|RF64|BW64)....WAVE|FORM....(AIF|8SVX|16SV)|riff\.|fLaC|OggS|caff\x00|\.snd|dns\."
-    rb"|ID3[\x02-\x04]|NIST_1A|....ftyp",
+    rb"|ID3[\x02-\x04]|NIST_1A",
     re.DOTALL,
 )
 _SUFFIXES = {".wav", ".flac", ".ogg", ".opus", ".mp3", ".aif", ".aiff", ".au", ".voc", ".sf"}
-_SUFFIXES |= {".aac", ".wma", ".webm", ".amr"}  # refused, but as audio
+_SUFFIXES |= {".m4a", ".aac", ".wma", ".webm", ".amr"}  # refused, but as audio
 _CONVERT = "Convert it to WAV (16-bit, 24-bit or float) or FLAC."
 _LOSSLESS_INTEGER = re.compile(r"(?:PCM|DPCM|ALAC|DWVW)_[SU]?(\d+)")
 # Programs that write to a pipe cannot go back to fill in the size, and leave about 2³¹ or 2³².

@@ -7,7 +7,14 @@ import numpy as np
 
 from detector._arrays import Array
 from detector._errors import warn
-from detector._files.recording.cells import Kind, decimal_mark, kind_of, to_numbers, to_seconds
+from detector._files.recording.cells import (
+    Kind,
+    decimal_mark,
+    is_missing,
+    kind_of,
+    to_numbers,
+    to_seconds,
+)
 from detector._files.recording.header import Column
 from detector._files.recording.layout import Layout, is_row, split
 from detector._files.recording.source import Request
@@ -126,13 +133,14 @@ class Body:
         return to_seconds([" ".join(map(str.strip, cells)) for cells in parts])
 
     def values(self, column: Column) -> Array:
-        """A loaded column's numbers, none of which may be missing."""
+        """A loaded column's numbers, with NaN for missing ones if the request takes gaps."""
         values = self.numbers(column)
-        if (bad := ~np.isfinite(values)).any():
-            position = int(bad.argmax())
+        for position in np.flatnonzero(~np.isfinite(values)):
             cell = self._cells[column.index][position].strip()[:_SHOWN_CHARACTERS]
             problem = f"{column} holds {cell!r}, which is not a finite number"
-            if kind_of(cell) in (Kind.EMPTY, Kind.ABSENT) and "inf" not in cell.lower():
+            if is_missing(cell):
+                if self._request.gaps:
+                    continue
                 problem = f"a value is missing in {column}" + (f" ({cell!r})" if cell else "")
             raise self._request.fault(
                 self.rows[position], problem, "Put a number there, or cut the file at that row."

@@ -57,6 +57,11 @@ def kind_of(cell: str) -> Kind:
     return Kind.TIMESTAMP if _TIMESTAMP.fullmatch(cell) else Kind.TEXT
 
 
+def is_missing(cell: str) -> bool:
+    """Whether `cell` is empty, or marks a number that was not measured. Infinity was."""
+    return kind_of(cell) in (Kind.EMPTY, Kind.ABSENT) and not re.search("(?i)inf|∞", cell)
+
+
 def has_unit_attached(cell: str) -> bool:
     """Whether `cell` is a number with a unit after it, such as "1.5 V"."""
     return bool(_WITH_UNIT.fullmatch(_tidy(cell)[:_LONGEST_CELL]))

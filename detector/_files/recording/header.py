@@ -1,11 +1,10 @@
-"""What the rows above a table's data say: the columns' names and units, and the sample rate."""
+"""What the rows above a table's data say: the columns' names and units."""
 
 import re
 from dataclasses import dataclass
 
-from detector._files.recording.cells import Kind, decimal_mark, kind_of, to_numbers
-from detector._files.recording.layout import Layout, is_row, split
-from detector._files.recording.source import Rate
+from detector._files.recording.cells import Kind, kind_of
+from detector._files.recording.layout import Layout, split
 
 # µ is spelled in many ways, and garbled in more by legacy code pages.
 _TIME_UNITS = {
@@ -19,34 +18,20 @@ _TIME_UNITS = {
     r"days?": 86400.0,
 }
 _TIME_WORDS = re.compile(
-    r"t|tau|τ|(?:date|rel|abs|up|run)?time(?:stamps?|s)?|elapsed|epoch|seconds?|secs?|millis|micros"
+    r"t|tau|τ|(?:date|rel|abs|up|run)?time(?:stamps?|s|r)?|elapsed|epoch|seconds?|secs?|millis|micros"
     r"|zeit(?:stempel)?|temps|tiempo|tempo|tijd|tid|czas|время|时间|時間"
 )
+_COUNTER_WORDS = {"index", "idx", "counter", "sequence", "seq", "sample", "packet", "frame", "tick"}
+_COUNTER_WORDS |= {"ticks", "clock", "row", "id", "no", "nr", "number"}
+_SLASHED = re.compile(r"(.*\S) / (\S+)")  # a quantity over its unit, as in "t / ms"
+# Leybold's CASSY gives each column a title, a symbol and a unit, and writes µ as &m.
+_DEFINITIONS = re.compile(r'"?DEF=(?=")')
 _BRACKETED = re.compile(r"(.*?)\s*[(\[{]([^()\[\]{}]*)[)\]}]")
 # "timeMs" and "timems" are two words, but "mS" is one.
 _BETWEEN_WORDS = re.compile(r"(?<=[a-z])(?<!(?<![a-z])[mun])(?=[A-Z])|(?i:(?<=time)(?=[mun]s$))")
 _AROUND_UNIT = re.compile(r"^in | (?:since|from|after|elapsed)\b.*")
 _OTHER_UNIT = re.compile(r"[mkµμun]?(?:v|a|g|n|pa|m|hz)|volts?|counts?|gal|°.|%|-|.{1,4}/.{1,4}")
 _LONGEST_NAME = 200
-_LONGEST_SETTING = 500
-
-_VALUE = (
-    r"[\s_]*(?:(?:in )?[(\[]?(?P<before>[^\W\d_]+(?:/s(?:ec)?)?)[)\]]?)?[\s:=,;\"]*"
-    r"(?P<value>(?:\d{1,3}(?:[ ,.']\d{3}(?!\d))+|\d*)[.,]?\d+(?:e[-+]?\d+)?|\d)"
-    r"[\s\"(\[]*(?P<after>[^\W\d_]+(?:/s(?:ec)?)?)?"
-)
-_RATE = re.compile(
-    r"(?:sampl(?:e|ing)[ _-]?(?:rate|freq(?:uency)?)|(?:sampled|recorded) at|samples per second"
-    r"|abtastrate|(?:scan|data|acquisition|frame)[ _]?rate"
-    r"|\b(?:fs|f_s|sr|srate|sps)(?![a-z])|^\W*rate)" + _VALUE,
-    re.IGNORECASE,
-)
-_INTERVAL = re.compile(
-    r"(?:sampl(?:e|ing)[ _-]?(?:interval|period)|time[ _]?(?:step|increment|interval)"
-    r"|delta[ _]?[xt]|x[ _]?increment|\b(?:dt|Δt)(?![a-z])|^\W*(?:interval|increment))" + _VALUE,
-    re.IGNORECASE,
-)
-_RATE_UNIT = re.compile(r"([kmg]?)(?:hz|hertz|sps|(?:s|sa|samples?)(?:/s(?:ec)?)?)", re.IGNORECASE)
 
 
 @dataclass(frozen=True)
@@ -56,6 +41,7 @@ class Column:
     index: int
     name: str = ""
     units_cell: str = ""
+    other_names: tuple[str, ...] = ()
 
     def __str__(self) -> str:
         return f"column {self.name!r}" if self.name else f"column {self.index + 1}"
@@ -63,15 +49,15 @@ class Column:
     @property
     def aliases(self) -> list[str]:
         """The names that it answers to: with its unit, and without."""
-        bare = _BRACKETED.fullmatch(self.name)
-        return [name for name in (self.name, bare[1] if bare else "") if name]
+        bare = _BRACKETED.fullmatch(self.name) or _SLASHED.fullmatch(self.name)
+        return [name for name in (self.name, *self.other_names, bare[1] if bare else "") if name]
 
     @property
     def unit(self) -> str:
         """Its unit as written, or nothing."""
         if self.units_cell:
             return self.units_cell.strip("()[] ")
-        if bracketed := _BRACKETED.fullmatch(self.name):
+        if bracketed := _BRACKETED.fullmatch(self.name) or _SLASHED.fullmatch(self.name):
             return _AROUND_UNIT.sub("", bracketed[2].strip())
         words = _words(self.name)
         if len(words) > 1 and not self.has_time_word:  # "speed m/s" is not in seconds
@@ -81,8 +67,13 @@ class Column:
     @property
     def has_time_word(self) -> bool:
         """Whether its name speaks of time. T alone is as often a temperature."""
-        bare = self.aliases[-1] if self.name else ""
+        bare = self.aliases[0 if self.other_names else -1] if self.name else ""
         return bare != "T" and any(_TIME_WORDS.fullmatch(word) for word in _words(bare))
+
+    @property
+    def is_named_counter(self) -> bool:
+        """Whether its name speaks of numbering."""
+        return not _COUNTER_WORDS.isdisjoint(_words(self.name))
 
     @property
     def is_named_time(self) -> bool:
@@ -105,6 +96,8 @@ def seconds_in(unit: str) -> float | None:
 def name_columns(lines: list[str], layout: Layout) -> list[Column]:
     """Every column, named from the last rows above the data."""
     above = [line for line in lines[: layout.start] if re.search(r"\w", line)][-4:]
+    if above and _DEFINITIONS.match(above[-1]):
+        return _defined_columns(above[-1], layout)
     rows = [cells for line in above if (cells := _heading_cells(line, layout))]
     names = rows[-1] if rows else []
     units: list[str] = []
@@ -113,7 +106,22 @@ def name_columns(lines: list[str], layout: Layout) -> list[Column]:
             names, units = rows[rank - 1], rows[rank]
     width = max(len(layout.kinds), len(names))
     names, units = (cells + [""] * width for cells in (names, units))
+    units = ["" if _counts(unit) else unit for unit in units]
     return [Column(index, names[index], units[index]) for index in range(width)]
+
+
+def _defined_columns(line: str, layout: Layout) -> list[Column]:
+    found = re.findall(r'"+([^"\t,;]+)"+ *([^\s",;]*)(?: / ([^\s",;]+))?', line.partition("=")[2])
+    found += [("", "", "")] * (len(layout.kinds) - len(found))
+    return [
+        Column(index, title, unit.replace("&m", "µ"), (symbol,))
+        for index, (title, symbol, unit) in enumerate(found)
+    ]
+
+
+def _counts(unit: str) -> bool:
+    """Whether a cell in the row of units only says that its column numbers the rows."""
+    return unit.strip("()[] ").lower() in _COUNTER_WORDS
 
 
 def _heading_cells(line: str, layout: Layout) -> list[str]:
@@ -142,37 +150,5 @@ def _are_units(cells: list[str]) -> bool:
     return bool(bare) and (
         seconds_in(bare[0]) is not None
         or all(cell[0] in "([" for cell in cells)
-        or all(_OTHER_UNIT.fullmatch(cell) for cell in bare)
+        or all(_OTHER_UNIT.fullmatch(cell) for cell in bare[_counts(bare[0]) :] or bare)
     )
-
-
-def stated_rate(lines: list[str], layout: Layout) -> Rate | None:
-    """The sample rate that the rows above the data state, as a rate or as an interval."""
-    for row, line in enumerate(lines[: layout.start], start=1):
-        text = line[:_LONGEST_SETTING]
-        cells = split(text, layout.separator)
-        if layout.separator and is_row(text) and not re.search(r"\d", cells[0]):
-            text = "\t".join(cells)  # so that "100,100" is two values
-        if hertz := _rate_in(text):
-            return Rate(hertz, f"stated in row {row}")
-    return None
-
-
-def _rate_in(text: str) -> float | None:
-    if not (match := _RATE.search(text) or _INTERVAL.search(text)):
-        return None
-    units = [unit for unit in (match["after"], match["before"]) if unit]
-    if match.re is _RATE:
-        prefixes = [found[1] for unit in units if (found := _RATE_UNIT.fullmatch(unit))] or [""]
-        scale = {"": 1.0, "k": 1e3, "m": 1e6, "g": 1e9}[prefixes[0].lower()]
-        if "mHz" in units:
-            scale = 1e-3
-    else:
-        scale = next(filter(None, map(seconds_in, units)), 1.0)
-    # "44,100 Hz" has a thousands separator, but "44,100 kHz" has a decimal comma.
-    comma_is_decimal = "," in match["value"] and (scale != 1 or match.re is _INTERVAL)
-    mark = decimal_mark([match["value"]]) or ("," if comma_is_decimal else ".")
-    value = scale * float(to_numbers([match["value"]], mark)[0])
-    if not 1e-30 < value < 1e30:
-        return None
-    return value if match.re is _RATE else 1 / value

@@ -73,6 +73,7 @@ def find_layout(
     probed = _probe(lines)
     text = "".join(lines[index] for index in probed[len(probed) // 2 :])
     candidates = [separator for separator in separators if not separator or separator in text]
+    candidates = candidates or list(separators)
     separator = max(candidates, key=lambda one: _digits_read([lines[i] for i in probed], one))
     shapes = {index: _shape(lines[index], separator) for index in probed}
     # Later rows count for more, as a short table can have more rows of settings than of data.

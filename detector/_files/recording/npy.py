@@ -1,63 +1,102 @@
-"""NumPy's `.npy` arrays, read a block at a time."""
+"""NumPy's arrays: `.npy`, read a block at a time, and `.npz`. Neither is ever unpickled."""
 
-import tokenize
-from collections.abc import Iterator
+import math
+import zipfile
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager, nullcontext
+from functools import lru_cache, partial
+from typing import IO, Any
 
 import numpy as np
 
 from detector._arrays import Array
 from detector._errors import InputError
-from detector._files.recording.clock import looks_like_axis, read_clock
-from detector._files.recording.source import BLOCK_VALUES, Request, Source
+from detector._files.recording.library import parsing
+from detector._files.recording.source import Request, Source
+from detector._files.recording.variables import Variable, is_series, open_variables
 
 
 def open_npy(request: Request) -> Source:
     """Open an array of samples, or of samples and channels. The longer axis is time."""
-    columns = _mapped(request)
-    length, width = columns.shape
-    head = columns[:BLOCK_VALUES, 0].astype(float)
-    first = int(width > 1 and looks_like_axis(head))
-    chosen = [first + i for i in request.choose_channels([[]] * (width - first))]
-    stated = None
-    if first and request.rate is None and not (np.diff(head) == 1).all():
-        clock = read_clock(request, columns[:, 0].astype(float), np.arange(1, length + 1))
-        if clock.uneven_times is not None:
-            raise InputError(
-                f"The times in the first column of {request.path} are uneven. Save the array as "
-                "CSV to have it resampled, or give `rate` to take the rows as evenly spaced."
-            )
-        stated = clock.rate("from the first column, taken as seconds")
-    rate = request.choose_rate(stated)
-
-    def blocks() -> Iterator[Array]:
-        step = max(1, BLOCK_VALUES // width)
-        for start in range(0, length, step):
-            # Mapped anew each time, so that the pages already read leave memory.
-            block = np.array(_mapped(request)[start : start + step, chosen], dtype=float)
-            request.require_finite(block, start)
-            yield block
-
-    which = f"data column {chosen[0] + 1 - first}" if len(chosen) == 1 else "all data columns"
-    return Source(blocks, rate.hertz, length, len(chosen), f"{which} at {rate}")
-
-
-def _mapped(request: Request) -> Array:
-    """The file as [sample, column], without reading it."""
-    path = request.path
-    try:
-        array = np.load(path, mmap_mode="r", allow_pickle=False)
-    except (ValueError, EOFError, OverflowError, SyntaxError, tokenize.TokenError) as error:
+    with parsing(request, "a NumPy array"), request.path.open("rb") as file:
+        shape, dtype = _read_header(file)
+    if dtype.hasobject:
         raise InputError(
-            f"{path} is damaged or cut short, or holds Python objects ({error}). "
-            "Save an array of numbers with numpy.save."
-        ) from None
-    if not array.size:
+            f"{request.path} holds Python objects, which could run code if opened. Save an array "
+            "of numbers with numpy.save."
+        )
+    if not math.prod(shape):
         raise request.empty()
-    squeezed = np.atleast_1d(array.squeeze())
-    if array.dtype.kind not in "iuf" or squeezed.ndim > 2:
+
+    def mapped() -> Array:
+        # Mapped anew each time, so that the pages already read leave memory.
+        with parsing(request, "a NumPy array"):
+            return np.atleast_1d(np.load(request.path, mmap_mode="r", allow_pickle=False))
+
+    if not (variables := _variables("", shape or (1,), dtype, mapped)):
         raise InputError(
-            f"{path} holds an array of {array.dtype} with the shape {array.shape}. "
+            f"{request.path} holds an array of {dtype} with the shape {shape}. "
             "Save real numbers, as [sample] or [sample, channel]."
         )
-    columns = squeezed.reshape(len(squeezed), -1)
-    return columns if len(columns) >= columns.shape[1] else columns.T
+    return open_variables(request, variables, {})
+
+
+def open_npz(request: Request) -> Source:
+    """Open an archive of arrays. Each one is unpacked when it is needed."""
+
+    @lru_cache(maxsize=1)
+    def unpacked(member: str) -> Array:
+        with _member(request, member) as file:
+            shape, dtype = _read_header(file)
+            request.require_memory(math.prod(shape) * dtype.itemsize)
+            file.seek(0)
+            return np.lib.format.read_array(file, allow_pickle=False)
+
+    variables, settings = [], {}
+    with parsing(request, "a NumPy archive"), zipfile.ZipFile(request.path) as archive:
+        for member in archive.namelist():
+            with archive.open(member) as file:
+                shape, dtype = _read_header(file)
+            name = member.removesuffix(".npy")
+            if math.prod(shape) > 1:
+                variables += _variables(name, shape, dtype, partial(unpacked, member))
+            elif is_series(shape, dtype):
+                settings[name] = float(unpacked(member).item())
+    return open_variables(request, variables, settings)
+
+
+@contextmanager
+def _member(request: Request, name: str) -> Iterator[IO[bytes]]:
+    with (
+        parsing(request, "a NumPy archive"),
+        zipfile.ZipFile(request.path) as archive,
+        archive.open(name) as file,
+    ):
+        yield file
+
+
+def _read_header(file: IO[bytes]) -> tuple[tuple[int, ...], np.dtype[Any]]:
+    is_first = np.lib.format.read_magic(file) == (1, 0)
+    read = np.lib.format.read_array_header_1_0 if is_first else np.lib.format.read_array_header_2_0
+    shape, _, dtype = read(file)
+    if min(shape, default=0) < 0:
+        raise ValueError(f"its shape is {shape}")
+    return shape, dtype
+
+
+def _variables(
+    name: str, shape: tuple[int, ...], dtype: np.dtype[Any], load: Callable[[], Array]
+) -> list[Variable]:
+    """The array itself, or each field of an array of records."""
+
+    def variable(name: str, field: str | None) -> Variable:
+        def fetch(index: tuple[int | slice, ...]) -> Array:
+            return (load()[field] if field else load())[index]
+
+        return Variable(name, shape, lambda: nullcontext(fetch))
+
+    if dtype.hasobject:
+        return []
+    fields = [field for field in dtype.names or () if is_series(shape, dtype[field])]
+    whole = [variable(name, None)] if is_series(shape, dtype) else []
+    return whole + [variable(f"{name}/{field}".lstrip("/"), field) for field in fields]

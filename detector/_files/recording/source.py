@@ -10,7 +10,7 @@ import numpy as np
 from detector._arrays import Array
 from detector._errors import InputError, suggest
 from detector._files.sound import ExportTags
-from detector._limits import whole_number
+from detector._limits import MAX_SAMPLES, require_memory, whole_number
 
 BLOCK_VALUES = 2**18
 
@@ -27,6 +27,10 @@ class Source:
     tags: ExportTags | None = None
     quantum: float = 0.0  # the step of integer PCM, on the scale of ±1
     lossy: bool = False
+
+
+class UnknownChannelError(InputError):
+    """No channel has the wanted name. Another sheet of a workbook may have it."""
 
 
 class Rate(NamedTuple):
@@ -48,6 +52,7 @@ class Request:
     rate: float | None
     all_channels: bool
     fallback_rate: float | None
+    gaps: bool = False  # whether missing samples are passed on as NaN, and not refused
 
     def choose_rate(self, stated: Rate | None) -> Rate:
         """The given rate, else the one that the file states, else the fallback."""
@@ -61,10 +66,16 @@ class Request:
             f"{self.path} has no time column and states no sample rate. Give `rate`, in Hz."
         )
 
-    def choose_channels(self, aliases: Sequence[Sequence[str]]) -> list[int]:
-        """The indices of the wanted channels, given the names that each one answers to."""
+    def choose_channels(
+        self, aliases: Sequence[Sequence[str]], signals: Sequence[int] | None = None
+    ) -> list[int]:
+        """The indices of the wanted channels, given the names that each one answers to.
+
+        Only `signals`, if given, are read without being asked for.
+        """
         if self.channel is None:
-            return list(range(len(aliases))) if self.all_channels else [0]
+            usual = list(range(len(aliases)) if signals is None else signals)
+            return usual if self.all_channels else usual[:1]
         if isinstance(self.channel, str):
             return [self._find(self.channel.strip(), aliases)]
         return [self._numbered(self.channel, len(aliases))]
@@ -82,7 +93,7 @@ class Request:
             raise InputError(f"{self.path} has several channels named {wanted!r}. {by_number}")
         known = [names[0] for names in aliases if names]
         remedy = suggest(wanted, known) if known else by_number
-        raise InputError(f"{self.path} has no channel named {wanted!r}. {remedy}")
+        raise UnknownChannelError(f"{self.path} has no channel named {wanted!r}. {remedy}")
 
     def _numbered(self, number: object, count: int) -> int:
         return whole_number(f"The channel of {self.path}", number, 1, count) - 1
@@ -91,14 +102,39 @@ class Request:
         """The error for a file without samples."""
         return InputError(f"{self.path} is empty: it holds no samples. Record or export it again.")
 
+    def damaged(self, evidence: str) -> InputError:
+        """The error for a file that does not hold what its format promises."""
+        return InputError(
+            f"{self.path} is damaged or cut short: {evidence}. Copy or export it again."
+        )
+
+    def require_length(self, length: int) -> None:
+        """Refuse more samples than any job takes."""
+        if length > MAX_SAMPLES:
+            raise InputError(
+                f"{self.path} holds {length:,} samples, and the limit is {MAX_SAMPLES:,}. "
+                "Cut it into shorter files."
+            )
+
+    def require_memory(self, size: float) -> None:
+        """Refuse a file that needs `size` bytes of memory, if they are not free."""
+        require_memory(size, f"Reading {self.path}", "Cut the recording into shorter files.")
+
+    def out_of_memory(self) -> InputError:
+        """The error for a file that the system refused to map or to hold."""
+        return InputError(
+            f"{self.path} does not fit in the memory that this process may use. Raise the limit, "
+            "or cut the recording into shorter files."
+        )
+
     def fault(self, row: int, problem: str, remedy: str) -> InputError:
         """The error for a fault in a row, counted from 1 as an editor does."""
         return InputError(f"{self.path}, row {row}: {problem}. {remedy}")
 
     def require_finite(self, block: Array, start: int) -> None:
         """Refuse a block [sample, channel], `start` samples into the file, with NaN or infinity."""
-        if not np.isfinite(block).all():
-            row, column = np.argwhere(~np.isfinite(block))[0]
+        if (refused := np.isinf(block) if self.gaps else ~np.isfinite(block)).any():
+            row, column = np.argwhere(refused)[0]
             problem = "missing (NaN)" if np.isnan(block[row, column]) else "infinite"
             raise self.fault(
                 start + row + 1, f"the sample is {problem}", "Fill it in, or cut the file there."

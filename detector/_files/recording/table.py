@@ -1,41 +1,63 @@
 """Tables of text, from spreadsheets, loggers and instruments."""
 
 import re
-from collections.abc import Iterator
 from itertools import pairwise
 
 import numpy as np
 
 from detector._arrays import Array
-from detector._errors import InputError
+from detector._errors import InputError, warn
 from detector._files.recording.body import Body
 from detector._files.recording.cells import Kind
-from detector._files.recording.header import name_columns, stated_rate
-from detector._files.recording.layout import Layout, find_layout, is_row, join_broken_cells
-from detector._files.recording.source import BLOCK_VALUES, Rate, Request, Source
-from detector._files.recording.timing import assign_roles, read_timing
-from detector._files.recording.wrapped import read_wrapped
-from detector._files.text import decode
-from detector._limits import MAX_TABLE_BYTES, require_memory
+from detector._files.recording.header import Column, name_columns, seconds_in
+from detector._files.recording.layout import Layout, find_layout, is_row
+from detector._files.recording.roles import Roles, assign_roles
+from detector._files.recording.series import Series, held, source_of
+from detector._files.recording.settings import stated_count, stated_rate, stated_time_unit
+from detector._files.recording.source import Rate, Request, Source
+from detector._files.recording.steps import counts_rows
+from detector._files.recording.timing import Times, read_timing
+from detector._files.recording.waveform import check_columns, check_header
+from detector._files.recording.wrapped import open_wrapped
 
-_MEMORY_PER_BYTE, _MEMORY_PER_ROW = 4, 250
 _WIDEST_UNNAMED = 8  # columns for each row
 _INTEGER_PAIR = re.compile(r"\s*([-+]?\d{1,18})(?:,(\d+)([eE][-+]?\d+)?)?\s*")
-_SMALLER = "Cut it into shorter files, or save it as .npy, WAV or FLAC, which are streamed."
+# SPICE names a node's voltage or a part's current. "V(mV)" is a quantity with its unit.
+_SPICE_PROBE = re.compile(r"[VI]\w?\((?![mkµun]?[VA]\)).+\)", re.IGNORECASE)
 
 
-def open_table(request: Request) -> Source:
-    """Read a table's wanted columns into memory."""
-    lines = _read_lines(request)
-    if wrapped := read_wrapped(request, lines):
-        series, start, stated = wrapped
-        request.choose_channels([[]])
-        rate = request.choose_rate(stated or stated_rate(lines, Layout(None, (), start, start)))
-        return _in_memory(series[:, None], "one series, wrapped over the rows,", rate)
-    layout = _layout(request, lines)
+def open_table(request: Request, lines: list[str], separator: str | None = None) -> Source:
+    """Read the wanted columns of a table's `lines` into memory. `separator` spares a guess."""
+    check_header(request, lines)
+    if wrapped := open_wrapped(request, lines):
+        return wrapped
+    layout = _layout(request, lines, separator)
     columns = name_columns(lines, layout)
     body = Body(request, lines, layout)
     roles = assign_roles(columns, layout, body)
+    chosen = _choose(request, layout, body, roles)
+    check_columns(request, body, roles, chosen)
+    body.load(chosen + (roles.time or [*filter(None, [roles.counter])]), len(columns))
+    values = np.column_stack([body.values(column) for column in chosen])
+    header = lines[: layout.start]
+    if (count := stated_count(header)) and count.certain and count.samples > len(values):
+        warn(
+            f"{request.path} holds {len(values):,} rows, but its header says {count.samples:,}. "
+            "If it was cut short, copy it again."
+        )
+    stated = stated_rate(header, layout.separator)
+    if roles.time:
+        rate, clock = read_timing(request, _times(body, roles, header), stated)
+        series = held(clock.even_out(values) if clock else [(0, values)], rate)
+    else:
+        series = _untimed(request, body, roles, values, stated)
+    which = str(chosen[0]) if len(chosen) == 1 else f"all {len(chosen)} data columns"
+    if len(chosen) == 1 and not chosen[0].name:
+        which = f"data column {roles.data.index(chosen[0]) + 1}"
+    return source_of(request, [series], len(chosen), which)
+
+
+def _choose(request: Request, layout: Layout, body: Body, roles: Roles) -> list[Column]:
     if not roles.data:
         raise InputError(
             f"{request.path} has times, but no column of numbers beside them (see row "
@@ -47,35 +69,41 @@ def open_table(request: Request) -> Source:
             f"the samples seem to run along the row, which holds {len(layout.kinds):,} values",
             "Transpose the table, so that it has one row for each sample.",
         )
-    chosen = [roles.data[i] for i in request.choose_channels([c.aliases for c in roles.data])]
-    body.load(chosen + roles.time, len(columns))
-    values = np.column_stack([body.values(column) for column in chosen])
-    stated, clock = read_timing(request, body, roles, stated_rate(lines, layout))
-    which = str(chosen[0]) if len(chosen) == 1 else f"all {len(chosen)} data columns"
-    if len(chosen) == 1 and not chosen[0].name:
-        which = f"data column {roles.data.index(chosen[0]) + 1}"
-    return _in_memory(
-        clock.even_out(values) if clock else values, which, request.choose_rate(stated)
+    signals = [index for index, column in enumerate(roles.data) if column in roles.signals]
+    wanted = request.choose_channels([column.aliases for column in roles.data], signals)
+    return [roles.data[index] for index in wanted]
+
+
+def _times(body: Body, roles: Roles, header: list[str]) -> Times:
+    column = roles.time[-1]
+    return Times(
+        body.seconds(roles.time) if roles.stamped else body.numbers(column),
+        body.rows,
+        str(column),
+        1.0 if roles.stamped else seconds_in(column.unit) or stated_time_unit(header),
+        simulated=any(_SPICE_PROBE.fullmatch(one.name) for one in roles.data),
     )
 
 
-def _read_lines(request: Request) -> list[str]:
-    path = request.path
-    size = path.stat().st_size
-    if size > MAX_TABLE_BYTES:
-        limit = MAX_TABLE_BYTES // 2**30
-        raise InputError(f"{path} is larger than the limit of {limit} GiB for a table. {_SMALLER}")
-    with path.open("rb") as file:
-        head = file.read(2**20)
-    rows = max(head.count(b"\n"), head.count(b"\r")) * size / len(head)
-    require_memory(_MEMORY_PER_BYTE * size + _MEMORY_PER_ROW * rows, f"Reading {path}", _SMALLER)
-    lines = decode(path.read_bytes(), str(path)).split("\n")
-    join_broken_cells(lines)
-    return lines
+def _untimed(
+    request: Request, body: Body, roles: Roles, values: Array, stated: Rate | None
+) -> Series:
+    """The rows are evenly spaced, unless their numbers show that some are lost."""
+    body.warn_of_empty_rows()
+    if roles.counter and (rate := request.choose_rate(stated)):
+        with np.errstate(all="ignore"):
+            steps = np.diff(numbers := body.numbers(roles.counter))
+        steps = np.where((steps > 1) & (steps < np.inf), steps, 1)  # a counter may start again
+        if counts_rows(numbers) and steps.max() > 1:
+            counted = np.append(0, np.cumsum(steps)) / rate.hertz
+            times = Times(counted, body.rows, str(roles.counter), 1.0)
+            if clock := read_timing(request, times, None)[1]:
+                return held(clock.even_out(values), stated)
+    return held([(0, values)], stated)
 
 
-def _layout(request: Request, lines: list[str]) -> Layout:
-    layout = find_layout(lines)
+def _layout(request: Request, lines: list[str], separator: str | None) -> Layout:
+    layout = find_layout(lines, (separator,)) if separator else find_layout(lines)
     if layout is None:
         if sum(map(is_row, lines)) < 2:
             raise request.empty()
@@ -112,12 +140,3 @@ def _has_decimal_commas(request: Request, lines: list[str], layout: Layout) -> b
         f"{lines[layout.start].strip()!r} may be one number with a decimal comma, or two columns",
         "Add a first row that names the columns.",
     )
-
-
-def _in_memory(values: Array, which: str, rate: Rate) -> Source:
-    def blocks() -> Iterator[Array]:
-        step = max(1, BLOCK_VALUES // values.shape[1])
-        for start in range(0, len(values), step):
-            yield values[start : start + step].copy()
-
-    return Source(blocks, rate.hertz, len(values), values.shape[1], f"{which} at {rate}")
