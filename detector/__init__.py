@@ -7,7 +7,8 @@ from detector._cache_folders import house_matplotlib
 
 if TYPE_CHECKING:
     from detector import plots, theory
-    from detector._analyzers.analyzer import Alert, Analyzer
+    from detector._analyzers.alert import Alert
+    from detector._analyzers.analyzer import Analyzer
     from detector._errors import DetectorWarning, InputError
     from detector._files.recording import Recording, read_recording
     from detector._files.run import Run
@@ -27,7 +28,7 @@ house_matplotlib()
 
 # Names load on first use, so that the command line starts at once.
 _HOMES = {
-    "Alert": "_analyzers.analyzer",
+    "Alert": "_analyzers.alert",
     "Analysis": "_jobs.analyze",
     "Analyzer": "_analyzers.analyzer",
     "Chain": "_model",

@@ -4,7 +4,7 @@ import hashlib
 from pathlib import Path
 
 _NUMERICS = (
-    "_analyzers/*",
+    "_analyzers/**/*",
     "_simulation/*",
     "_stimulus/*",
     "theory/*",

@@ -7,25 +7,26 @@ from typing import Any, NamedTuple, TypeVar
 import numpy as np
 from threadpoolctl import threadpool_limits
 
-from detector._analyzers import learned, referee
-from detector._analyzers.analyzer import Analyzer, Listener
-from detector._analyzers.background import autocovariance
-from detector._analyzers.calibration import Calibration, calibrate
+from detector._analyzers.background.expected import autocovariance
+from detector._analyzers.background.whitening import Whitener
 from detector._analyzers.channel import Channel
-from detector._analyzers.likelihood import LikelihoodReceiver
-from detector._analyzers.network import Network
-from detector._analyzers.peak import peak_scorer
+from detector._analyzers.events.model import EventModel
+from detector._analyzers.monitor import Listener, Monitor
 from detector._analyzers.receiver import Receiver
-from detector._analyzers.templates import Templates, make_templates
-from detector._analyzers.whitening import Whitener
-from detector._analyzers.windowed import Scorer, WindowedReceiver
+from detector._analyzers.scoring import learned
+from detector._analyzers.scoring.network import Network
+from detector._analyzers.scoring.peak import peak_scorer
+from detector._analyzers.scoring.templates import Templates, make_templates
+from detector._analyzers.scoring.windowed import Scorer, WindowedReceiver
+from detector._analyzers.training.calibration import Calibration, calibrate
+from detector._analyzers.training.signatures import Signatures, learn
 from detector._arrays import Array
 from detector._errors import InputError
 from detector._model import Bank
 from detector._random import Purpose, Stream
 
 Store = MutableMapping[str, Array]
-Parts = TypeVar("Parts", Network, referee.Lessons, Calibration, "_Background")
+Parts = TypeVar("Parts", Network, Signatures, Calibration, "_Background")
 
 
 class Blueprint(NamedTuple):
@@ -35,6 +36,7 @@ class Blueprint(NamedTuple):
     nodes: tuple[int, ...] | None
     kind: str
     false_alarm_rate: float
+    burst_rate: float | None = None
     classifier: Any = None
     scorer: Scorer | None = None
 
@@ -51,7 +53,7 @@ def channels_of(bank: Bank, nodes: tuple[int, ...] | None, may_pool: bool = True
     ]
 
 
-def assemble(blueprint: Blueprint, store: Store) -> Analyzer:
+def assemble(blueprint: Blueprint, store: Store) -> Monitor:
     """The analyzer. What `store` lacks is made, and added to it."""
     channels = channels_of(blueprint.bank, blueprint.nodes, may_pool=blueprint.scorer is None)
     with threadpool_limits(1):  # the same bits on any number of cores
@@ -59,7 +61,7 @@ def assemble(blueprint: Blueprint, store: Store) -> Analyzer:
             _Workshop(blueprint, store, number, channel).listener(1 / len(channels))
             for number, channel in enumerate(channels)
         ]
-    return Analyzer(blueprint.bank, listeners, blueprint.false_alarm_rate)
+    return Monitor(blueprint.bank, listeners, blueprint.false_alarm_rate, blueprint.burst_rate)
 
 
 class _Workshop:
@@ -97,12 +99,10 @@ class _Workshop:
         elif blueprint.kind == "peak":
             scorer = peak_scorer(channel, whitener.rms)
         elif blueprint.kind == "likelihood":
-            return LikelihoodReceiver(channel, whitener, self._templates, None)
+            return EventModel(channel, whitener, self._templates, Signatures.none())
         else:
-            judge = referee.Referee(
-                channel, self._kept(referee.Lessons, lambda: referee.train(*lesson))
-            )
-            return LikelihoodReceiver(channel, whitener, self._templates, judge)
+            signatures = self._kept(Signatures, lambda: learn(*lesson))
+            return EventModel(channel, whitener, self._templates, signatures)
         return WindowedReceiver(channel, whitener, self._templates, scorer)
 
     def _kept(self, kind: type[Parts], make: Callable[[], Parts]) -> Parts:

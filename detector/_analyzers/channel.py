@@ -14,6 +14,7 @@ from detector._simulation.settling import settling_time
 # Averaging neighbouring samples loses nothing while the fastest ring turns by no more than this.
 _RADIANS_A_SAMPLE = 1.3
 _COARSEST = 0.1
+_ONSET_STEP = 0.3  # a burst's waveforms cover a shift of a third of its length
 _BEND = 0.7  # r × (x − 1/2)
 
 
@@ -52,6 +53,11 @@ class Channel:
         return np.array([theory.tone(chain) for chain in self.bank.chains])
 
     @cached_property
+    def aliased_tones(self) -> Array:
+        """The tones as the pooled samples show them."""
+        return np.abs(np.angle(np.exp(1j * self.tones * self.interval))) / self.interval
+
+    @cached_property
     def weights(self) -> Array:
         return np.array([line.weight for line in self.bank.lines])
 
@@ -75,6 +81,11 @@ class Channel:
     def span(self) -> float:
         """The time in which a burst has crossed any line and faded."""
         return max(map(settling_time, self.bank.chains))
+
+    @property
+    def onset_step(self) -> int:
+        """The pooled samples between the onsets that are tried."""
+        return self.samples(_ONSET_STEP)
 
     def samples(self, time: float) -> int:
         """The pooled samples in `time`, at least one."""

@@ -5,6 +5,11 @@ from typing import NamedTuple, Protocol
 from detector._analyzers.channel import Channel
 from detector._arrays import Array
 
+# A wire is read in windows. Each answers for the inputs that begin in its own part, which has a
+# context before it and a look-ahead after. In spans:
+CONTEXT, OWN, LOOK_AHEAD = 0.64, 1.0, 1.2
+PIECE = 8.0  # spans, after which an input that goes on is reported
+
 
 class Verdicts(NamedTuple):
     """The best account of each record as holding one burst. Lines and nodes count from 0."""
@@ -18,7 +23,7 @@ class Verdicts(NamedTuple):
 
 
 class Pick(NamedTuple):
-    """A burst found in a stretch of wire, with the fields of `Verdicts` first."""
+    """An input that was found on a wire, with the fields of `Verdicts` first."""
 
     line: int
     node: int
@@ -26,20 +31,26 @@ class Pick(NamedTuple):
     score: float
     lead: float
     energy: float
-    seen: float  # the time at which the evidence is greatest
-    until: float  # up to here, more on the same line is the same burst
-    sustained: bool = False
-    votes: Array | None = None  # by line, should it turn out to be part of a long input
+    end: float
 
-    @classmethod
-    def of(cls, verdicts: Verdicts, seen: float, until: float) -> "Pick":
-        """The pick for the first of `verdicts`."""
-        return cls(*(values[0].item() for values in verdicts), seen, until)  # type: ignore[call-arg]
 
-    def delayed(self, time: float) -> "Pick":
-        return self._replace(
-            onset=self.onset + time, seen=self.seen + time, until=self.until + time
-        )
+class Window(NamedTuple):
+    """Pooled samples, of which the first is the wire's sample `offset`."""
+
+    samples: Array
+    offset: int
+    own: range  # counted within the window; the last window owns all to its end
+
+    @property
+    def is_last(self) -> bool:
+        return self.own.stop == len(self.samples)
+
+
+class Follower(Protocol):
+    """Reads the windows of one wire in turn."""
+
+    def read(self, window: Window) -> tuple[list[Pick], list[Pick]]:
+        """The picks that are settled, and those that the look-ahead suggests."""
 
 
 class Receiver(Protocol):
@@ -50,11 +61,8 @@ class Receiver(Protocol):
     def judge(self, records: Array) -> Verdicts:
         """For records [record, sample] that hold one burst at most."""
 
-    def picks(self, stretch: Array, threshold: float, opening: bool) -> list[Pick]:
-        """The bursts that score above `threshold`. Unless `opening`, the wire began earlier."""
-
-    def carry_over(self, stretch: Array) -> float:
-        """For how long an event that began before `stretch` stays loud in it."""
+    def follower(self, threshold: float) -> Follower:
+        """For a new wire, and the inputs on it that score above `threshold`."""
 
     def quiet_peaks(self, records: Array) -> tuple[Array, float]:
         """The scores of would-be alerts in long quiet records, and the time that was searched."""

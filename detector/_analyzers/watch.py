@@ -1,71 +1,65 @@
-"""Watching one channel of a wire of any length, a stretch at a time."""
+"""Watching one channel of a wire of any length: cutting it into windows, and joining picks."""
 
 import numpy as np
 
-from detector._analyzers.joining import joined
-from detector._analyzers.receiver import Pick, Receiver
+from detector._analyzers.receiver import CONTEXT, LOOK_AHEAD, OWN, PIECE, Pick, Receiver, Window
 from detector._arrays import Array
 
-# In spans. Each stretch answers for the bursts between its context and its look-ahead.
-_CONTEXT, _OWN, _LOOK_AHEAD = 1.0, 4.0, 1.6
-_OUTLASTS = 1.5  # what stays loud this long from the start of a stretch is no ring-down
-_MARGIN = 0.1  # a burst on the border is taken from both sides, and then joined
-_RECENT = 200  # picks
+_PAUSE = 0.2  # spans: a line blurs inputs that lie closer than this into one
 
 
 class Watch:
     """Takes a channel's samples in blocks of any size. The result does not depend on them."""
 
     def __init__(self, receiver: Receiver, threshold: float) -> None:
-        self._receiver, self._threshold = receiver, threshold
         channel = self._channel = receiver.channel
-        self._context, self._own, ahead = (
-            channel.samples(spans * channel.span) for spans in (_CONTEXT, _OWN, _LOOK_AHEAD)
+        self._follower = receiver.follower(threshold)
+        self._context, self._own, self._ahead = (
+            channel.samples(spans * channel.span) for spans in (CONTEXT, OWN, LOOK_AHEAD)
         )
-        self._width = self._context + self._own + ahead
         self._held, self._unpooled = np.empty(0), np.empty(0)
-        self._first_held = self._next_start = 0
-        self._picks: list[Pick] = []
+        self._offset = self._start = 0  # of the held samples, and of the next own part
+        self._open: dict[int, Pick] = {}  # by line
 
-    def feed(self, samples: Array) -> None:
+    def feed(self, samples: Array) -> list[Pick]:
+        """The picks that become final."""
+        final = []
         samples = np.concatenate([self._unpooled, samples])
         pooled = self._channel.pooled(samples)
         self._unpooled = samples[len(pooled) * self._channel.pooling :]
         self._held = np.concatenate([self._held, pooled])
-        while self._first_held + len(self._held) > self._next_start + self._width:
-            self._search(self._next_start, self._next_start + self._context + self._own)
-            # The last stretch reaches back, so as to have the same length as the others.
-            self._held = self._held[self._next_start - self._first_held :]
-            self._first_held = self._next_start
-            self._next_start += self._own
+        while len(self._held) >= (stop := self._start - self._offset + self._own) + self._ahead:
+            final += self._read(stop, stop + self._ahead)
+            self._start += self._own
+            dropped = max(self._start - self._context, 0) - self._offset
+            self._held, self._offset = self._held[dropped:], self._offset + dropped
+        return final
 
     def finish(self) -> list[Pick]:
-        """One pick for each burst in all that was fed."""
-        end = self._first_held + len(self._held)
-        if end:
-            self._search(max(end - self._width, 0), end)
-        return joined(self._picks, self._channel)
+        return self._read(len(self._held), len(self._held)) if len(self._held) > 1 else []
 
-    def _search(self, start: int, until: int) -> None:
-        channel, margin = self._channel, _MARGIN * self._channel.span
-        stretch = self._held[start - self._first_held :][: self._width]
-        since = self._next_start + self._context if self._next_start else 0
-        if start and (loud := self._receiver.carry_over(stretch)) > _OUTLASTS * channel.span:
-            self._prolong(start * channel.interval, loud)
-        for pick in self._receiver.picks(stretch, self._threshold, opening=start == 0):
-            pick = pick.delayed(start * channel.interval)
-            times = (pick.onset, pick.seen)
-            if any(
-                since * channel.interval - margin <= t < until * channel.interval + margin
-                for t in times
-            ):
-                self._picks.append(pick)
+    def _read(self, own_stop: int, stop: int) -> list[Pick]:
+        own = range(self._start - self._offset, own_stop)
+        settled, later = self._follower.read(Window(self._held[:stop], self._offset, own))
+        pause, final = _PAUSE * self._channel.span, []
+        for pick in sorted(settled, key=lambda pick: pick.onset):
+            if (before := self._open.pop(pick.line, None)) and pick.onset < before.end + pause:
+                pick = _joined(before, pick)
+            elif before:
+                final.append(before)
+            self._open[pick.line] = pick
+        for line, pick in list(self._open.items()):
+            goes_on = any(p.line == line and p.onset < pick.end + pause for p in later)
+            if not goes_on or pick.end - pick.onset > (PIECE - OWN / 2) * self._channel.span:
+                final.append(self._open.pop(line))
+        return final
 
-    def _prolong(self, start: float, by: float) -> None:
-        """Prolong the pick that is under way at `start`, which a stretch takes for background."""
-        recent = range(max(len(self._picks) - _RECENT, 0), len(self._picks))
-        if ongoing := [
-            at for at in recent if self._picks[at].onset < start < self._picks[at].until
-        ]:
-            at = max(ongoing, key=lambda at: self._picks[at].energy)
-            self._picks[at] = self._picks[at]._replace(until=max(self._picks[at].until, start + by))
+
+def _joined(first: Pick, second: Pick) -> Pick:
+    stronger = max(first, second, key=lambda pick: pick.energy)
+    return stronger._replace(
+        onset=first.onset,
+        end=max(first.end, second.end),
+        score=max(first.score, second.score),
+        energy=first.energy + second.energy,
+    )

@@ -6,12 +6,13 @@ It is close to the best possible while the lines stay linear. It is no analyzer:
 import math
 
 import numpy as np
+from scipy.special import logsumexp
 
-from detector._analyzers.background import autocovariance
+from detector._analyzers.background.expected import autocovariance
+from detector._analyzers.background.whitening import Whitener
 from detector._analyzers.build import channels_of
-from detector._analyzers.scan import LOUDEST, Scanner
-from detector._analyzers.templates import make_templates
-from detector._analyzers.whitening import Whitener
+from detector._analyzers.scoring.scan import LOUDEST, Scanner
+from detector._analyzers.scoring.templates import make_templates
 from detector._arrays import Array
 from detector._evaluation.plan import Plan
 from detector._stimulus.waveforms import DEFAULT_DURATION
@@ -43,11 +44,9 @@ class Reference:
             white = whitener.whiten(channel.pooled(records[:, number]))
             first, last = (time / scanner.onset_step for time in (onset[0], onset[-1]))
             first = min(round(first), (white.shape[1] - 1) // scanner.stride)
-            odds = scanner.odds(white, slice(first, round(last) + 1))
-            by_line = np.add.reduceat(
-                odds.relative.sum(axis=1, dtype=float), channel.first_sites, 1
-            )
-            evidence.append(np.log(by_line) + odds.log_scale[:, None])
+            odds = scanner.log_odds(white, range(first, round(last) + 1))
+            by_site = logsumexp(odds.astype(float), axis=1)
+            evidence.append(np.logaddexp.reduceat(by_site, channel.first_sites, axis=1))
         return np.hstack(evidence).argmax(axis=1)
 
     def _scanner(self, number: int, amplitude: float) -> Scanner:

@@ -6,7 +6,7 @@ from collections.abc import Sequence
 import numpy as np
 from threadpoolctl import threadpool_limits
 
-from detector._analyzers.analyzer import Analyzer
+from detector._analyzers.monitor import Monitor
 from detector._arrays import Array
 from detector._evaluation import reference
 from detector._evaluation.plan import Plan, Task
@@ -24,7 +24,7 @@ _TRIALS, _WATCHES = 0, 1
 class Bench:
     """All that a worker needs for one plan. It goes to a cluster whole."""
 
-    def __init__(self, plan: Plan, analyzers: Sequence[Analyzer]) -> None:
+    def __init__(self, plan: Plan, analyzers: Sequence[Monitor]) -> None:
         self.plan, self._analyzers = plan, analyzers
         with threadpool_limits(1):  # the same bits on any number of cores
             self._reference = reference.Reference(plan) if reference.applies(plan) else None
@@ -44,14 +44,14 @@ class Bench:
         stream = Stream(plan.seed, Purpose.EVALUATION, _WATCHES)
         samples = plan.trials_a_watch * plan.samples
         wire = simulate_readout(self._bank(0), stream, task.trials, samples)[0]
-        counts["false_alarms"] += [len(analyzer.detect(wire)) for analyzer in self._analyzers]
+        counts["false_alarms"] += [len(analyzer.detect([wire])) for analyzer in self._analyzers]
         counts["watches"] += 1
 
     def _trials(self, task: Task, counts: Counts) -> None:
         amplitude = (*self.plan.amplitudes, 0.0)[task.row]
         records, hits, place_of_node = self._simulate(task, amplitude)
         for number, analyzer in enumerate(self._analyzers):
-            verdicts, raised = analyzer._judge(records)
+            verdicts, raised = analyzer.judge(records)
             right = verdicts.line == hits.line
             np.add.at(counts["confusion"][number], (hits.line, verdicts.line), 1)
             np.add.at(counts["hits"][number], (hits.line, place_of_node), 1)

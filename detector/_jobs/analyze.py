@@ -5,11 +5,11 @@ import math
 import os
 from pathlib import Path
 
-from detector._analyzers.analyzer import Alert
+from detector._analyzers.alert import Alert
 from detector._errors import InputError, warn
 from detector._files.recording import Source, open_recording
 from detector._files.run import is_stored_run, open_run
-from detector._jobs.analyzers import AnalyzerChoice, analyzer_from, blueprint_of
+from detector._jobs.analyzers import AnalyzerChoice, blueprint_of, monitor_from
 from detector._jobs.recorded_wire import extent_of, restored
 from detector._jobs.scenarios import ScenarioLike, load_scenario
 from detector._jobs.signals import Selection, signal_of
@@ -82,7 +82,7 @@ def analyze(
             "the wrong line. Record again with less gain."
         )
     wire = restored(str(recording), source, extent, speed, bank)
-    found = analyzer_from(blueprint._replace(bank=wire.bank))._detect(wire.blocks, wire.length)
+    found = monitor_from(blueprint._replace(bank=wire.bank)).detect(wire.blocks, wire.length)
     alerts = [dataclasses.replace(a, onset=round(a.onset + wire.start, 3)) for a in found]
     return Analysis(alerts, speed, f"{source.description}, at speed {speed:g}")
 
@@ -104,7 +104,7 @@ def _alerts_in_run(
             and blueprint.bank.lines != blueprint_of(run.scenario, None).bank.lines
         ):
             warn(f"{path} was made with other lines than the scenario's. Check --scenario.")
-        return analyzer_from(blueprint)._detect((b.T for b in wire.blocks()), wire.length)
+        return monitor_from(blueprint).detect((b.T for b in wire.blocks()), wire.length)
 
 
 def _check_channels(name: object, channels: int, bank: Bank) -> None:

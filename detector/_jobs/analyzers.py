@@ -7,7 +7,8 @@ from typing import Any, get_args
 
 from detector._analyzers.analyzer import Analyzer
 from detector._analyzers.build import Blueprint, assemble
-from detector._analyzers.learned import check_classifier
+from detector._analyzers.monitor import Monitor
+from detector._analyzers.scoring.learned import check_classifier
 from detector._arrays import Array
 from detector._errors import InputError
 from detector._files import cache
@@ -28,13 +29,15 @@ def build_analyzer(scenario: ScenarioLike, kind: AnalyzerChoice | None = None) -
             from records [record, sample] to scores [record, line], higher for a likelier hit.
             The four named kinds are cached on disk.
     """
-    return analyzer_from(blueprint_of(load_scenario(scenario), kind))
+    return Analyzer(monitor_from(blueprint_of(load_scenario(scenario), kind)))
 
 
 def blueprint_of(scenario: Scenario, choice: AnalyzerChoice | None) -> Blueprint:
     table = scenario.analyzer
     nodes = tuple(sorted(set(table.nodes))) if table.nodes else None
-    blueprint = Blueprint(bank_of(scenario), nodes, table.kind, table.false_alarm_rate)
+    blueprint = Blueprint(
+        bank_of(scenario), nodes, table.kind, table.false_alarm_rate, table.burst_rate
+    )
     if choice is None or isinstance(choice, str):
         return blueprint._replace(kind=one_of("analyzer", choice or table.kind, get_args(Kind)))
     if hasattr(choice, "fit"):
@@ -49,21 +52,21 @@ def blueprint_of(scenario: Scenario, choice: AnalyzerChoice | None) -> Blueprint
     return blueprint._replace(kind=name, scorer=choice)
 
 
-def analyzer_from(blueprint: Blueprint) -> Analyzer:
+def monitor_from(blueprint: Blueprint) -> Monitor:
     if blueprint.scorer is None and blueprint.classifier is None:
         return _cached(blueprint)
     return assemble(blueprint, {})
 
 
 @functools.lru_cache(maxsize=4)
-def _cached(blueprint: Blueprint) -> Analyzer:
-    # Names and the false-alarm rate play no part in what is stored.
+def _cached(blueprint: Blueprint) -> Monitor:
+    # Names and rates play no part in what is stored.
     lines = tuple(dataclasses.replace(line, name="") for line in blueprint.bank.lines)
     bank = dataclasses.astuple(dataclasses.replace(blueprint.bank, lines=lines))
     subject = repr((bank, blueprint.nodes, blueprint.kind))
     store = cache.load(subject)
     known = len(store)
-    analyzer = assemble(blueprint, store)
+    monitor = assemble(blueprint, store)
     if len(store) > known:
         cache.save(subject, store)
-    return analyzer
+    return monitor

@@ -8,10 +8,10 @@ from typing import Any
 import numpy as np
 
 from detector import theory
-from detector._analyzers.background import autocovariance
+from detector._analyzers.background.expected import autocovariance
+from detector._analyzers.background.whitening import Whitener
 from detector._analyzers.channel import Channel
-from detector._analyzers.templates import make_templates
-from detector._analyzers.whitening import Whitener
+from detector._analyzers.scoring.templates import make_templates
 from detector._design import design_chains
 from detector._files.output import check_free, staged_file
 from detector._files.scenario import as_toml

@@ -12,7 +12,7 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
-from detector._analyzers.analyzer import Analyzer
+from detector._analyzers.monitor import Monitor
 from detector._digest import EVALUATION_DIGEST
 from detector._errors import InputError, warn
 from detector._evaluation.cluster import cluster_workers
@@ -27,7 +27,7 @@ from detector._files.netcdf import loaded, open_dataset, write_dataset
 from detector._files.output import check_free, staged_folder
 from detector._files.scenario import as_toml
 from detector._files.tables import write_csv
-from detector._jobs.analyzers import AnalyzerChoice, analyzer_from, blueprint_of
+from detector._jobs.analyzers import AnalyzerChoice, blueprint_of, monitor_from
 from detector._jobs.evaluation_points import Point, announce, points_of
 from detector._jobs.evaluation_request import request_of
 from detector._jobs.scenarios import ScenarioLike, load_scenario
@@ -150,12 +150,12 @@ def _summaries(
         groups.setdefault((point.plan.bank, point.scenario.analyzer), []).append(number)
     summaries: dict[int, xr.Dataset] = {}
     for numbers in groups.values():
-        analyzers: list[Analyzer] = []
+        analyzers: list[Monitor] = []
         for number in numbers:
             scenario, plan, names, _ = points[number]
             done, tally = (store and store.load(number)) or (0, empty_tally(plan, len(names)))
             if done < plan.task_count:
-                analyzers = analyzers or [analyzer_from(blueprint_of(scenario, c)) for c in choices]
+                analyzers = analyzers or [monitor_from(blueprint_of(scenario, c)) for c in choices]
                 place = f" {len(summaries) + 1} of {len(points)}" * (len(points) > 1)
                 save = functools.partial(store.save, number) if store else lambda *_: None
                 _add_rest(tally, done, Bench(plan, analyzers), do, save, f"Evaluating{place}")

@@ -8,9 +8,9 @@ from typing import NamedTuple
 import numpy as np
 
 from detector import theory
+from detector._analyzers.background.survey import Survey, survey
 from detector._analyzers.build import channels_of
 from detector._analyzers.channel import Channel
-from detector._analyzers.survey import Survey, survey
 from detector._arrays import Array
 from detector._audio import to_model_time
 from detector._audio.signal import PEAK

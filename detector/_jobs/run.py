@@ -8,6 +8,7 @@ from pathlib import Path
 import numpy as np
 import xarray as xr
 
+from detector._analyzers.analyzer import Analyzer
 from detector._arrays import Array
 from detector._audio import faithful
 from detector._errors import DetectorWarning
@@ -15,7 +16,7 @@ from detector._files.netcdf import loaded
 from detector._files.output import check_free, staged_folder
 from detector._files.run import Run, open_run, write_alerts, write_run
 from detector._files.sound import write_sound
-from detector._jobs.analyzers import AnalyzerChoice, analyzer_from, blueprint_of
+from detector._jobs.analyzers import AnalyzerChoice, blueprint_of, monitor_from
 from detector._jobs.scenarios import ScenarioLike, load_scenario
 from detector._jobs.signals import Selection, signal_of
 from detector._jobs.staging import Staged, stage
@@ -55,7 +56,7 @@ def run(
     staged = stage(scenario)
     # All that may be refused comes before the simulation, which may be long.
     all_nodes = _keeps_all_nodes(staged)
-    finder = analyzer_from(blueprint)
+    finder = Analyzer(monitor_from(blueprint))
     traces = _traces(staged, all_nodes, threads)
     alerts = finder.detect(traces["wire"].values)
     result = Run(staged.scenario, alerts, traces, staged.notes)

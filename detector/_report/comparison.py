@@ -3,7 +3,7 @@
 import bisect
 from collections.abc import Sequence
 
-from detector._analyzers.analyzer import Alert
+from detector._analyzers.alert import Alert
 from detector._scenario.schema import Burst
 
 HEADER = ("Line", "Node", "Onset", "Confidence", "SNR (dB)", "Injected", "Outcome")

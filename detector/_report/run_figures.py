@@ -6,7 +6,7 @@ from matplotlib.ticker import MaxNLocator, SymmetricalLogLocator
 from scipy import signal
 
 from detector import theory
-from detector._analyzers.analyzer import Alert
+from detector._analyzers.alert import Alert
 from detector._arrays import Array
 from detector._files.run import Run
 from detector._model import Bank

@@ -155,6 +155,8 @@ class AnalyzerTable(Table):
     """The nodes that alerts may hit. By default all."""
     false_alarm_rate: Positive = 1e-4
     """For the whole bank, per time unit."""
+    burst_rate: Positive | None = None
+    """Bursts expected per time unit, for confidence. By default, the rate seen so far."""
 
 
 class EvaluateTable(Waveform):

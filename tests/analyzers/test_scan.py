@@ -5,11 +5,11 @@ import pytest
 from scipy import linalg, stats
 
 import detector
-from detector._analyzers.background import autocovariance, quiet_records
+from detector._analyzers.background.expected import autocovariance, quiet_records
+from detector._analyzers.background.whitening import Whitener, coloured
 from detector._analyzers.channel import Channel
-from detector._analyzers.scan import Scanner
-from detector._analyzers.templates import make_templates
-from detector._analyzers.whitening import Whitener, coloured
+from detector._analyzers.scoring.scan import Scanner
+from detector._analyzers.scoring.templates import make_templates
 from detector._random import Stream
 from detector._readout import simulate_readout
 from detector._scenario.bank import bank_of

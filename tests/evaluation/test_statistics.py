@@ -47,8 +47,8 @@ def test_results_are_those_of_the_analyzer_on_the_same_records():
     found = detector.evaluate(asked).isel(amplitude=0)
     plan, analyzer = points_of(asked, [None])[0].plan, detector.build_analyzer(asked)
     records, hits, _ = Bench(plan, [])._simulate(plan.task(0), 4e-5)
-    quiet = analyzer._judge(Bench(plan, [])._simulate(plan.task(1), 0.0)[0])[0]
-    verdicts, raised = analyzer._judge(records)
+    quiet = analyzer.judge(Bench(plan, [])._simulate(plan.task(1), 0.0)[0])[0]
+    verdicts, raised = analyzer.judge(records)
     truth, named = np.array(["high", "low"])[hits.line], analyzer.classify(records)
     right = truth == named
 

@@ -64,8 +64,8 @@ def test_labels(key, options, name, labels):
 
 
 def test_an_analyzer_is_built_once_for_each_bank(monkeypatch):
-    built, build = [], job.analyzer_from
-    monkeypatch.setattr(job, "analyzer_from", lambda plan: built.append(plan) or build(plan))
+    built, build = [], job.monitor_from
+    monkeypatch.setattr(job, "monitor_from", lambda plan: built.append(plan) or build(plan))
     sweep = {"seed": [1, 2], "readout.mode": ["mixed", "separate"]}
     found = detector.evaluate(scenario(sweep=sweep))
     assert len(built) == 2

@@ -6,11 +6,11 @@ from typing import Any, NamedTuple
 import numpy as np
 from scipy.special import expit
 
-from detector._analyzers.background import quiet_records
-from detector._analyzers.examples import Recipe, examples
+from detector._analyzers.background.expected import quiet_records
+from detector._analyzers.background.whitening import Whitener
 from detector._analyzers.receiver import Receiver, Verdicts
-from detector._analyzers.templates import Templates
-from detector._analyzers.whitening import Whitener
+from detector._analyzers.scoring.templates import Templates
+from detector._analyzers.training.examples import Recipe, examples
 from detector._arrays import Array
 from detector._progress import track
 from detector._random import Stream
@@ -18,7 +18,7 @@ from detector._random import Stream
 _QUIET_RECORD = 40  # spans
 _TAIL = 250  # of the highest quiet peaks, to which an exponential is fitted
 _FEWEST_COUNTED = 120
-# Confidence needs a prior: a burst every two spans, most of them faint.
+# Confidence is fitted to a burst every two spans, most of them faint, and then moved to the prior.
 _SPANS_A_BURST = 2.0
 _FAINT = Recipe(3000, 1.2, (0.15, 0.35), 5, 300, varied=0.0)
 _ANY = Recipe(800, 1.2, (0.15, 0.35), 300, varied=0.1)
@@ -43,10 +43,11 @@ class Calibration(NamedTuple):
         foot, scale = _tail(self.peaks)
         return (scores - foot) / scale - math.log(_TAIL / float(self.searched))
 
-    def confidence(self, verdicts: Verdicts) -> Array:
-        """The chance that each verdict is a real burst, on the line that it names."""
+    def chances(self, verdicts: Verdicts, bursts_a_span: float) -> tuple[Array, Array]:
+        """That each verdict is a real burst, and that it is then on the line that it names."""
         real, right = _predictors(self.peaks, verdicts)
-        return expit(real @ self.real) * expit(right @ self.right)
+        prior = math.log(bursts_a_span * _SPANS_A_BURST)
+        return expit(real @ self.real + prior), expit(right @ self.right)
 
 
 def calibrate(

@@ -7,6 +7,9 @@ from scipy import linalg, signal
 
 from detector._arrays import Array
 
+_DIRECT = 2e6  # products, up to which a convolution is quicker without transforms
+_NEGLIGIBLE = 1e-4  # of the whitened variance
+
 
 class Whitener:
     """W, with WᵀW = C⁻¹, for records of an autoregressive fit to an autocovariance.
@@ -16,7 +19,7 @@ class Whitener:
     """
 
     def __init__(self, autocovariance: Array) -> None:
-        lags = np.trim_zeros(autocovariance, "b")
+        lags = _shortened(np.trim_zeros(autocovariance, "b"))
         factor = linalg.cholesky(linalg.toeplitz(lags / lags[0]), lower=True)
         self._start = linalg.solve_triangular(factor, np.eye(len(lags)), lower=True)
         self._start /= math.sqrt(lags[0])
@@ -39,6 +42,16 @@ class Whitener:
         white[:, :head] = records[:, :head] @ self._start[:head, :head].T
         return white
 
+    def whiten_head(self, samples: Array, first: int) -> Array:
+        """W on `samples` [..., sample] from `first` on, within `order`, and after only zeros."""
+        part = slice(first, first + samples.shape[-1])
+        flat = samples.reshape(-1, samples.shape[-1])
+        return (flat @ self._start[part, part].T).reshape(samples.shape)
+
+    def spectrum(self, size: int) -> Array:
+        """The background's power at the frequencies of a real transform of `size`."""
+        return np.abs(np.fft.rfft(self.taps(self.order), size)) ** -2
+
     def transposed(self, white: Array) -> Array:
         """Wᵀ applied to `white` [record, sample]."""
         length = white.shape[1]
@@ -48,6 +61,35 @@ class Whitener:
             result[:, 1:] = convolve(white[:, head:], self.taps(length)[::-1])
         result[:, :head] += white[:, :head] @ self._start[:head, :head]
         return result
+
+
+def _shortened(lags: Array) -> Array:
+    """The lags of the process whose filter is that of `lags`, without its idle last taps.
+
+    Fitting fewer lags instead would leave a tap at the end, and give a loud event an echo.
+    """
+    if len(lags) == 1:
+        return lags
+    (taps,), (variance,) = predictors(lags[None] / lags[0])
+    order = int(np.sum(np.cumsum(taps[::-1] ** 2) > _NEGLIGIBLE * variance))
+    order = min(order, (len(lags) + 1) // 2)
+    power = variance * lags[0] / np.abs(np.fft.rfft(taps[:order], 8 * len(lags))) ** 2
+    return np.fft.irfft(power)[:order]
+
+
+def predictors(autocovariances: Array) -> tuple[Array, Array]:
+    """For each row, the prediction-error filter and its variance: Levinson's recursion.
+
+    SciPy's takes one row at a time.
+    """
+    filters, variances = np.zeros_like(autocovariances), autocovariances[:, 0].copy()
+    filters[:, 0] = 1
+    for order in range(1, filters.shape[1]):
+        overlap = np.einsum("rk,rk->r", filters[:, :order], autocovariances[:, order:0:-1])
+        reflection = -overlap / variances
+        filters[:, : order + 1] += reflection[:, None] * filters[:, order::-1]
+        variances *= 1 - reflection**2
+    return filters, variances
 
 
 def coloured(whitener: Whitener, white: Array) -> Array:
@@ -61,4 +103,6 @@ def convolve(rows: Array, taps: Array) -> Array:
     """The full convolution along the last axis. One tap is exact, whatever the dynamic range."""
     if len(taps) == 1 or not rows.size:
         return rows * taps[0]
+    if rows.size == rows.shape[-1] and rows.size * len(taps) < _DIRECT:
+        return np.convolve(rows.ravel(), taps).reshape(*rows.shape[:-1], -1)
     return signal.fftconvolve(rows, taps.reshape((1,) * (rows.ndim - 1) + (-1,)), axes=-1)

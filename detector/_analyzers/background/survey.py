@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy import ndimage, signal
 
-from detector._analyzers.background import autocovariance
+from detector._analyzers.background.expected import autocovariance
 from detector._analyzers.channel import Channel
 from detector._arrays import Array
 from detector._audio.stream import overlapping, windows

@@ -7,9 +7,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from detector._analyzers.background import NOMINAL_NOISE, is_linear, quick_twin
+from detector._analyzers.background.expected import NOMINAL_NOISE, is_linear, quick_twin
 from detector._analyzers.channel import Channel
-from detector._analyzers.templates import BURST_DURATION, Templates
+from detector._analyzers.scoring.templates import BURST_DURATION, Templates
 from detector._arrays import Array
 from detector._model import Bank
 from detector._random import Stream, Use
@@ -19,7 +19,7 @@ from detector._simulation.feasibility import precision_for
 from detector._stimulus.drives import NO_DRIVES, Drives
 from detector._stimulus.waveforms import Hits, Pieces, place
 
-_STRONGEST = 2.0
+STRONGEST = 2.0
 _BACKGROUNDS = 192
 _VALUES_A_BATCH = 2**19
 
@@ -51,12 +51,12 @@ def examples(
     channel: Channel, templates: Templates, recipe: Recipe, stream: Stream
 ) -> Iterator[Examples]:
     """Batches of examples, line by line. Only the hit line is simulated anew for each."""
-    bank = quick_twin(channel.bank)
+    bank = channel.bank
     samples = channel.samples(recipe.length * channel.span) * channel.pooling
     size, each = max(_VALUES_A_BATCH // samples, 1), math.ceil(recipe.size / len(bank.lines))
 
     def background(line: int) -> Array:
-        return _weighted_end(bank, line, stream.child(0, line), _BACKGROUNDS, samples, NO_DRIVES)
+        return weighted_end(bank, line, stream.child(0, line), _BACKGROUNDS, samples, NO_DRIVES)
 
     everything = sum(background(line) for line in range(len(bank.lines)))
     for line in range(len(bank.lines)):
@@ -68,7 +68,7 @@ def examples(
             pieces, durations = _waveforms(channel, recipe, count, random)
             drives = place(pieces, hits, "x")
             drives.table["species"] = random.random(count) < recipe.varied / 4
-            signals = _weighted_end(bank, line, own, count, samples, drives)
+            signals = weighted_end(bank, line, own, count, samples, drives)
             records = signals + others[random.integers(_BACKGROUNDS, size=count)]
             records += max(bank.sensor_noise, NOMINAL_NOISE) * random.standard_normal(records.shape)
             bend = abs(channel.weights[line]) * channel.bends[line] or math.inf
@@ -92,9 +92,11 @@ def log_smallest_input(channel: Channel, templates: Templates) -> Array:
     return np.log(5e-4 * bends[bends > 0].min(initial=1) / templates.peaks.clip(1e-200))
 
 
-def _weighted_end(
+def weighted_end(
     bank: Bank, line: int, stream: Stream, count: int, samples: int, drives: Drives
 ) -> Array:
+    """One line's share of the wire: [trial, sample]."""
+    bank = quick_twin(bank)
     faintest = np.abs(drives.values[drives.table["first"]]).tolist()
     precision = precision_for([bank.chains[line]], faintest, bank.precision)
     alone = dataclasses.replace(bank, lines=(bank.lines[line],), precision=precision)
@@ -102,7 +104,7 @@ def _weighted_end(
     return ends[0, :, 0] * np.float64(bank.lines[line].weight)
 
 
-def _hold(channel: Channel) -> float:
+def noise_hold(channel: Channel) -> float:
     return min(0.1, 1.5 / channel.fastest)
 
 
@@ -118,14 +120,14 @@ def _hits(
     # Early nodes are hit more often, as they are the ones that saturate a line.
     odds = 1 / np.arange(1, len(sites) + 1)
     site = random.choice(sites, count, p=odds / odds.sum())
-    per_root_density = math.log(3 / _hold(channel)) / 2
+    per_root_density = math.log(3 / noise_hold(channel)) / 2
     faintest, loudest = (
         (math.log(energy) - templates.log_gains[site]) / 2 + per_root_density
         for energy in (recipe.faintest, recipe.loudest)
     )
     if not is_linear(channel.bank.chains[line]):
         loudest = np.full(count, math.inf)  # the linear gain promises more than the line gives
-    highest = np.minimum(loudest, math.log(_STRONGEST))
+    highest = np.minimum(loudest, math.log(STRONGEST))
     lowest = np.maximum(faintest, log_smallest_input(channel, templates)[site] + per_root_density)
     lowest = np.minimum(np.where(lowest < highest, lowest, faintest), highest - 1)
     amplitude = np.exp(lowest + (highest - lowest) * random.random(count))
@@ -137,7 +139,7 @@ def _waveforms(
     channel: Channel, recipe: Recipe, count: int, random: np.random.Generator
 ) -> tuple[Pieces, Array]:
     """Mostly the usual burst; else short or long noise, fading noise, or a pulse."""
-    hold, longest = _hold(channel), channel.span if recipe.varied else BURST_DURATION
+    hold, longest = noise_hold(channel), channel.span if recipe.varied else BURST_DURATION
     varied = random.random(count) < recipe.varied
     drawn = np.exp(random.uniform(math.log(0.2), math.log(longest), count))
     pulse = varied & (random.random(count) < 0.15)

@@ -5,19 +5,21 @@ from typing import Any
 import numpy as np
 from scipy.special import logsumexp
 
-from detector._analyzers import network
-from detector._analyzers.background import quiet_records
+from detector._analyzers.background.expected import quiet_records
+from detector._analyzers.background.whitening import Whitener
 from detector._analyzers.channel import Channel
-from detector._analyzers.examples import Recipe, examples
-from detector._analyzers.spectrogram import spectrogram
-from detector._analyzers.templates import Templates
-from detector._analyzers.whitening import Whitener
-from detector._analyzers.windowed import WINDOW, Scorer
+from detector._analyzers.scoring import network
+from detector._analyzers.scoring.templates import Templates
+from detector._analyzers.scoring.windowed import WINDOW, Scorer
+from detector._analyzers.stft import hann, spectrogram
+from detector._analyzers.training.examples import Recipe, examples
 from detector._arrays import Array
 from detector._errors import InputError
 from detector._progress import track
 from detector._random import Stream
 
+_FRAME = 0.25  # spans
+_MOST_VALUES = 640  # of a spectrogram
 _RANGE = 1e-6  # of a window's peak power
 
 
@@ -108,7 +110,11 @@ def _against_quiet(logits: Array) -> Array:
 
 def _features(channel: Channel, white: Array) -> Array:
     missing = channel.samples(WINDOW * channel.span) - white.shape[1]
-    power = spectrogram(channel, np.pad(white, ((0, 0), (0, missing))))
+    width = max(channel.samples(_FRAME * channel.span), 8)
+    power = spectrogram(np.pad(white, ((0, 0), (0, missing))), hann(width), width // 3)
+    # A bank of many tones trades detail in time for detail in frequency.
+    parts = np.array_split(power, np.clip(_MOST_VALUES // power.shape[2], 3, power.shape[1]), 1)
+    power = np.stack([part.mean(axis=1) for part in parts], axis=1)
     peak = power.max(axis=(1, 2))[:, None]
     over_time = [power.reshape(len(power), -1), power.mean(axis=1), power.max(axis=1)]
     relative = np.hstack(over_time) / (peak + 10)

@@ -7,8 +7,8 @@ import numpy as np
 from scipy import signal
 
 from detector import theory
+from detector._analyzers.background.whitening import Whitener, coloured
 from detector._analyzers.channel import Channel
-from detector._analyzers.whitening import Whitener, coloured
 from detector._arrays import Array
 from detector._model import Bank, Chain, Line
 from detector._random import Purpose, Stream
@@ -40,7 +40,7 @@ def is_linear(chain: Chain) -> bool:
 def autocovariance(channel: Channel) -> Array:
     """That of the pooled wire: from theory, and from simulation for lines that saturate."""
     count = channel.pooling
-    lags = count * min(channel.samples(channel.span), _MOST_LAGS)
+    lags = count * min(channel.samples(2 * channel.span), _MOST_LAGS)
     total = np.zeros(lags)
     for number, line in enumerate(channel.bank.lines):
         if not is_linear(line.chain):
@@ -68,7 +68,7 @@ def quiet_records(
 def _linear(channel: Channel, chain: Chain, lags: int) -> Array:
     interval = channel.bank.sample_interval
     fineness = math.ceil(_ALIASES * max(interval * channel.fastest / math.pi, 1 / channel.pooling))
-    size = 2 * fineness * max(lags, math.ceil(channel.span / interval))
+    size = 2 * fineness * max(lags, math.ceil(2 * channel.span / interval))
     omega = 2 * np.pi * np.fft.rfftfreq(size, interval / fineness)
     power = theory.spectrum(chain, omega)[:, -1] / (chain.volume * chain.gamma[-1])
     return np.fft.irfft(power, size)[: lags * fineness : fineness] * fineness / interval
@@ -76,7 +76,7 @@ def _linear(channel: Channel, chain: Chain, lags: int) -> Array:
 
 def _measured(channel: Channel, line: Line, lags: int, stream: Stream) -> Array:
     alone = dataclasses.replace(quick_twin(channel.bank), lines=(line,), sensor_noise=0.0)
-    records = simulate_readout(alone, stream, range(32), 32 * lags)[:, 0]
+    records = simulate_readout(alone, stream, range(32), 16 * lags)[:, 0]
     # Tapered segments keep the deep valleys of the spectrum, which plain lag products would fill.
-    _, power = signal.welch(records, nperseg=4 * lags, detrend=False, return_onesided=False)
+    _, power = signal.welch(records, nperseg=2 * lags, detrend=False, return_onesided=False)
     return np.fft.ifft(power.mean(axis=0)).real[:lags]

@@ -7,29 +7,24 @@ or end is weighed as fairly as one in the middle.
 from typing import NamedTuple
 
 import numpy as np
+from scipy import ndimage
 
+from detector._analyzers.background.whitening import Whitener, convolve
 from detector._analyzers.channel import Channel
-from detector._analyzers.templates import RANK, Templates
-from detector._analyzers.whitening import Whitener, convolve
+from detector._analyzers.scoring.templates import RANK, Templates
+from detector._analyzers.stft import hann
 from detector._arrays import Array
 from detector._jit import kernel
 from detector._limits import require_memory
 
-_ONSET_STEP = 0.1
-# A louder record is scaled down to this energy, as no template is good to more than 50 dB.
-LOUDEST = 1e5
+# A louder record is scaled down to this energy, as no template is good to more than 60 dB.
+LOUDEST = 1e6
 # The blind prior: a burst's mean whitened energy is one of these.
-_ENERGIES = 4.0 * 5.0 ** np.arange(7)
+ENERGIES = 4.0 * 5.0 ** np.arange(9)
+SCORE_REACH = 0.08  # spans: onsets this near add up to one score
 _LOWEST_EXPONENT = -60.0
 _VALUES_A_PRODUCT = 2**20
 _LAYOUTS_KEPT = 4
-
-
-class Odds(NamedTuple):
-    """The Bayes factors are `relative` × exp(`log_scale`)."""
-
-    relative: Array  # [record, onset, site]
-    log_scale: Array  # [record]
 
 
 class _Layout(NamedTuple):
@@ -56,15 +51,16 @@ class Scanner:
         self._flat = (self._shapes / whitener.rms).astype(np.float32)
         self._flat = self._flat.reshape(-1, self._shapes.shape[-1])
         self._flat[np.abs(self._flat) < 1e-15] = 0  # denormals are slow
-        self._energies = (
-            np.tile(_ENERGIES, (len(self._shapes), 1)) if energies is None else energies
-        )
+        self._energies = np.tile(ENERGIES, (len(self._shapes), 1)) if energies is None else energies
         self._layouts: dict[int, _Layout] = {}
-        self.stride = channel.samples(_ONSET_STEP)
-        self.onset_step = self.stride * channel.interval
+        self.stride = channel.onset_step
+        self._channel, self.onset_step = channel, self.stride * channel.interval
+        reach = max(round(SCORE_REACH * channel.span / self.onset_step), 1)
+        self._window = self.onset_step * hann(2 * reach + 1)
 
-    def odds(self, white: Array, onsets: slice = slice(None)) -> Odds:
-        """The odds for whitened records [record, sample], at all onsets or some."""
+    def log_odds(self, white: Array, steps: range | None = None) -> Array:
+        """ln of the Bayes factors [record, onset, site] of whitened records [record, sample]."""
+        onsets = slice(None) if steps is None else slice(steps.start, steps.stop)
         energy = np.einsum("rs,rs->r", white, white) - 1.5 * white.shape[1]
         white = white / np.sqrt(np.maximum(energy / LOUDEST, 1))[:, None]
         layout, width = self._layout(white.shape[1]), min(self._flat.shape[1], white.shape[1])
@@ -81,21 +77,23 @@ class Scanner:
             rows = np.ascontiguousarray(windows[:, part].swapaxes(0, 1)).reshape(-1, width)
             correlations = (rows @ self._flat[:, :width].T).reshape(*logs[part].shape, RANK)
             _weigh(correlations, case[part], layout[1:4], logs[part])
-        top = logs.max(axis=(0, 2))
-        logs -= top[:, None]
-        np.exp(np.maximum(logs, _LOWEST_EXPONENT, out=logs), out=logs)
-        return Odds(logs.swapaxes(0, 1), top.astype(float))
+        return logs.swapaxes(0, 1)
+
+    def scores(self, log_odds: Array) -> Array:
+        """ln of the odds, summed over nearby onsets and averaged over sites: [record, onset]."""
+        top = log_odds.max(axis=(1, 2))[:, None]
+        odds = np.exp((log_odds - top[..., None]).clip(_LOWEST_EXPONENT)).mean(axis=2, dtype=float)
+        return np.log(ndimage.convolve1d(odds, self._window, mode="constant")) + top
+
+    def by_line(self, by_site: Array) -> Array:
+        """ln of the mean odds of each line's sites, along the last axis."""
+        firsts = self._channel.first_sites
+        counts = np.diff(firsts, append=by_site.shape[-1])
+        return np.logaddexp.reduceat(by_site, firsts, axis=-1) - np.log(counts)
 
     def visible(self, length: int) -> Array:
         """The share of a burst's energy that falls within a record: [onset, site]."""
         return self._layout(length).visible
-
-    def whitened_shapes(self, site: int, onset: int, length: int) -> Array:
-        """The shapes of a burst at that site and onset, in a whitened record: [rank, sample]."""
-        first = onset * self.stride
-        placed = np.zeros((RANK, length))
-        placed[:, first : first + self._shapes.shape[-1]] = self._shapes[site, :, : length - first]
-        return self._whitener.whiten(placed)
 
     def _layout(self, length: int) -> _Layout:
         layout = self._layouts.get(length)

@@ -7,9 +7,10 @@ from typing import NamedTuple
 import numpy as np
 
 from detector import theory
-from detector._analyzers.background import is_linear
+from detector._analyzers.background.expected import is_linear
+from detector._analyzers.background.whitening import Whitener, convolve
 from detector._analyzers.channel import Channel
-from detector._analyzers.whitening import Whitener, convolve
+from detector._analyzers.stft import hann
 from detector._arrays import Array
 from detector._limits import require_memory
 from detector._random import Purpose, Stream, Use
@@ -20,6 +21,7 @@ from detector.theory._fluctuations import sigma_of_x
 RANK = 6
 BURST_DURATION = 1.0
 _PROBES, _PROBE_SIZE = 240, 12.0  # bursts, and their size over the line's own noise
+_LENGTH = 1.1  # spans
 _FINENESS = 8  # points to a piece of the burst
 
 
@@ -34,26 +36,40 @@ class Templates(NamedTuple):
 def make_templates(
     channel: Channel, whitener: Whitener, duration: float = BURST_DURATION
 ) -> Templates:
-    length = channel.samples(1.1 * channel.span + duration)
     require_memory(
-        16 * len(channel.sites) * RANK * length, "The analyzer", "List fewer analyzer.nodes."
+        16 * len(channel.sites) * RANK * channel.samples(_LENGTH * channel.span + duration),
+        "The analyzer",
+        "List fewer analyzer.nodes.",
     )
-    shapes = np.zeros((len(channel.sites), RANK, length))
-    energies, peaks = np.zeros((2, len(channel.sites)))
-    for site, (line, node) in enumerate(channel.sites):
-        responses = _piece_responses(channel, line, node, length, duration)
-        if not is_linear(channel.bank.chains[line]) and responses.any():
-            responses = _saturated_responses(channel, line, node, responses, duration)
-        size = np.abs(responses).max() or 1.0
-        white = convolve(responses / size, whitener.taps(length) * whitener.rms)[:, :length]
-        # The few mixtures of pieces that stand out most from the background.
-        variances, mixtures = np.linalg.eigh(white @ white.T)
-        kept = mixtures[:, ::-1][:, :RANK].T @ responses / size
-        total = max(variances.sum(), 1e-300)
-        shapes[site, : len(kept)] = kept * whitener.rms / math.sqrt(total)
-        energies[site] = math.log(total) + 2 * (math.log(size) - math.log(whitener.rms))
-        peaks[site] = size * np.linalg.norm(responses / size, axis=0).max()
-    return Templates(shapes, energies, peaks)
+    each = [site_template(channel, whitener, site, duration) for site in range(len(channel.sites))]
+    return Templates(*map(np.array, zip(*each, strict=True)))
+
+
+def site_template(
+    channel: Channel, whitener: Whitener, site: int, duration: float
+) -> tuple[Array, float, float]:
+    """One site's part of `Templates`."""
+    (line, node), length = channel.sites[site], channel.samples(_LENGTH * channel.span + duration)
+    responses = _piece_responses(channel, line, node, length, duration)
+    if not is_linear(channel.bank.chains[line]) and responses.any():
+        responses = _saturated_responses(channel, line, node, responses, duration)
+    size = np.abs(responses).max() or 1.0
+    responses = faded(responses / size)
+    white = convolve(responses, whitener.taps(length) * whitener.rms)[:, :length]
+    # The few mixtures of pieces that stand out most from the background.
+    variances, mixtures = np.linalg.eigh(white @ white.T)
+    kept, total = mixtures[:, ::-1][:, :RANK].T @ responses, max(variances.sum(), 1e-300)
+    return (
+        np.pad(kept, ((0, RANK - len(kept)), (0, 0))) * whitener.rms / math.sqrt(total),
+        math.log(total) + 2 * (math.log(size) - math.log(whitener.rms)),
+        size * np.linalg.norm(responses, axis=0).max(),
+    )
+
+
+def faded(responses: Array) -> Array:
+    """With their last samples brought smoothly to 0, as whitening would make a click of a step."""
+    count = responses.shape[-1] // 8
+    return responses * np.append(np.ones(responses.shape[-1] - count), hann(2 * count)[count:])
 
 
 def _piece_responses(channel: Channel, line: int, node: int, length: int, duration: float) -> Array:

@@ -1,0 +1,214 @@
+"""Explaining a wire window by window, and carrying what is settled from one to the next."""
+
+import dataclasses
+import math
+from typing import NamedTuple
+
+import numpy as np
+from scipy.special import softmax
+
+from detector._analyzers.background.whitening import Whitener
+from detector._analyzers.channel import Channel
+from detector._analyzers.events.likelihood import Event, Fit, Stretch, noise_variance
+from detector._analyzers.events.proposals import Proposer
+from detector._analyzers.events.search import Search
+from detector._analyzers.events.switching import Episode, SwitchingModel
+from detector._analyzers.receiver import PIECE, Pick, Window
+from detector._arrays import Array
+
+# In spans:
+_SLACK = 0.16  # an onset may move this far back into the context, once more of it is seen
+_FRONT = 0.3  # the longest that an input takes to show
+_RING = 0.7  # after this, nothing more is learned of an input that has stopped
+_RECALL = 12.0  # how long a line that has carried a sound stays the likeliest for the next
+
+
+class Parts(NamedTuple):
+    channel: Channel
+    whitener: Whitener
+    proposer: Proposer
+    switching: SwitchingModel
+
+
+def lead_of(by_line: Array, line: Array | int) -> Array:
+    """ln of the odds for `line` against the others, from their likelihoods [..., line]."""
+    own = np.arange(by_line.shape[-1]) == np.asarray(line)[..., None]
+    others = np.logaddexp.reduce(np.where(own, -1e300, by_line), axis=-1)
+    return (np.where(own, by_line, -np.inf).max(axis=-1) - others).clip(-100, 100)
+
+
+def _touching(episodes: list[Episode]) -> list[list[Episode]]:
+    groups: list[list[Episode]] = []
+    for episode in episodes:
+        if not groups or episode.start > groups[-1][-1].stop:
+            groups.append([])
+        groups[-1].append(episode)
+    return groups
+
+
+class EventFollower:
+    """See `Follower`."""
+
+    def __init__(self, parts: Parts, threshold: float) -> None:
+        self._parts, self._threshold, channel = parts, threshold, parts.channel
+        self._channel, self._switching = channel, parts.switching
+        self._offset = 0  # of the last window, from whose start the next three count
+        self._explained = np.empty(0)  # the likeliest waveform of the events that are settled
+        self._resumed: Event | None = None  # a long one that went on past the own part
+        self._taken = 0  # the sample up to which episodes have been settled
+        self._episode: Episode | None = None  # one that is under way
+        self._activity = np.zeros(len(channel.bank.lines))  # recent sounds, by line
+
+    def read(self, window: Window) -> tuple[list[Pick], list[Pick]]:
+        stretch, search = self._begin(window)
+        ahead = window.own.stop + self._samples(_SLACK)
+        if not self._episode and search.peak(Fit(stretch, []), ahead) is None:
+            self._resumed = None
+            return [], []
+        fit, episodes = self._explain(window, stretch, search)
+        settled, later = self._settle_events(window, fit)
+        self._episode = None
+        for episode in episodes:
+            settled += self._settle_episode(window, stretch, episode, later)
+        return settled, later
+
+    def likeliest(self, window: Window) -> Pick | None:
+        """The best account of a whole record as holding one input."""
+        stretch, search = self._begin(window)
+        empty = Fit(stretch, [])
+        episodes = self._switching.episodes(stretch, 0, self._entry(), None)
+        episode = max(episodes, key=lambda each: each.merit, default=None)
+        if (near := search.peak(empty, len(stretch.data))) is None:
+            return None
+        fit = empty.plus(self._parts.proposer.burst(empty, near, 0, search.price))
+        if episode and episode.merit > fit.merit:
+            return self._pick_of_episode(stretch, episode)
+        return self._pick_of_event(fit.events[0], float(np.sum(stretch.white**2 - 1)))
+
+    def _begin(self, window: Window) -> tuple[Stretch, Search]:
+        channel, whitener, proposer, _ = self._parts
+        moved, self._offset = window.offset - self._offset, window.offset
+        self._explained = np.pad(self._explained[moved:], (0, len(window.samples)))
+        self._explained = np.trim_zeros(self._explained, "b")
+        self._resumed = self._resumed and self._resumed.shifted(-moved)
+        self._episode = self._episode and self._episode._replace(start=self._episode.start - moved)
+        self._taken -= moved
+        self._activity *= math.exp(-moved / self._samples(_RECALL))
+
+        rest = window.samples.copy()
+        rest[: len(self._explained)] -= self._explained[: len(rest)]
+        noise = noise_variance(channel, whitener, window.samples)
+        earliest = max(window.own.start - self._samples(_SLACK), 0)
+        stretch = Stretch(rest, whitener.whiten(rest[None])[0], noise, whitener)
+        stretch = stretch.without((0, max(earliest, self._taken)))
+        earliest = max(earliest, min(self._taken - self._samples(_FRONT), len(rest) - 1))
+        return stretch, Search(channel, proposer, self._threshold, earliest, self._resumed)
+
+    def _explain(
+        self, window: Window, stretch: Stretch, search: Search
+    ) -> tuple[Fit, list[Episode]]:
+        """Episodes, or events in the place of each where they are the likelier."""
+        start = max(search.earliest, self._taken)
+        episodes = self._switching.episodes(stretch, start, self._entry(), self._episode)
+        kept = [episodes.pop(0)] if self._episode else []
+        groups = _touching(episodes)
+        masks = [(group[0].start, group[-1].stop) for group in groups]
+        stretch = stretch.without(*((0, episode.stop) for episode in kept))
+        fit = search.bursts(Fit(stretch.without(*masks), []))
+        for group, mask in zip(groups, list(masks), strict=True):
+            if mask[0] < window.own.stop + self._samples(_FRONT):
+                unmasked = stretch.without(*(other for other in masks if other != mask))
+                rival = fit.merit + sum(episode.merit for episode in group)
+                lines = {int(self._switching.by_line(episode).argmax()) for episode in group}
+                events = search.best(Fit(unmasked, fit.events), rival, mask, sorted(lines))
+                if events.merit > rival:
+                    doubted = [
+                        each
+                        if each in fit.events
+                        else self._doubted(each, group, rival - events.merit)
+                        for each in events.events
+                    ]
+                    fit = Fit(unmasked, doubted)
+                    masks.remove(mask)
+                    continue
+            kept += group
+        return fit, kept
+
+    def _doubted(self, event: Event, episodes: list[Episode], margin: float) -> Event:
+        """The event, with the lines of the episodes that it beat by `margin` as its rivals."""
+        each = map(self._switching.by_line, episodes)
+        rivals = np.max([by_line - by_line.max() for by_line in each], axis=0)
+        if len(event.repeats) > 1:  # it has been tried on too few lines to say
+            return dataclasses.replace(event, by_line=rivals)
+        by_line = np.logaddexp(event.by_line - event.by_line.max(), rivals + margin)
+        return dataclasses.replace(event, by_line=by_line)
+
+    def _settle_events(self, window: Window, fit: Fit) -> tuple[list[Pick], list[Pick]]:
+        """Take those that begin in the own part off the wire."""
+        settled, later, length = [], [], len(window.samples)
+        self._resumed = None
+        for event, amounts in zip(fit.events, fit.amounts(), strict=True):
+            goes_on = not window.is_last and event.end > length - self._samples(_RING)
+            if event.onset >= window.own.stop or goes_on:
+                later.append(self._pick_of_event(event, 1))
+            if event.onset >= window.own.stop:
+                continue
+            if goes_on:
+                repeats = range(event.onset, window.own.stop, event.repeats.step)
+                end = repeats[-1] + repeats.step
+                self._resumed = event = dataclasses.replace(event, repeats=repeats, end=end)
+            raw, white = event.waveform(amounts)
+            self._explained = np.pad(self._explained, (0, max(len(raw) - len(self._explained), 0)))
+            self._explained[: len(raw)] += raw
+            settled.append(self._pick_of_event(event, float(white @ white)))
+        return settled, later
+
+    def _settle_episode(
+        self, window: Window, stretch: Stretch, episode: Episode, later: list[Pick]
+    ) -> list[Pick]:
+        """Its pick, if it is over or has gone on for long. Else it is carried or put off."""
+        frame, boundary = self._switching.frame, window.own.stop
+        if episode.start >= boundary:
+            later.append(self._pick_of_episode(stretch, episode))
+            return []
+        self._taken = episode.stop
+        if episode.stop < len(window.samples) - 2 * frame or window.is_last:
+            self._activity += softmax(self._switching.by_line(episode))
+            return [self._pick_of_episode(stretch, episode)]
+        self._episode = self._switching.until(episode, boundary)
+        self._taken = self._episode.stop
+        if self._episode.stop - episode.start < self._samples(PIECE):
+            later.append(self._pick_of_episode(stretch, episode))
+            return []
+        piece = self._pick_of_episode(stretch, self._episode)
+        self._episode = self._switching.reported(self._episode)
+        return [piece._replace(end=(self._offset + self._taken) * self._channel.interval)]
+
+    def _entry(self) -> Array:
+        """ln of the chance, for a frame, that a sound begins on each line."""
+        lines, frame = len(self._activity), self._switching.frame
+        anywhere = math.exp(-self._threshold) * frame * self._channel.interval / lines
+        recent = self._activity / max(self._activity.sum(), 1) * frame / self._samples(_RECALL)
+        return np.log(anywhere + recent)
+
+    def _pick_of_event(self, event: Event, energy: float) -> Pick:
+        line, node = self._channel.sites[event.site].tolist()
+        onset, end = ((self._offset + t) * self._channel.interval for t in (event.onset, event.end))
+        lead = float(lead_of(event.by_line, line))
+        return Pick(line, node, onset, event.score, lead, max(energy, 1), end)
+
+    def _pick_of_episode(self, stretch: Stretch, episode: Episode) -> Pick:
+        channel, by_line = self._channel, self._switching.by_line(episode)
+        line, (onset, end) = int(by_line.argmax()), self._switching.extent(episode)
+        site = int(channel.first_sites[line])
+        if onset >= 0 and np.sum(channel.sites[:, 0] == line) > 1:
+            site = self._parts.proposer.burst(Fit(stretch, []), round(onset), 0, 0, line).site
+        onset, end = (max(self._offset + t, 0) * channel.interval for t in (onset, end))
+        energy = max(float(np.sum(episode.power[:, 0] - 1)) * self._switching.frame, 1)
+        score, lead = episode.merit + self._threshold, float(lead_of(by_line, line))
+        return Pick(
+            line, int(channel.sites[site, 1]), onset, score, lead, energy, max(end, onset + 1)
+        )
+
+    def _samples(self, spans: float) -> int:
+        return self._channel.samples(spans * self._channel.span)

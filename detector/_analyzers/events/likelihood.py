@@ -1,0 +1,198 @@
+"""The likelihood of a set of events, in closed form.
+
+A whitened stretch z is unit noise plus Σ Aₑuₑ, where the rows of Aₑ are waveforms and uₑ is standard
+normal. So z is Gaussian with the covariance C = I + Σ AₑᵀAₑ. One more event gains
+
+    ½ sᵀ(I + G)⁻¹s − ½ ln det(I + G),   where s = A C⁻¹ z and G = A C⁻¹ Aᵀ.
+"""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+from scipy import ndimage
+from scipy.linalg import blas
+
+from detector._analyzers.background.whitening import Whitener, convolve
+from detector._analyzers.channel import Channel
+from detector._analyzers.stft import envelope
+from detector._arrays import Array
+
+# No waveform is known to better than 1% in amplitude. That error counts as noise.
+MODEL_ERROR = 1e-5
+# In spans. Over this time a ring-down falls by more than the error, which thus covers its tail.
+_ERROR_REACH = 0.5
+
+
+def noise_variance(channel: Channel, whitener: Whitener, records: Array) -> Array:
+    """Of each sample once whitened: 1, and the error of the loudest waveform nearby."""
+    power = envelope(records / whitener.rms, channel.samples(0.1 * channel.span))
+    reach = 2 * channel.samples(_ERROR_REACH * channel.span) + 1
+    return 1 + MODEL_ERROR * (ndimage.maximum_filter1d(power, reach, axis=-1) - 1).clip(0)
+
+
+class Waveforms:
+    """Rows [rank, sample] from a common onset, as they are on the wire and once whitened."""
+
+    def __init__(self, raw: Array, whitener: Whitener, error: float = 0) -> None:
+        self.raw, self._whitener = raw, whitener
+        self.error = error  # the whitened energy that they may leave unexplained
+
+    @cached_property
+    def white(self) -> Array:
+        length = self.raw.shape[1]
+        return convolve(self.raw, self._whitener.taps(self._whitener.order))[:, :length]
+
+    @cached_property
+    def energy(self) -> float:
+        return float(np.sum(self.white**2))
+
+    def share_of(self, energy: float, raw: float) -> float:
+        """How much of a whitened `energy` they could be, where the wire itself has only `raw`.
+
+        Whitening lifts a saturated line's harmonics far above anything that the wire holds.
+        """
+        return min(energy, raw * self.energy / (float(np.sum(self.raw**2)) or 1))
+
+
+@dataclass(frozen=True, eq=False)
+class Event:
+    """An input to one site. Times are in samples from the start of the stretch."""
+
+    site: int
+    onset: int
+    end: int
+    waveforms: Waveforms
+    repeats: range  # the times at which an independent copy of the waveforms begins
+    scale: float
+    price: float
+    score: float  # ln of the odds for it, as the scan would give them
+    by_line: Array  # ln of the odds for it on each line
+
+    def shifted(self, by: int) -> "Event":
+        repeats = range(self.repeats.start + by, self.repeats.stop + by, self.repeats.step)
+        changes = {"onset": self.onset + by, "end": self.end + by, "repeats": repeats}
+        return Event(**vars(self) | changes)
+
+    def waveform(self, amounts: Array) -> tuple[Array, Array]:
+        """On the wire and once whitened, from the stretch's first sample."""
+        both = np.zeros((2, self.repeats[-1] + self.waveforms.raw.shape[1]))
+        forms = self.scale * np.stack([self.waveforms.raw, self.waveforms.white])
+        for onset, amount in zip(self.repeats, amounts, strict=False):
+            both[:, onset : onset + forms.shape[-1]] += amount @ forms
+        return both[0], both[1]
+
+
+class Stretch:
+    """A whitened stretch of wire, and its `data`: that over its noise, and 0 where left out."""
+
+    def __init__(
+        self, raw: Array, white: Array, noise: Array, whitener: Whitener, used: Array | None = None
+    ) -> None:
+        self.raw, self.white, self.noise, self.whitener = raw, white, noise, whitener
+        self._used = np.ones(len(white), bool) if used is None else used
+        self.weights = self._used / np.sqrt(noise)
+        self.data = white * self.weights
+        self._rows: dict[Event, Array] = {}
+
+    def without(self, *parts: tuple[int, int]) -> "Stretch":
+        used = self._used.copy()
+        for start, stop in parts:
+            used[max(start, 0) : max(stop, 0)] = False
+        return Stretch(self.raw, self.white, self.noise, self.whitener, used)
+
+    def part(self, onsets: Sequence[int], length: int) -> slice:
+        """The samples that waveforms of `length` reach from any of `onsets`."""
+        return slice(max(onsets[0], 0), min(onsets[-1] + length, len(self.white)))
+
+    def placed(self, waveforms: Waveforms, onsets: Sequence[int], part: slice) -> Array:
+        """The waveforms at each of `onsets`, in the units of `data`: [onset, rank, sample]."""
+        rows = _delayed(waveforms.white, onsets, part)
+        # The first samples of a stretch are whitened by shorter filters.
+        if (head := min(self.whitener.order, part.stop)) > part.start:
+            raw = _delayed(waveforms.raw, onsets, slice(part.start, head))
+            rows[..., : head - part.start] = self.whitener.whiten_head(raw, part.start)
+        rows *= self.weights[part]
+        return rows
+
+    def rows(self, event: Event) -> Array:
+        """The event's A, over the whole stretch."""
+        if event not in self._rows:
+            part = self.part(event.repeats, event.waveforms.raw.shape[1])
+            rows = np.zeros((len(event.repeats), len(event.waveforms.raw), len(self.white)))
+            rows[..., part] = event.scale * self.placed(event.waveforms, event.repeats, part)
+            self._rows[event] = rows.reshape(-1, len(self.white))
+        return self._rows[event]
+
+
+class Fit:
+    """A set of events as the explanation of a stretch."""
+
+    def __init__(self, stretch: Stretch, events: Sequence[Event]) -> None:
+        self.stretch, self.events = stretch, list(events)
+        rows = np.concatenate([np.empty((0, len(stretch.data))), *map(stretch.rows, events)])
+        self._factor = np.linalg.cholesky(rows @ rows.T + np.eye(len(rows)))
+        self._basis = _solved(self._factor, rows)  # C⁻¹ = I − basisᵀ basis
+        self._amounts = self._basis @ stretch.data
+        self.residual = stretch.data - self._amounts @ self._basis  # C⁻¹z
+        self.complexity = float(np.log(np.diag(self._factor)).sum()) + sum(e.price for e in events)
+        # ln of the odds of this explanation against noise alone
+        self.merit = 0.5 * float(self._amounts @ self._amounts) - self.complexity
+
+    def plus(self, *events: Event) -> "Fit":
+        return Fit(self.stretch, [*self.events, *events])
+
+    def minus(self, *events: Event) -> "Fit":
+        return Fit(self.stretch, [event for event in self.events if event not in events])
+
+    def statistics(self, rows: Array, part: slice) -> tuple[Array, Array]:
+        """s and G for candidates [..., rank, sample], which lie within `part`."""
+        flat = rows.reshape(-1, rows.shape[-1])
+        explained = (flat @ self._basis[:, part].T).reshape(*rows.shape[:-1], len(self._basis))
+        gram = rows @ rows.swapaxes(-1, -2) - explained @ explained.swapaxes(-1, -2)
+        return rows @ self.residual[part], gram
+
+    def amounts(self) -> list[Array]:
+        """The likeliest u of each event: [repeat, rank]."""
+        inputs = _solved(self._factor, self._amounts, transposed=True)
+        edges = np.cumsum([len(self.stretch.rows(event)) for event in self.events])
+        parts = zip(self.events, np.split(inputs, edges), strict=False)
+        return [part.reshape(len(event.repeats), -1) for event, part in parts]
+
+
+def gains(correlations: Array, gram: Array) -> Array:
+    """What each of a batch of candidates would add to ln of the likelihood, from its s and G."""
+    size = gram.shape[-1]
+    # The last row of this matrix's Cholesky factor is s, decorrelated.
+    bordered = np.empty((*gram.shape[:-2], size + 1, size + 1))
+    bordered[..., :size, :size] = gram + np.eye(size)
+    bordered[..., size, :size] = bordered[..., :size, size] = correlations
+    bordered[..., size, size] = 2 * np.sum(correlations**2, axis=-1) + 1
+    factor = np.linalg.cholesky(bordered)
+    spreads = np.diagonal(factor, axis1=-2, axis2=-1)[..., :size]
+    return np.sum(0.5 * factor[..., size, :size] ** 2 - np.log(spreads), axis=-1)
+
+
+def running_gains(correlations: Array, gram: Array) -> Array:
+    """The gain of one candidate's first row, of its first two, and so on."""
+    factor = np.linalg.cholesky(gram + np.eye(len(gram)))
+    return np.cumsum(0.5 * _solved(factor, correlations) ** 2 - np.log(np.diag(factor)))
+
+
+def _solved(factor: Array, values: Array, transposed: bool = False) -> Array:
+    if not len(factor):
+        return values
+    # Straight to BLAS, in its own memory order: SciPy's checks took longer than the work.
+    columns = values.reshape(len(factor), -1).T
+    solved = blas.dtrsm(1.0, factor.T, columns, side=1, lower=0, trans_a=transposed)
+    return solved.T.reshape(values.shape)
+
+
+def _delayed(rows: Array, onsets: Sequence[int], part: slice) -> Array:
+    out = np.zeros((len(onsets), len(rows), part.stop - part.start))
+    for place, onset in zip(out, onsets, strict=True):
+        first, stop = max(onset, part.start), min(onset + rows.shape[1], part.stop)
+        if first < stop:
+            place[:, first - part.start : stop - part.start] = rows[:, first - onset : stop - onset]
+    return out

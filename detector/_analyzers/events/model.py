@@ -1,0 +1,79 @@
+"""The model of a channel's events, as a receiver: `auto`, or `likelihood` without signatures."""
+
+import math
+
+import numpy as np
+from scipy import signal
+
+from detector._analyzers.background.whitening import Whitener
+from detector._analyzers.channel import Channel
+from detector._analyzers.events.dictionary import Dictionary
+from detector._analyzers.events.follower import EventFollower, Parts, lead_of
+from detector._analyzers.events.likelihood import noise_variance
+from detector._analyzers.events.proposals import Proposer
+from detector._analyzers.events.switching import SwitchingModel
+from detector._analyzers.receiver import Verdicts, Window
+from detector._analyzers.scoring.scan import Scanner
+from detector._analyzers.scoring.templates import Templates
+from detector._analyzers.training.signatures import Signatures
+from detector._arrays import Array
+
+_SAME_PEAK = 0.3  # spans
+# Energy that a linear burst leaves over is worth a search if chance gives it this seldom.
+_UNEXPLAINED = 3.0  # standard deviations
+
+
+class EventModel:
+    """See `Receiver`."""
+
+    def __init__(
+        self, channel: Channel, whitener: Whitener, templates: Templates, signatures: Signatures
+    ) -> None:
+        self.channel, self._whitener = channel, whitener
+        self._scanner = Scanner(channel, whitener, templates)
+        dictionary = Dictionary(channel, whitener, templates, signatures)
+        self._parts = Parts(
+            channel,
+            whitener,
+            Proposer(channel, self._scanner, dictionary),
+            SwitchingModel(channel, whitener, templates, signatures),
+        )
+
+    def follower(self, threshold: float) -> EventFollower:
+        return EventFollower(self._parts, threshold)
+
+    def quiet_peaks(self, records: Array) -> tuple[Array, float]:
+        scanner, step = self._scanner, self.channel.onset_step
+        scores = scanner.scores(scanner.log_odds(self._whitener.whiten(records)))
+        scores = scores[:, : -self.channel.samples(self.channel.span) // step]
+        apart = max(self.channel.samples(_SAME_PEAK * self.channel.span) // step, 1)
+        peaks = [row[signal.find_peaks(row, distance=apart)[0]] for row in scores]
+        return np.concatenate(peaks), scores.size * scanner.onset_step
+
+    def judge(self, records: Array) -> Verdicts:
+        channel, scanner, rows = self.channel, self._scanner, np.arange(len(records))
+        white = self._whitener.whiten(records)
+        data = white / np.sqrt(noise_variance(channel, self._whitener, records))
+        odds = scanner.log_odds(data)
+        scores, best = scanner.scores(odds).max(axis=1), odds.max(axis=(1, 2))
+        # The prior: a record more likely holds the whole of its burst than only the start.
+        relative = np.exp((odds - best[:, None, None]).clip(-60))
+        relative *= scanner.visible(white.shape[1]) ** 32 + np.float32(0.02)
+        by_site = np.log(relative.sum(axis=1, dtype=float))
+        by_line = scanner.by_line(by_site)
+        line = by_line.argmax(axis=1)
+        site = np.where(channel.sites[:, 0] == line[:, None], by_site, -np.inf).argmax(axis=1)
+        mass = np.cumsum(relative[rows, :, site], axis=1)
+        onset = (mass < mass[:, -1:] / 2).sum(axis=1) * scanner.onset_step
+        energy = np.maximum(np.sum(white**2 - 1, axis=1), 2 * scores).clip(1)
+        verdicts = Verdicts(
+            line, channel.sites[site, 1], onset, scores, lead_of(by_line, line), energy
+        )
+        # A burst's gain is half of what it explains, less its complexity.
+        left = np.sum(data**2 - 1, axis=1) - 2 * best - 4 * np.log1p(best.clip(0))
+        for row in np.flatnonzero(left > _UNEXPLAINED * math.sqrt(2 * white.shape[1])):
+            window = Window(records[row], 0, range(white.shape[1]))
+            if pick := self.follower(0).likeliest(window):
+                for values, value in zip(verdicts, pick, strict=False):
+                    values[row] = value
+        return verdicts

@@ -1,0 +1,140 @@
+"""The search for the set of events with the highest likelihood, less their prices.
+
+Bursts are added one at a time, and then moved or dropped. Two that lie close are tried again as a
+pair. One long input, with whatever bursts it leaves, is tried beside them.
+"""
+
+import math
+from collections import Counter
+from collections.abc import Sequence
+from operator import attrgetter
+
+from detector._analyzers.channel import Channel
+from detector._analyzers.events.likelihood import Event, Fit
+from detector._analyzers.events.proposals import Proposer
+
+# In spans: how near two onsets are when they look like one, and when their rings overlap.
+_AT_ONCE, _OVERLAP = 0.3, 0.6
+_MOST_EVENTS = 10  # in a stretch; so many can explain anything
+_MERIT = attrgetter("merit")
+
+
+class Search:
+    """Events begin from the sample `earliest`. `resumed` is a long one that is under way."""
+
+    def __init__(
+        self,
+        channel: Channel,
+        proposer: Proposer,
+        threshold: float,
+        earliest: int,
+        resumed: Event | None,
+    ) -> None:
+        self._channel, self._proposer = channel, proposer
+        self._threshold, self.earliest, self._resumed = threshold, earliest, resumed
+        # A score is a mean over the sites, and a gain is that of the best.
+        self.price = threshold + math.log(len(channel.sites))
+        self._at_once, self._overlap = (
+            channel.samples(spans * channel.span) for spans in (_AT_ONCE, _OVERLAP)
+        )
+
+    def peak(self, fit: Fit, stop: int) -> int | None:
+        """The onset before `stop` at which the residual scores highest, if above the threshold."""
+        onset, score = self._proposer.peak(fit, self.earliest, stop)
+        return onset if score > self._threshold else None
+
+    def best(self, known: Fit, rival: float, loud: tuple[int, int], lines: Sequence[int]) -> Fit:
+        """More events for the `loud` samples, which `lines` would explain with the merit `rival`."""
+        one = self._added(known, -math.inf, 1)
+        if one.merit > rival and not self._resumed and self.peak(one, loud[1]) is None:
+            return self._refitted(one, known.events) if known.events else one
+        fits = [self._as_one(one, line, loud, rival) for line in lines]
+        rival = max(rival, *map(_MERIT, fits))
+        fits.append(self.bursts(one, rival))
+        # Bursts that crowd on a line suggest a long input there, under the strongest of the rest.
+        leader = max(fits, key=_MERIT)
+        crowds = Counter(self._line(event) for event in [*fits[-1].events, *leader.events])
+        if len(leader.events) > 1 and leader.merit + leader.complexity > rival:
+            for line, _ in crowds.most_common(2):
+                fits.append(self._as_one(leader, line, loud, max(rival, leader.merit)))
+        return max(fits, key=_MERIT)
+
+    def bursts(self, fit: Fit, rival: float = -math.inf) -> Fit:
+        """With all the bursts that pay. It gives up once the merit `rival` is out of reach."""
+        fit = self._added(fit, rival, _MOST_EVENTS - len(fit.events))
+        # Moving and dropping can win back no more than the events have cost.
+        if len(fit.events) < 2 or fit.merit + fit.complexity < rival:
+            return fit
+        fit = self._refitted(fit, sorted(fit.events, key=attrgetter("score"), reverse=True))
+        for event in sorted(fit.events, key=attrgetter("score"), reverse=True):
+            group = [e for e in fit.events if abs(e.onset - event.onset) < self._at_once]
+            if len(group) > 1 and all(len(each.repeats) == 1 for each in group):
+                fit = max(fit, self._as_pair(fit.minus(*group), event), key=_MERIT)
+                break
+        return self._refitted(fit, sorted(fit.events, key=attrgetter("score")))
+
+    def _added(self, fit: Fit, rival: float, most: int) -> Fit:
+        # What noise would leave unexplained, less three standard deviations.
+        noise = float(fit.stretch.weights @ fit.stretch.weights)
+        ceiling = (float(fit.stretch.data @ fit.stretch.data) - noise) / 2 + 3 * math.sqrt(
+            noise / 2
+        )
+        for left in range(most, 0, -1):
+            if (near := self.peak(fit, len(fit.residual))) is None:
+                break
+            new = self._proposer.burst(fit, near, self.earliest, self.price)
+            if not self._stands(fit, new):
+                break
+            before, fit = fit, fit.plus(new)
+            # The best come first, so none of the rest can gain more than this one.
+            affordable = (ceiling - rival - fit.complexity) / (fit.complexity - before.complexity)
+            if fit.merit + max(min(left - 1, affordable), 1) * new.score < rival:
+                break
+        return fit
+
+    def _stands(self, fit: Fit, new: Event) -> bool:
+        """Whether its score passes the threshold by more than its neighbours' errors could give."""
+        errors = sum(
+            event.waveforms.error / fit.stretch.noise[event.onset]
+            for event in fit.events
+            if abs(event.onset - new.onset) < self._at_once
+        )
+        return new.score > self._threshold + errors / 2
+
+    def _refitted(self, fit: Fit, events: Sequence[Event]) -> Fit:
+        """With each burst of `events` that overlaps another moved to its best place, or dropped."""
+        for event in events:
+            gaps = (max(e.onset - event.end, event.onset - e.end) for e in fit.events if e != event)
+            if len(event.repeats) == 1 and min(gaps, default=0) < self._overlap:
+                fit = fit.minus(event)
+                moved = self._proposer.burst(fit, event.onset, self.earliest, self.price)
+                fit = fit.plus(moved) if self._stands(fit, moved) else fit
+        return fit
+
+    def _as_pair(self, rest: Fit, near: Event) -> Fit:
+        pair = self._proposer.pair(rest, near.onset, self.earliest, near.site, self.price)
+        return self._refitted(rest.plus(*pair), pair)
+
+    def _as_one(self, fit: Fit, line: int, loud: tuple[int, int], rival: float) -> Fit:
+        """With one long input in place of the events on `line`, and with what that leaves."""
+        replaced = [e for e in fit.events if self._line(e) == line or len(e.repeats) > 1]
+        replaced = [e for e in replaced if e.end > loud[0] - self._at_once and e.onset < loud[1]]
+        sites = [event.site for event in replaced if self._line(event) == line]
+        site, known = (*sites, int(self._channel.first_sites[line]))[0], fit.minus(*replaced)
+        start, resumes = max(loud[0] - self._at_once, self.earliest), False
+        if self._resumed and self._line(self._resumed) == line and start <= self._resumed.end:
+            site, start, resumes = self._resumed.site, self._resumed.end, True
+        where = (site, (start, loud[1]), self.price, resumes)
+        long = self._proposer.noise(known, *where)
+        fit = self._added(known.plus(long), rival, 2)
+        if fit.merit + fit.complexity < rival:
+            return fit
+        beside = self._proposer.beside(fit, long, self.earliest, self.price)
+        fit = fit.plus(beside) if beside and self._stands(fit, beside) else fit
+        if others := [event for event in fit.events if event is not long]:
+            fit = self._refitted(fit, sorted(others, key=attrgetter("score"))).minus(long)
+            fit = self._refitted(fit.plus(self._proposer.noise(fit, *where)), fit.events)
+        return fit
+
+    def _line(self, event: Event) -> int:
+        return int(self._channel.sites[event.site, 0])

@@ -1,0 +1,125 @@
+"""The receivers of a bank's channels, and the decisions on their scores."""
+
+import math
+from collections.abc import Iterable, Iterator, Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from detector._analyzers.alert import Alert
+from detector._analyzers.receiver import LOOK_AHEAD, Pick, Receiver, Verdicts
+from detector._analyzers.training.calibration import Calibration
+from detector._analyzers.watch import Watch
+from detector._arrays import Array
+from detector._model import Bank
+from detector._progress import track
+from detector._threads import one_thread
+
+_FIRST_GUESS = 40.0  # spans from one burst to the next, until the wire has shown its own rate
+_NEIGHBOURHOOD = 1.4  # spans after its end in which a burst's error may show
+
+
+class Listener(NamedTuple):
+    """The receiver of one channel, and its calibration."""
+
+    receiver: Receiver
+    calibration: Calibration
+
+
+class Monitor:
+    """Takes finite samples with an axis of channels. `burst_rate` None is learned from the wire."""
+
+    def __init__(
+        self,
+        bank: Bank,
+        listeners: Sequence[Listener],
+        false_alarm_rate: float,
+        burst_rate: float | None,
+    ) -> None:
+        self.bank, self.listeners, self.burst_rate = bank, listeners, burst_rate
+        self.thresholds = [
+            listener.calibration.threshold(false_alarm_rate / len(listeners))
+            for listener in listeners
+        ]
+        self.span = max(listener.receiver.channel.span for listener in listeners)
+        self.shortest = 2 * max(listener.receiver.channel.pooling for listener in listeners)
+
+    def detect(self, blocks: Iterable[Array], length: int = 0) -> list[Alert]:
+        """The alerts in blocks [channel, sample], of `length` samples in all if that is known."""
+
+        def counted() -> Iterator[Array]:
+            for block in blocks:
+                yield block
+                advance(block.shape[1])
+
+        with track("Analysing", length) as advance:
+            return sorted(self.stream(counted()), key=lambda alert: (alert.onset, alert.line))
+
+    def stream(self, blocks: Iterable[Array]) -> Iterator[Alert]:
+        watches = [
+            Watch(listener.receiver, threshold)
+            for listener, threshold in zip(self.listeners, self.thresholds, strict=True)
+        ]
+        decisions, done = _Decisions(self), 0
+        # All channels move on together, in steps that do not depend on the blocks.
+        step = max(round(LOOK_AHEAD * self.span / self.bank.sample_interval), 1)
+        for block in blocks:
+            for part in np.split(block, range(-done % step, block.shape[1], step), axis=1):
+                with one_thread():
+                    picks = [watch.feed(row) for watch, row in zip(watches, part, strict=True)]
+                yield from decisions.alerts(picks)
+            done += block.shape[1]
+        with one_thread():
+            picks = [watch.finish() for watch in watches]
+        yield from decisions.alerts(picks)
+
+    def judge(self, records: Array) -> tuple[Verdicts, Array]:
+        """Verdicts on [record, channel, sample], scored by rarity, and which would be alerts."""
+        found, raised = [], np.zeros(len(records), bool)
+        for number, (receiver, calibration) in enumerate(self.listeners):
+            with one_thread():
+                verdicts = receiver.judge(receiver.channel.pooled(records[:, number]))
+            raised |= verdicts.score > self.thresholds[number]
+            rarity = calibration.rarity(verdicts.score)
+            found.append(verdicts._replace(line=verdicts.line + number, score=rarity))
+        best = np.argmax([verdicts.score for verdicts in found], axis=0), np.arange(len(records))
+        return Verdicts(*(np.array(values)[best] for values in zip(*found, strict=True))), raised
+
+
+class _Decisions:
+    """Turns the picks of one wire into alerts."""
+
+    def __init__(self, monitor: Monitor) -> None:
+        self._monitor = monitor
+        self._recent: list[Pick] = []
+        self._bursts = 1.0  # the sum of the chances that alerts were real, and the first guess
+
+    def alerts(self, by_channel: list[list[Pick]]) -> Iterator[Alert]:
+        monitor, reach = self._monitor, _NEIGHBOURHOOD * self._monitor.span
+        numbered = [(number, pick) for number, picks in enumerate(by_channel) for pick in picks]
+        self._recent += [pick for _, pick in numbered]
+        for number, pick in sorted(numbered, key=lambda pair: pair[1].onset):
+            calibration = monitor.listeners[number].calibration
+            margin = calibration.rarity(pick.score) - calibration.rarity(monitor.thresholds[number])
+            # A slight error in the model of a stronger neighbour would look like this pick.
+            near = (p for p in self._recent if p.onset - reach < pick.onset < p.end + reach)
+            if margin >= math.log(max(p.energy for p in near) / pick.energy):
+                yield self._alert(number, pick)
+        latest = max((pick.end for pick in self._recent), default=0)
+        self._recent = [pick for pick in self._recent if pick.end > latest - 4 * reach]
+
+    def _alert(self, number: int, pick: Pick) -> Alert:
+        monitor = self._monitor
+        receiver, calibration = monitor.listeners[number]
+        rate = monitor.burst_rate or self._bursts / (_FIRST_GUESS * monitor.span + pick.onset)
+        verdicts = Verdicts(*np.array(pick[:-1])[:, None])
+        real, right = calibration.chances(verdicts, rate * receiver.channel.span)
+        self._bursts += float(real[0])
+        return Alert(
+            line=monitor.bank.names[number + pick.line],
+            node=pick.node + 1,
+            onset=round(float(pick.onset), 3),
+            confidence=round(float(real[0] * right[0]), 4),
+            snr_db=round(10 * math.log10(pick.energy), 1),
+            end=round(float(pick.end), 3),
+        )

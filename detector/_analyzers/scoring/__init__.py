@@ -1,0 +1,1 @@
+"""Scoring a wire for one burst: by templates, by its spectrum, or by a classifier."""

@@ -1,0 +1,1 @@
+"""What is measured on simulations of the bank, once, and then cached."""

@@ -1,0 +1,156 @@
+"""What lines put on the wire once they leave their linear range: the one part that is learned."""
+
+import math
+from collections.abc import Iterator
+from typing import NamedTuple
+
+import numpy as np
+
+from detector._analyzers.background.expected import is_linear
+from detector._analyzers.background.whitening import Whitener, convolve
+from detector._analyzers.channel import Channel
+from detector._analyzers.events.likelihood import noise_variance
+from detector._analyzers.scoring.templates import BURST_DURATION, Templates, faded
+from detector._analyzers.stft import envelope, hann, spectrogram
+from detector._analyzers.training.examples import STRONGEST, noise_hold, weighted_end
+from detector._arrays import Array
+from detector._progress import track
+from detector._random import Stream
+from detector._stimulus.drives import NO_DRIVES
+from detector._stimulus.waveforms import Hits, Pieces, place
+
+# Whitening lifts a line's third harmonic over the noise from this share of its linear range on.
+_FIRST_SWING = 0.04
+_BURST_STEP = math.sqrt(5)  # in amplitude, as between the strengths of the scan
+_BURST_LEVELS = 7  # a louder burst is too varied for a few waveforms
+_BURST_RANK = 16
+_BURSTS = 8 * _BURST_RANK
+_DRIVE_STEP = 2.5
+_STEADY_TRIALS, _PASSING_TRIALS = 6, 24
+# In spans: the times after a burst at which its spectrum is taken, and the window for that.
+_MOMENTS, _MOMENT_WIDTH = (0.15, 0.3, 0.45, 0.6), 0.4
+FADED = 0.05  # of its mean power: a driven line seldom stays so low, and a ringing one falls fast
+SPECTRUM_SPANS = 4  # the length of a transform, which must resolve a tone
+
+
+class Signatures(NamedTuple):
+    """Bursts at several strengths a site, and spectra at several a line, weakest first."""
+
+    burst_sites: Array
+    bursts: Array  # [burst, rank, sample]: principal components, scaled by their spread
+    errors: Array  # [burst]: the whitened energy that they seldom leave more than
+    drive_lines: Array
+    # [drive, moment, frequency]: the power added by steady noise, and then after a burst of it
+    spectra: Array
+    delays: Array  # [drive, 2]: see `delays`
+
+    @classmethod
+    def none(cls) -> "Signatures":
+        return cls(*[np.empty(0)] * len(cls._fields))
+
+
+def learn(channel: Channel, whitener: Whitener, templates: Templates, stream: Stream) -> Signatures:
+    bursts, drives = [], []
+    with track("Simulating saturation", len(channel.bank.lines)) as advance:
+        for line in range(len(channel.bank.lines)):
+            probe = _Probe(channel, whitener, templates, line, stream.child(line))
+            bursts += probe.bursts()
+            drives += probe.drives()
+            advance(1)
+    none = Signatures.none()
+    return Signatures(
+        *(map(np.array, zip(*bursts, strict=True)) if bursts else none[:3]),
+        *(map(np.array, zip(*drives, strict=True)) if drives else none[3:]),
+    )
+
+
+def delays(shown: Array, power: Array, stop: int) -> tuple[float, float]:
+    """The samples until an input from 0 to `stop` shows, and then until it has faded.
+
+    `shown` is its whitened power over the noise, and `power` that on the wire.
+    """
+    rise = np.argmax(shown > min(2, shown[stop // 2 : stop].mean() / 2))
+    return float(rise), float(np.argmax(power[stop:] < FADED * power[stop // 2 : stop].mean()))
+
+
+def _mixtures(rows: Array) -> Array:
+    """The mixtures of `rows` that are their principal components: [row, rank]."""
+    scaled = rows / (np.abs(rows).max() or 1)
+    return np.linalg.eigh(scaled @ scaled.T)[1][:, : -_BURST_RANK - 1 : -1]
+
+
+class _Probe:
+    """Drives one line with uniform noise, and takes away what its own noise would have given."""
+
+    def __init__(
+        self, channel: Channel, whitener: Whitener, templates: Templates, line: int, stream: Stream
+    ) -> None:
+        self._channel, self._whitener, self._templates = channel, whitener, templates
+        self._line, self._stream, self._hold = line, stream, noise_hold(channel)
+        self._quiet: dict[tuple[int, int], Array] = {}
+
+    def bursts(self) -> Iterator[tuple[int, Array, float]]:
+        length = self._templates.shapes.shape[-1]
+        for site in np.flatnonzero(self._channel.sites[:, 0] == self._line).tolist():
+            for amplitude in self._amplitudes(site, _BURST_STEP)[:_BURST_LEVELS]:
+                random = self._stream.child(0, site).generator()
+                sizes = amplitude * _BURST_STEP ** random.uniform(-0.5, 0.5, _BURSTS)
+                raw = faded(self._responses(site, sizes, BURST_DURATION, length, random))
+                white = self._whitened(raw)
+                # The error is measured on bursts that the components have not seen.
+                seen, unseen = np.split(white, [-_BURSTS // 4])
+                basis = np.linalg.qr(seen.T @ _mixtures(seen))[0]
+                error = np.sum((unseen - unseen @ basis @ basis.T) ** 2, axis=1).max()
+                yield site, _mixtures(white).T @ raw / math.sqrt(_BURSTS), float(error)
+
+    def drives(self) -> Iterator[tuple[int, Array, tuple[float, float]]]:
+        channel, site = self._channel, int(self._channel.first_sites[self._line])
+        span, random = channel.samples(channel.span), self._stream.child(1).generator()
+        size, width = SPECTRUM_SPANS * span, round(_MOMENT_WIDTH * span)
+        stop, background = size + span, self._whitener.spectrum(size)
+        for amplitude in self._amplitudes(site, _DRIVE_STEP):
+            sizes = np.full(_STEADY_TRIALS, amplitude)
+            raw = self._responses(site, sizes, stop * channel.interval, stop + span, random)
+            white = self._whitened(raw)
+            spectra = [spectrogram(white[:, span:stop], hann(size) ** 2, size)]
+            noise = noise_variance(channel, self._whitener, raw)
+            lags = delays(
+                *(envelope(x, span // 25).mean(axis=0) for x in (white / noise**0.5, raw)), stop
+            )
+
+            sizes = np.full(_PASSING_TRIALS, 2 * amplitude)
+            white = self._whitened(self._responses(site, sizes, BURST_DURATION, span, random))
+            white = np.pad(white, ((0, 0), (width // 2, width)))
+            for moment in _MOMENTS:
+                part = white[:, round(moment * span) :][:, :width]
+                spectra.append(spectrogram(part, hann(width) ** 1.5, width, size))
+            yield self._line, np.array([s.mean(axis=(0, 1)) for s in spectra]) * background, lags
+
+    def _amplitudes(self, site: int, step: float) -> Array:
+        """From the first that bends the line, or that shows on a line that is bent already."""
+        channel, templates, line = self._channel, self._templates, self._line
+        if not channel.weights[line] or not templates.peaks[site]:
+            return np.empty(0)
+        lowest = math.exp(math.log(10) / 2 - templates.log_gains[site] / 2)
+        if is_linear(channel.bank.chains[line]):
+            bend = abs(channel.weights[line]) * channel.bends[line]
+            lowest = max(lowest, _FIRST_SWING * bend / templates.peaks[site])
+        lowest *= math.sqrt(3 / self._hold)
+        return np.exp(np.arange(math.log(lowest), math.log(STRONGEST), math.log(step)))
+
+    def _responses(
+        self, site: int, sizes: Array, duration: float, length: int, random: np.random.Generator
+    ) -> Array:
+        channel, count = self._channel, len(sizes)
+        values = random.uniform(-1, 1, (count, math.ceil(duration / self._hold)))
+        # Bursts fall anywhere between the onsets that are tried.
+        onsets = random.uniform(0, channel.onset_step * channel.interval, count)
+        hits = Hits(np.zeros(count, int), np.full(count, channel.sites[site, 1]), onsets, sizes)
+        drives = place(Pieces(values, self._hold, duration), hits, "x")
+        run = (channel.bank, self._line, self._stream.child(2), count, length * channel.pooling)
+        if (count, length) not in self._quiet:
+            self._quiet[count, length] = weighted_end(*run, NO_DRIVES)
+        return channel.pooled(weighted_end(*run, drives) - self._quiet[count, length])
+
+    def _whitened(self, raw: Array) -> Array:
+        return convolve(raw, self._whitener.taps(self._whitener.order))[:, : raw.shape[1]]
