@@ -3,7 +3,7 @@
 import numpy as np
 
 from benchmarks.timing import seconds
-from detector._jit import kernel
+from detector._base.jit import kernel
 from detector._simulation.lanes import WIDTH, fma, load, store
 
 # For one step of one vector of cells, while the chain is linear. Multiply-adds count once.

@@ -7,8 +7,8 @@ import numpy as np
 
 import detector
 from benchmarks.timing import alternate, one_core, report
-from detector._random import Stream
-from detector._readout import simulate_readout
+from detector._base.random import Stream
+from detector._readout.wire import simulate_readout
 from detector._scenario.bank import bank_of
 
 

@@ -3,13 +3,14 @@
 import importlib
 from typing import TYPE_CHECKING, Any
 
-from detector._cache_folders import house_matplotlib
+from detector._base.cache_folders import house_matplotlib
 
 if TYPE_CHECKING:
     from detector import plots, theory
     from detector._analyzers.alert import Alert
     from detector._analyzers.analyzer import Analyzer
-    from detector._errors import DetectorWarning, InputError
+    from detector._base.errors import DetectorWarning, InputError
+    from detector._base.progress_bars import show_progress
     from detector._files.recording import Recording, read_recording
     from detector._files.run import Run
     from detector._jobs.analyze import Analysis, analyze
@@ -20,8 +21,7 @@ if TYPE_CHECKING:
     from detector._jobs.run import load_run, run
     from detector._jobs.scenarios import load_scenario
     from detector._jobs.simulate import simulate
-    from detector._model import Chain
-    from detector._progress_bars import show_progress
+    from detector._model.chain import Chain
     from detector._scenario.schema import Scenario
 
 house_matplotlib()
@@ -31,9 +31,9 @@ _HOMES = {
     "Alert": "_analyzers.alert",
     "Analysis": "_jobs.analyze",
     "Analyzer": "_analyzers.analyzer",
-    "Chain": "_model",
-    "DetectorWarning": "_errors",
-    "InputError": "_errors",
+    "Chain": "_model.chain",
+    "DetectorWarning": "_base.errors",
+    "InputError": "_base.errors",
     "Recording": "_files.recording",
     "Run": "_files.run",
     "Scenario": "_scenario.schema",
@@ -47,7 +47,7 @@ _HOMES = {
     "load_scenario": "_jobs.scenarios",
     "read_recording": "_files.recording",
     "run": "_jobs.run",
-    "show_progress": "_progress_bars",
+    "show_progress": "_base.progress_bars",
     "simulate": "_jobs.simulate",
 }
 

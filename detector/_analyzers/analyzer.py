@@ -7,8 +7,8 @@ import numpy as np
 
 from detector._analyzers.alert import Alert
 from detector._analyzers.monitor import Monitor
-from detector._arrays import Array
-from detector._errors import InputError
+from detector._base.arrays import Array
+from detector._base.errors import InputError
 
 _BLOCK = 2**16
 _LARGEST_SAMPLE = 1e100  # its square must not overflow once whitened

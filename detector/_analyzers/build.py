@@ -20,10 +20,10 @@ from detector._analyzers.scoring.templates import Templates, make_templates
 from detector._analyzers.scoring.windowed import Scorer, WindowedReceiver
 from detector._analyzers.training.calibration import Calibration, calibrate
 from detector._analyzers.training.signatures import Signatures, learn
-from detector._arrays import Array
-from detector._errors import InputError
-from detector._model import Bank
-from detector._random import Purpose, Stream
+from detector._base.arrays import Array
+from detector._base.errors import InputError
+from detector._base.random import Purpose, Stream
+from detector._model.bank import Bank
 
 Store = MutableMapping[str, Array]
 Parts = TypeVar("Parts", Network, Signatures, Calibration, "_Background")

@@ -7,8 +7,8 @@ from functools import cached_property
 import numpy as np
 
 from detector import theory
-from detector._arrays import Array
-from detector._model import Bank
+from detector._base.arrays import Array
+from detector._model.bank import Bank
 from detector._simulation.settling import settling_time
 
 # Averaging neighbouring samples loses nothing while the fastest ring turns by no more than this.

@@ -10,10 +10,10 @@ from detector._analyzers.alert import Alert
 from detector._analyzers.receiver import LOOK_AHEAD, Pick, Receiver, Verdicts
 from detector._analyzers.training.calibration import Calibration
 from detector._analyzers.watch import Watch
-from detector._arrays import Array
-from detector._model import Bank
-from detector._progress import track
-from detector._threads import one_thread
+from detector._base.arrays import Array
+from detector._base.progress import track
+from detector._base.threads import one_thread
+from detector._model.bank import Bank
 
 _FIRST_GUESS = 40.0  # spans from one burst to the next, until the wire has shown its own rate
 _NEIGHBOURHOOD = 1.4  # spans after its end in which a burst's error may show

@@ -3,7 +3,7 @@
 from typing import NamedTuple, Protocol
 
 from detector._analyzers.channel import Channel
-from detector._arrays import Array
+from detector._base.arrays import Array
 
 # A wire is read in windows. Each answers for the inputs that begin in its own part, which has a
 # context before it and a look-ahead after. In spans:

@@ -3,7 +3,7 @@
 import numpy as np
 from scipy import fft, ndimage
 
-from detector._arrays import Array
+from detector._base.arrays import Array
 
 
 def hann(width: int) -> Array:

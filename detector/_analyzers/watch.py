@@ -3,7 +3,7 @@
 import numpy as np
 
 from detector._analyzers.receiver import CONTEXT, LOOK_AHEAD, OWN, PIECE, Pick, Receiver, Window
-from detector._arrays import Array
+from detector._base.arrays import Array
 
 _PAUSE = 0.2  # spans: a line blurs inputs that lie closer than this into one
 

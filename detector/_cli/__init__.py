@@ -6,8 +6,8 @@ import sys
 
 import typer
 
+from detector._base.errors import InputError
 from detector._cli import accuracy, alerts, model, scenarios, sound
-from detector._errors import InputError
 
 app = typer.Typer(
     help="Simulate, analyse and listen to the noise driven neuromorphic tuned amplifier.\n\n"

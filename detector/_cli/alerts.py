@@ -6,6 +6,7 @@ from typing import Annotated
 
 from typer import Argument, Option
 
+from detector._base.errors import InputError
 from detector._cli.options import (
     AnalyzerName,
     Folder,
@@ -17,7 +18,6 @@ from detector._cli.options import (
     scenario_from,
 )
 from detector._cli.terminal import note, print_json, print_table, say, working
-from detector._errors import InputError
 
 
 def run(

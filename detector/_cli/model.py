@@ -5,9 +5,9 @@ from typing import TYPE_CHECKING, Annotated, Any
 
 from typer import Option
 
+from detector._base.errors import InputError, warn
 from detector._cli.options import Folder, Force, Json, ScenarioName, Settings, scenario_from
 from detector._cli.terminal import print_json, print_table, say, working
-from detector._errors import InputError, warn
 
 if TYPE_CHECKING:
     from detector._scenario.schema import Scenario

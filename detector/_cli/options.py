@@ -9,8 +9,8 @@ from typing import TYPE_CHECKING, Annotated, Any
 
 from typer import Argument, Option
 
+from detector._base.errors import InputError
 from detector._cli.terminal import working
-from detector._errors import InputError
 
 if TYPE_CHECKING:
     from detector._scenario.schema import Scenario

@@ -5,9 +5,9 @@ from typing import Annotated
 
 from typer import Argument, Option
 
+from detector._base.errors import InputError
 from detector._cli.options import Force, Json
 from detector._cli.terminal import print_json, print_table, say
-from detector._errors import InputError
 
 
 def scenarios(

@@ -5,9 +5,9 @@ from typing import Annotated
 
 from typer import Argument, Option
 
+from detector._base.errors import InputError
 from detector._cli.options import Force, Json, Settings, scenario_from
 from detector._cli.terminal import print_json, say, working
-from detector._errors import InputError
 
 
 def audio(

@@ -7,7 +7,7 @@ from collections.abc import Iterable, Iterator, Sequence
 from contextlib import contextmanager
 from typing import Any
 
-from detector._errors import DetectorWarning
+from detector._base.errors import DetectorWarning
 
 
 def printable(text: str) -> str:
@@ -44,7 +44,7 @@ def print_table(header: Sequence[str], rows: Iterable[Sequence[str]]) -> None:
 @contextmanager
 def working() -> Iterator[None]:
     """Show progress, and each warning once as a plain sentence."""
-    from detector._progress_bars import show_progress
+    from detector._base.progress_bars import show_progress
 
     seen: set[str] = set()
 

@@ -15,8 +15,8 @@ from typing import Any
 
 from threadpoolctl import threadpool_limits
 
-from detector._digest import EVALUATION_DIGEST
-from detector._errors import InputError, warn
+from detector._base.digest import EVALUATION_DIGEST
+from detector._base.errors import InputError, warn
 from detector._evaluation.tally import Counts
 from detector._evaluation.trials import Bench
 from detector._evaluation.workers import Workers, in_order

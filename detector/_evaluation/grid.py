@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
-from detector._errors import InputError
+from detector._base.errors import InputError
 from detector._scenario.values import unquoted
 
 OWN_DIMENSIONS = ("amplitude", "analyzer", "line", "named", "node", "bound", "threshold")

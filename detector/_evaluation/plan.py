@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from detector._model import Bank
+from detector._model.bank import Bank
 from detector._scenario.schema import EvaluateTable, Scenario
 from detector._simulation import ensemble, feasibility
 from detector._simulation.settling import settling_time

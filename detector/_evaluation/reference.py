@@ -13,7 +13,7 @@ from detector._analyzers.background.whitening import Whitener
 from detector._analyzers.build import channels_of
 from detector._analyzers.scoring.scan import LOUDEST, Scanner
 from detector._analyzers.scoring.templates import make_templates
-from detector._arrays import Array
+from detector._base.arrays import Array
 from detector._evaluation.plan import Plan
 from detector._stimulus.waveforms import DEFAULT_DURATION
 

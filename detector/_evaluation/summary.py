@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
-from detector._arrays import Array
+from detector._base.arrays import Array
 from detector._evaluation import reference
 from detector._evaluation.plan import Plan
 from detector._evaluation.tally import ONSET_STEP, THRESHOLDS, Counts

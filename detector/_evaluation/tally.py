@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from detector._arrays import Array
+from detector._base.arrays import Array
 from detector._evaluation.plan import Plan
 
 Counts = dict[str, Array]

@@ -7,14 +7,14 @@ import numpy as np
 from threadpoolctl import threadpool_limits
 
 from detector._analyzers.monitor import Monitor
-from detector._arrays import Array
+from detector._base.arrays import Array
+from detector._base.progress import listening
+from detector._base.random import Purpose, Stream, Use
 from detector._evaluation import reference
 from detector._evaluation.plan import Plan, Task
 from detector._evaluation.tally import ONSET_BINS, ONSET_STEP, THRESHOLDS, Counts, empty_row
-from detector._model import Bank
-from detector._progress import listening
-from detector._random import Purpose, Stream, Use
-from detector._readout import simulate_readout
+from detector._model.bank import Bank
+from detector._readout.wire import simulate_readout
 from detector._simulation.feasibility import precision_for
 from detector._stimulus.waveforms import Hits, place, synthesise
 

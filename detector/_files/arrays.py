@@ -11,7 +11,7 @@ from typing import Any
 
 import numpy as np
 
-from detector._arrays import Array
+from detector._base.arrays import Array
 
 
 def read_arrays(path: Path) -> dict[str, Array] | None:

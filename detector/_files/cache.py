@@ -9,9 +9,9 @@ from pathlib import Path
 import numpy as np
 import platformdirs
 
-from detector._arrays import Array
-from detector._cache_folders import can_write, spare_folder
-from detector._digest import ANALYZER_DIGEST
+from detector._base.arrays import Array
+from detector._base.cache_folders import can_write, spare_folder
+from detector._base.digest import ANALYZER_DIGEST
 from detector._files.arrays import read_arrays, write_arrays
 
 

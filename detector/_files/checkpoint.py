@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from detector._errors import InputError
+from detector._base.errors import InputError
 from detector._evaluation.tally import Counts
 from detector._files.arrays import read_arrays, write_arrays
 

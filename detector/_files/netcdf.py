@@ -9,9 +9,9 @@ from typing import Any
 
 import xarray as xr
 
-from detector._errors import InputError
+from detector._base.errors import InputError
+from detector._base.limits import require_memory
 from detector._files.output import uninterrupted
-from detector._limits import require_memory
 
 FORMAT_VERSIONS = {"run": 1, "evaluation": 1}
 _LARGEST_STRUCTURE = 2**26  # bytes; anything longer is an array, which is not read back

@@ -9,7 +9,7 @@ from collections.abc import Collection, Iterator
 from contextlib import contextmanager, suppress
 from pathlib import Path
 
-from detector._errors import InputError
+from detector._base.errors import InputError
 
 _LONGEST_NAME = 255
 

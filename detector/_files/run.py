@@ -10,7 +10,7 @@ import numpy as np
 import xarray as xr
 
 from detector._analyzers.alert import Alert
-from detector._errors import InputError
+from detector._base.errors import InputError
 from detector._files.netcdf import open_dataset, write_dataset
 from detector._files.scenario import as_toml, parse_toml
 from detector._files.tables import write_csv

@@ -7,9 +7,9 @@ from typing import Any
 
 import tomli_w
 
-from detector._errors import InputError, warn
+from detector._base.errors import InputError, warn
+from detector._base.limits import MAX_SCENARIO_BYTES
 from detector._files.text import decode, is_legacy
-from detector._limits import MAX_SCENARIO_BYTES
 from detector._scenario.parsing import plain
 from detector._scenario.schema import Scenario
 

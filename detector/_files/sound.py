@@ -12,13 +12,13 @@ from pathlib import Path
 import numpy as np
 import soundfile
 
-from detector._arrays import Array
-from detector._audio.signal import Sound
-from detector._audio.stream import pieces
-from detector._errors import InputError, warn
+from detector._base.arrays import Array
+from detector._base.errors import InputError, warn
+from detector._base.limits import one_of
+from detector._base.progress import track
 from detector._files.output import staged_file
-from detector._limits import one_of
-from detector._progress import track
+from detector._readout.blocks import pieces
+from detector._sound.signal import Sound
 
 TAGS_VERSION = 1
 _TAGS_PREFIX = "tuned-detector "

@@ -3,7 +3,7 @@
 import codecs
 import re
 
-from detector._errors import InputError
+from detector._base.errors import InputError
 
 # UTF-32's little-endian mark begins with UTF-16's, so it comes first.
 _MARKS = {

@@ -6,15 +6,15 @@ import os
 from pathlib import Path
 
 from detector._analyzers.alert import Alert
-from detector._errors import InputError, warn
+from detector._base.errors import InputError, warn
+from detector._base.limits import positive_number
 from detector._files.recording import Source, open_recording
 from detector._files.run import is_stored_run, open_run
 from detector._jobs.analyzers import AnalyzerChoice, blueprint_of, monitor_from
 from detector._jobs.recorded_wire import extent_of, restored
 from detector._jobs.scenarios import ScenarioLike, load_scenario
 from detector._jobs.signals import Selection, signal_of
-from detector._limits import positive_number
-from detector._model import Bank
+from detector._model.bank import Bank
 
 
 @dataclasses.dataclass(frozen=True)

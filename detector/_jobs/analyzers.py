@@ -9,11 +9,11 @@ from detector._analyzers.analyzer import Analyzer
 from detector._analyzers.build import Blueprint, assemble
 from detector._analyzers.monitor import Monitor
 from detector._analyzers.scoring.learned import check_classifier
-from detector._arrays import Array
-from detector._errors import InputError
+from detector._base.arrays import Array
+from detector._base.errors import InputError
+from detector._base.limits import one_of
 from detector._files import cache
 from detector._jobs.scenarios import ScenarioLike, load_scenario
-from detector._limits import one_of
 from detector._scenario.bank import bank_of
 from detector._scenario.schema import Kind, Scenario
 

@@ -6,15 +6,15 @@ from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
 
-from detector import _audio
-from detector._errors import InputError
+from detector import _sound
+from detector._base.errors import InputError
+from detector._base.limits import one_of
 from detector._files.output import check_free
 from detector._files.run import Run, is_stored_run, open_run
 from detector._files.sound import choose_subtype, write_sound
 from detector._jobs.scenarios import ScenarioLike, is_scenario, load_scenario
 from detector._jobs.signals import Selection, signal_of, simulated_signal
 from detector._jobs.staging import stage
-from detector._limits import one_of
 
 
 def export_audio(
@@ -56,11 +56,11 @@ def export_audio(
     with _signal(source, selection) as signal:
         if mode == "faithful":
             choose_subtype(path, encoding, signal.channels)
-            sound = _audio.faithful(signal, speed=speed, rate=rate, shared_gain=shared_gain)
+            sound = _sound.faithful(signal, speed=speed, rate=rate, shared_gain=shared_gain)
         elif mode == "walk":
-            sound = _audio.walk(signal, speed=speed, rate=rate)
+            sound = _sound.walk(signal, speed=speed, rate=rate)
         else:
-            sound = _audio.listen(
+            sound = _sound.listen(
                 signal, speed=speed, rate=rate, stereo=mode == "stereo", shared_gain=shared_gain
             )
         content = "wire" if selection == Selection() else "nodes"
@@ -76,7 +76,7 @@ def export_audio(
 
 
 @contextmanager
-def _signal(source: Run | ScenarioLike, selection: Selection) -> Iterator[_audio.Signal]:
+def _signal(source: Run | ScenarioLike, selection: Selection) -> Iterator[_sound.Signal]:
     if isinstance(source, Run):
         yield signal_of(source, selection)
     elif is_stored_run(source):

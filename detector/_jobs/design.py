@@ -12,12 +12,13 @@ from detector._analyzers.background.expected import autocovariance
 from detector._analyzers.background.whitening import Whitener
 from detector._analyzers.channel import Channel
 from detector._analyzers.scoring.templates import make_templates
-from detector._design import design_chains
+from detector._base.limits import MAX_LINES, whole_number
 from detector._files.output import check_free, staged_file
 from detector._files.scenario import as_toml
-from detector._limits import MAX_LINES, whole_number
-from detector._model import Bank, Chain
+from detector._model.bank import Bank
+from detector._model.chain import Chain
 from detector._scenario.bank import bank_of
+from detector._scenario.design import design_chains
 from detector._scenario.parsing import parse_scenario
 from detector._scenario.schema import Scenario, Waveform
 

@@ -13,8 +13,9 @@ import numpy as np
 import xarray as xr
 
 from detector._analyzers.monitor import Monitor
-from detector._digest import EVALUATION_DIGEST
-from detector._errors import InputError, warn
+from detector._base.digest import EVALUATION_DIGEST
+from detector._base.errors import InputError, warn
+from detector._base.progress import track
 from detector._evaluation.cluster import cluster_workers
 from detector._evaluation.grid import axes_of, over_grid
 from detector._evaluation.rows import flat_table
@@ -31,7 +32,6 @@ from detector._jobs.analyzers import AnalyzerChoice, blueprint_of, monitor_from
 from detector._jobs.evaluation_points import Point, announce, points_of
 from detector._jobs.evaluation_request import request_of
 from detector._jobs.scenarios import ScenarioLike, load_scenario
-from detector._progress import track
 from detector._scenario.schema import Scenario
 from detector._simulation import ensemble
 

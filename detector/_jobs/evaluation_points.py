@@ -6,11 +6,11 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from detector._errors import InputError, warn
+from detector._base.errors import InputError, warn
+from detector._base.limits import require_memory
 from detector._evaluation.plan import Plan, filled_table
 from detector._jobs.analyzers import AnalyzerChoice, blueprint_of
 from detector._jobs.stimuli import band_of, play_file
-from detector._limits import require_memory
 from detector._scenario.bank import bank_of, cautions
 from detector._scenario.overrides import sweep_points
 from detector._scenario.schema import Scenario

@@ -11,16 +11,16 @@ from detector import theory
 from detector._analyzers.background.survey import Survey, survey
 from detector._analyzers.build import channels_of
 from detector._analyzers.channel import Channel
-from detector._arrays import Array
-from detector._audio import to_model_time
-from detector._audio.signal import PEAK
-from detector._audio.stream import excerpt
-from detector._errors import InputError, warn
+from detector._base.arrays import Array
+from detector._base.errors import InputError, warn
+from detector._base.limits import MAX_SAMPLES
+from detector._base.progress import track
 from detector._files.recording import Source
 from detector._files.sound import ExportTags
-from detector._limits import MAX_SAMPLES
-from detector._model import Bank
-from detector._progress import track
+from detector._model.bank import Bank
+from detector._readout.blocks import excerpt
+from detector._readout.resample import to_model_time
+from detector._sound.signal import PEAK
 
 _FEWEST_SAMPLES = 32
 _EDGE = 16  # samples of the readout at each end, which a recorder's filters leave ringing

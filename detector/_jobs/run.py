@@ -9,9 +9,9 @@ import numpy as np
 import xarray as xr
 
 from detector._analyzers.analyzer import Analyzer
-from detector._arrays import Array
-from detector._audio import faithful
-from detector._errors import DetectorWarning
+from detector._base.arrays import Array
+from detector._base.errors import DetectorWarning
+from detector._base.limits import require_memory
 from detector._files.netcdf import loaded
 from detector._files.output import check_free, staged_folder
 from detector._files.run import Run, open_run, write_alerts, write_run
@@ -20,10 +20,10 @@ from detector._jobs.analyzers import AnalyzerChoice, blueprint_of, monitor_from
 from detector._jobs.scenarios import ScenarioLike, load_scenario
 from detector._jobs.signals import Selection, signal_of
 from detector._jobs.staging import Staged, stage
-from detector._limits import require_memory
-from detector._readout import batch_of, read_out
+from detector._readout.wire import batch_of, read_out
 from detector._scenario.overrides import sweep_points
 from detector._simulation import ensemble
+from detector._sound import faithful
 
 FILES = ("run.nc", "alerts.csv", "wire.wav", "report.html")
 _AUTO_RECORD_BYTES = 200e6

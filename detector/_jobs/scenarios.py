@@ -7,7 +7,7 @@ from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
-from detector._errors import InputError, suggest
+from detector._base.errors import InputError, suggest
 from detector._files.bundled import bundled_scenarios
 from detector._files.output import check_free, staged_folder
 from detector._files.scenario import read_values

@@ -9,16 +9,16 @@ from typing import NamedTuple
 import numpy as np
 
 from detector import theory
-from detector._arrays import Array
-from detector._audio import Signal
-from detector._errors import InputError, suggest
+from detector._base.arrays import Array
+from detector._base.errors import InputError, suggest
+from detector._base.limits import whole_number
 from detector._files.run import Run
 from detector._jobs.staging import Staged
-from detector._limits import whole_number
-from detector._model import Bank
-from detector._readout import batch_of, read_out
+from detector._model.bank import Bank
+from detector._readout.wire import batch_of, read_out
 from detector._scenario.bank import bank_of
 from detector._simulation import ensemble
+from detector._sound import Signal
 
 _VALUES_A_BLOCK = 2**19
 

@@ -6,9 +6,8 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
-from detector._errors import InputError
-from detector._jobs.stimuli import prepare
-from detector._limits import (
+from detector._base.errors import InputError
+from detector._base.limits import (
     MAX_SEED,
     MAX_TRIALS,
     one_of,
@@ -16,8 +15,9 @@ from detector._limits import (
     require_memory,
     whole_number,
 )
-from detector._model import Chain
-from detector._random import Purpose, Stream
+from detector._base.random import Purpose, Stream
+from detector._jobs.stimuli import prepare
+from detector._model.chain import Chain
 from detector._scenario.consistency import check_amplitude
 from detector._scenario.parsing import parse_table
 from detector._scenario.schema import Burst

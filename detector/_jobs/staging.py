@@ -4,10 +4,10 @@ import dataclasses
 import math
 from typing import NamedTuple
 
-from detector._errors import warn
+from detector._base.errors import warn
+from detector._base.random import Purpose, Stream
 from detector._jobs.stimuli import prepare
-from detector._model import Bank
-from detector._random import Purpose, Stream
+from detector._model.bank import Bank
 from detector._scenario.bank import bank_of, cautions
 from detector._scenario.schema import Burst, Scenario
 from detector._simulation import ensemble, feasibility

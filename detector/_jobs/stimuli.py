@@ -6,10 +6,10 @@ from typing import NamedTuple
 import numpy as np
 
 from detector import theory
-from detector._errors import InputError
+from detector._base.errors import InputError
+from detector._base.random import Stream, Use
 from detector._files.recording import read_recording
-from detector._model import Chain
-from detector._random import Stream, Use
+from detector._model.chain import Chain
 from detector._scenario.schema import Burst, Waveform
 from detector._stimulus import playback
 from detector._stimulus.drives import Drives, join

@@ -5,9 +5,9 @@ import math
 import numpy as np
 
 from detector import plots, theory
-from detector._arrays import Array
+from detector._base.arrays import Array
 from detector._jobs.simulate import simulate
-from detector._model import Chain
+from detector._model.chain import Chain
 from detector._paper.exhibit import Effort, Exhibit, grid_table, new_figure
 
 _INTERVAL = 0.002

@@ -10,7 +10,7 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from PIL.Image import Image
 
-from detector._arrays import Array
+from detector._base.arrays import Array
 
 
 @dataclass(frozen=True)

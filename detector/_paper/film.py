@@ -10,7 +10,7 @@ from matplotlib.backends.backend_agg import FigureCanvasAgg
 from matplotlib.figure import Figure
 from PIL import Image
 
-from detector._arrays import Array
+from detector._base.arrays import Array
 from detector._paper.exhibit import Movie
 
 _MILLISECONDS_A_TIME_UNIT = 1000

@@ -5,7 +5,7 @@ import pandas as pd
 
 from detector import plots, theory
 from detector._jobs.simulate import simulate
-from detector._model import Chain
+from detector._model.chain import Chain
 from detector._paper.exhibit import Effort, Exhibit, decibels, grid_table, new_figure
 from detector.plots._growth_map import boundaries, growth_rates
 from detector.theory._measured import measured_sigma

@@ -6,9 +6,9 @@ import numpy as np
 import xarray as xr
 
 from detector import theory
-from detector._arrays import Array
+from detector._base.arrays import Array
 from detector._jobs.simulate import simulate
-from detector._model import Chain
+from detector._model.chain import Chain
 from detector._paper.exhibit import Effort, Exhibit, decibels, grid_table
 from detector._paper.film import film
 from detector.theory._measured import measured_sigma

@@ -4,9 +4,9 @@ import numpy as np
 import pandas as pd
 
 from detector import plots, theory
-from detector._arrays import Array
+from detector._base.arrays import Array
 from detector._jobs.simulate import simulate
-from detector._model import Chain
+from detector._model.chain import Chain
 from detector._paper.exhibit import Effort, Exhibit, decibels, grid_table, new_figure, power_of_ten
 from detector.theory._fluctuations import SATURATION_SIGMA, sigma_of_x
 from detector.theory._measured import measured_gain

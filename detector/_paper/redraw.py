@@ -5,12 +5,12 @@ from collections.abc import Callable
 from pathlib import Path
 from typing import Any, NamedTuple
 
-from detector._errors import InputError
+from detector._base.errors import InputError
+from detector._base.limits import MAX_SEED, whole_number
+from detector._base.progress import track
 from detector._files.output import check_free, staged_folder
-from detector._limits import MAX_SEED, whole_number
 from detector._paper import circuit, growth, movies, profiles, signals
 from detector._paper.exhibit import Effort, Exhibit, Movie
-from detector._progress import track
 from detector._report.page import render
 
 _INDEX = "index.html"

@@ -4,7 +4,7 @@ import numpy as np
 
 from detector import plots, theory
 from detector._jobs.simulate import simulate
-from detector._model import Chain
+from detector._model.chain import Chain
 from detector._paper.exhibit import Effort, Exhibit, decibels, grid_table, new_figure
 from detector.theory._measured import measured_sigma, measured_spectrum
 

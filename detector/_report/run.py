@@ -5,15 +5,15 @@ import dataclasses
 import numpy as np
 
 from detector import theory
-from detector._audio import Signal, listen
-from detector._audio.stream import excerpt
 from detector._files.run import Run
 from detector._files.scenario import as_toml
 from detector._files.sound import encode_sound
+from detector._readout.blocks import excerpt
 from detector._report.comparison import HEADER, compared
 from detector._report.page import TEMPLATES, data_url, figure_url, render
 from detector._report.run_figures import growth_figure, spectrogram_figure, wire_figure
 from detector._scenario.bank import bank_of, cautions
+from detector._sound import Signal, listen
 
 _MOST_ROWS = 500
 _LONGEST_PLAYED = 400.0  # time units

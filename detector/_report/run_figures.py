@@ -7,9 +7,9 @@ from scipy import signal
 
 from detector import theory
 from detector._analyzers.alert import Alert
-from detector._arrays import Array
+from detector._base.arrays import Array
 from detector._files.run import Run
-from detector._model import Bank
+from detector._model.bank import Bank
 from detector._report.figures import ACCENT, FAINT, INK, literal, new_axes
 from detector._scenario.bank import bank_of
 from detector._simulation.settling import settling_time

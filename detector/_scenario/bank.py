@@ -4,8 +4,9 @@ import itertools
 import math
 
 from detector import theory
-from detector._errors import InputError
-from detector._model import Bank, Chain, Line
+from detector._base.errors import InputError
+from detector._model.bank import Bank, Line
+from detector._model.chain import Chain
 from detector._scenario.schema import BankTable, LineTable, Scenario
 
 _MOST_NAMED = 8

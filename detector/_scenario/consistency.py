@@ -2,7 +2,7 @@
 
 from collections.abc import Iterable
 
-from detector._errors import InputError, suggest
+from detector._base.errors import InputError, suggest
 from detector._scenario.bank import chain_of
 from detector._scenario.schema import Scenario
 

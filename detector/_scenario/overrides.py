@@ -5,8 +5,8 @@ import math
 from collections.abc import Iterable, Iterator, Mapping
 from typing import Any
 
-from detector._errors import InputError, suggest, warn
-from detector._limits import MAX_SWEEP_POINTS
+from detector._base.errors import InputError, suggest, warn
+from detector._base.limits import MAX_SWEEP_POINTS
 from detector._scenario import schema
 from detector._scenario.parsing import parse_scenario, plain
 from detector._scenario.schema import Scenario

@@ -5,8 +5,8 @@ from typing import Any, TypeVar
 
 from pydantic import ValidationError
 
-from detector._errors import InputError
-from detector._limits import MAX_ALERTS, MAX_LINES
+from detector._base.errors import InputError
+from detector._base.limits import MAX_ALERTS, MAX_LINES
 from detector._scenario.consistency import check_consistency
 from detector._scenario.schema import FORMAT, Scenario
 from detector._scenario.values import KEY, Table

@@ -5,8 +5,8 @@ from typing import Annotated, Any, Literal, Self
 
 from pydantic import Field, field_validator, model_validator
 
-from detector._errors import InputError
-from detector._limits import MAX_SEED, MAX_TRIALS, whole_number
+from detector._base.errors import InputError
+from detector._base.limits import MAX_SEED, MAX_TRIALS, whole_number
 from detector._scenario.values import (
     ANY_NUMBER_OF,
     KEY,

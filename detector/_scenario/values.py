@@ -17,8 +17,8 @@ from pydantic import (
     model_validator,
 )
 
-from detector._errors import InputError, suggest
-from detector._limits import MAX_NODES, one_of, positive_number, whole_number
+from detector._base.errors import InputError, suggest
+from detector._base.limits import MAX_NODES, one_of, positive_number, whole_number
 
 # Checks do not know their key. They leave this mark for it in their messages.
 KEY = "\0key\0"

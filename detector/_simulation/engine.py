@@ -4,9 +4,9 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Protocol
 
-from detector._arrays import Array
-from detector._model import Chain
-from detector._random import Stream
+from detector._base.arrays import Array
+from detector._base.random import Stream
+from detector._model.chain import Chain
 from detector._stimulus.drives import Drives
 
 

@@ -9,10 +9,10 @@ from concurrent.futures import ThreadPoolExecutor
 
 import numpy as np
 
-from detector._arrays import Array
-from detector._errors import InputError
-from detector._limits import MAX_SAMPLES, whole_number
-from detector._progress import track
+from detector._base.arrays import Array
+from detector._base.errors import InputError
+from detector._base.limits import MAX_SAMPLES, whole_number
+from detector._base.progress import track
 from detector._simulation.engine import Batch, Engine
 from detector._simulation.gillespie import GillespieEngine
 from detector._simulation.langevin import LangevinEngine

@@ -3,8 +3,8 @@
 import math
 from collections.abc import Sequence
 
-from detector._errors import InputError, warn
-from detector._model import Chain
+from detector._base.errors import InputError, warn
+from detector._model.chain import Chain
 from detector._simulation import gillespie
 from detector._simulation.start import burn_in
 from detector._simulation.stepping import steps_per_sample

@@ -2,10 +2,10 @@
 
 import numpy as np
 
-from detector._arrays import Array
-from detector._errors import InputError
-from detector._model import Chain
-from detector._random import Stream, Use
+from detector._base.arrays import Array
+from detector._base.errors import InputError
+from detector._base.random import Stream, Use
+from detector._model.chain import Chain
 from detector._simulation.engine import Batch
 from detector._simulation.gillespie_kernel import advance_trial, counts_at_rest, describe
 from detector._simulation.settling import settling_time

@@ -15,9 +15,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from detector._arrays import Array
-from detector._jit import kernel
-from detector._model import Chain
+from detector._base.arrays import Array
+from detector._base.jit import kernel
+from detector._model.chain import Chain
 
 # A proposal at `level` is a birth if logit(level) < s. A table brackets the logit, so only one
 # proposal in about _CELLS needs an exponential. Levels from 1 up fall in the last row: no birth.

@@ -5,8 +5,8 @@ from collections import defaultdict
 
 import numpy as np
 
-from detector._arrays import Array
-from detector._random import Use
+from detector._base.arrays import Array
+from detector._base.random import Use
 from detector._simulation.engine import Batch
 from detector._simulation.lanes import WIDTH
 from detector._simulation.langevin_kernel import HALF_R, SLOTS, STATE, advance_tiles

@@ -10,8 +10,8 @@ order in the Jacobian: the noise as a kick at mid-step, a drive through its exac
 
 import numpy as np
 
-from detector._arrays import Array
-from detector._jit import inlined, kernel
+from detector._base.arrays import Array
+from detector._base.jit import inlined, kernel
 from detector._simulation.lanes import (
     WIDTH,
     Vector,

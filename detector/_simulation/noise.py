@@ -7,8 +7,8 @@ minimax fits good to about 1e-6, and the tails reach 6.6 standard deviations.
 
 import math
 
-from detector._arrays import Array
-from detector._jit import inlined
+from detector._base.arrays import Array
+from detector._base.jit import inlined
 from detector._simulation.lanes import (
     Vector,
     bits_of,

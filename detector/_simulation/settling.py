@@ -2,7 +2,7 @@
 
 import math
 
-from detector._model import Chain
+from detector._model.chain import Chain
 
 # Near and past the edge of stability, the nonlinearity settles a chain sooner than its damping.
 _SLOWEST_DECAY = 0.2

@@ -6,10 +6,10 @@ from functools import lru_cache
 import numpy as np
 
 from detector import theory
-from detector._arrays import Array
-from detector._errors import InputError
-from detector._model import Chain
-from detector._random import Stream, Use
+from detector._base.arrays import Array
+from detector._base.errors import InputError
+from detector._base.random import Stream, Use
+from detector._model.chain import Chain
 from detector._simulation.settling import settling_time
 
 # Up to this σ of x, the linear-noise Gaussian is the stationary state to half a per cent.

@@ -6,8 +6,8 @@ from functools import lru_cache
 
 import numpy as np
 
-from detector._arrays import Array
-from detector._model import Chain
+from detector._base.arrays import Array
+from detector._model.chain import Chain
 
 _LONGEST_STEP = 0.05
 _WIDEST_TURN = 0.63  # radians a step, at the fastest rate in the chain

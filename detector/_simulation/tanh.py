@@ -3,7 +3,7 @@
 It is good to 2e-6 relative in float32, from minimax fits, and to rounding in float64.
 """
 
-from detector._jit import inlined
+from detector._base.jit import inlined
 from detector._simulation.lanes import (
     Vector,
     all_below,

@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from detector._arrays import Array
+from detector._base.arrays import Array
 
 DRIVE = np.dtype(
     [

@@ -5,9 +5,9 @@ import math
 import numpy as np
 import soxr
 
-from detector._arrays import Array
-from detector._errors import InputError
-from detector._limits import require_memory
+from detector._base.arrays import Array
+from detector._base.errors import InputError
+from detector._base.limits import require_memory
 from detector._scenario.schema import Waveform
 from detector._stimulus.waveforms import Pieces
 

@@ -5,11 +5,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from detector._arrays import Array
-from detector._errors import InputError
-from detector._limits import require_memory
-from detector._model import Chain
-from detector._random import Stream
+from detector._base.arrays import Array
+from detector._base.errors import InputError
+from detector._base.limits import require_memory
+from detector._base.random import Stream
+from detector._model.chain import Chain
 from detector._scenario.schema import Waveform
 from detector._stimulus.drives import DRIVE, Drives
 

@@ -3,7 +3,7 @@
 from matplotlib.axes import Axes
 from matplotlib.ticker import MaxNLocator
 
-from detector._errors import InputError
+from detector._base.errors import InputError
 
 
 def given_or_new(ax: Axes | None) -> Axes:

@@ -2,9 +2,9 @@
 
 from collections.abc import Iterable, Sequence
 
-from detector._errors import InputError
-from detector._limits import MAX_NODES, whole_number
-from detector._model import Chain
+from detector._base.errors import InputError
+from detector._base.limits import MAX_NODES, whole_number
+from detector._model.chain import Chain
 
 
 def require_chain(chain: object) -> None:

@@ -3,7 +3,7 @@
 from matplotlib.axes import Axes
 from matplotlib.patches import Circle, FancyArrowPatch, FancyBboxPatch
 
-from detector._model import Chain
+from detector._model.chain import Chain
 from detector.plots._axes import given_or_new
 from detector.plots._checks import require_chain
 

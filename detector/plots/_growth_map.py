@@ -7,9 +7,9 @@ from matplotlib.colors import TwoSlopeNorm
 from numpy.typing import ArrayLike
 
 from detector import theory
-from detector._arrays import Array
-from detector._errors import InputError
-from detector._model import Chain
+from detector._base.arrays import Array
+from detector._base.errors import InputError
+from detector._model.chain import Chain
 from detector.plots._axes import given_or_new, show_legend
 from detector.theory._checks import finite_numbers
 

@@ -7,8 +7,8 @@ import xarray as xr
 from matplotlib.axes import Axes
 
 from detector import theory
-from detector._arrays import Array
-from detector._model import Chain
+from detector._base.arrays import Array
+from detector._model.chain import Chain
 from detector.plots._axes import count_along_x, given_or_new, show_legend
 from detector.plots._checks import require_chain
 from detector.theory._measured import excitatory, measured_gain

@@ -7,9 +7,9 @@ import xarray as xr
 from matplotlib.axes import Axes
 
 from detector import theory
-from detector._arrays import Array
-from detector._limits import whole_number
-from detector._model import Chain
+from detector._base.arrays import Array
+from detector._base.limits import whole_number
+from detector._model.chain import Chain
 from detector.plots._axes import given_or_new, show_legend
 from detector.plots._checks import chosen_nodes, require_chain
 from detector.theory._measured import excitatory, measured_spectrum

@@ -5,8 +5,8 @@ from typing import Literal
 
 import numpy as np
 
-from detector._limits import one_of, positive_number
-from detector._model import Chain
+from detector._base.limits import one_of, positive_number
+from detector._model.chain import Chain
 from detector.theory._linear import coupling_is_stable, instability, is_stable, peak_gain
 
 Regime = Literal["attenuating", "amplifying", "overdamped", "unstable"]

@@ -3,8 +3,8 @@
 import numpy as np
 from numpy.typing import ArrayLike
 
-from detector._arrays import Array
-from detector._errors import InputError
+from detector._base.arrays import Array
+from detector._base.errors import InputError
 
 
 def finite_numbers(name: str, values: ArrayLike) -> Array:

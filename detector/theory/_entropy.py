@@ -4,9 +4,9 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from detector._arrays import Array
-from detector._errors import InputError
-from detector._model import Chain
+from detector._base.arrays import Array
+from detector._base.errors import InputError
+from detector._model.chain import Chain
 from detector.theory._checks import require_finite
 from detector.theory._fluctuations import covariance
 from detector.theory._linear import couplings, jacobian

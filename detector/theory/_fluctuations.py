@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from detector._arrays import Array
-from detector._model import Chain
+from detector._base.arrays import Array
+from detector._model.chain import Chain
 from detector.theory._checks import require_finite
 from detector.theory._lyapunov import stationary, unchecked_sigma
 

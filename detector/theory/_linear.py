@@ -5,10 +5,10 @@ from typing import TypeVar
 
 import numpy as np
 
-from detector._arrays import Array
-from detector._errors import InputError
-from detector._limits import positive_number
-from detector._model import Chain
+from detector._base.arrays import Array
+from detector._base.errors import InputError
+from detector._base.limits import positive_number
+from detector._model.chain import Chain
 
 Coupling = TypeVar("Coupling", float, Array)
 

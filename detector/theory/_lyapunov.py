@@ -16,9 +16,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from detector._arrays import Array
-from detector._errors import InputError
-from detector._model import Chain
+from detector._base.arrays import Array
+from detector._base.errors import InputError
+from detector._model.chain import Chain
 from detector.theory._linear import blocks, peak_gain, require_stable
 from detector.theory._quadrature import integrated_sigma
 

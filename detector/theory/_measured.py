@@ -5,9 +5,9 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from detector._arrays import Array
-from detector._errors import InputError
-from detector._model import Chain
+from detector._base.arrays import Array
+from detector._base.errors import InputError
+from detector._model.chain import Chain
 
 if TYPE_CHECKING:
     import xarray as xr

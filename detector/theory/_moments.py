@@ -5,10 +5,10 @@ import math
 import numpy as np
 from numpy.typing import ArrayLike
 
-from detector._arrays import Array
-from detector._errors import InputError
-from detector._limits import require_memory
-from detector._model import Chain
+from detector._base.arrays import Array
+from detector._base.errors import InputError
+from detector._base.limits import require_memory
+from detector._model.chain import Chain
 from detector.theory._checks import finite_numbers, require_finite
 from detector.theory._fluctuations import sigma
 from detector.theory._linear import eigenvalues, is_stable, jacobian

@@ -4,8 +4,8 @@ import math
 
 import numpy as np
 
-from detector._arrays import Array
-from detector._model import Chain
+from detector._base.arrays import Array
+from detector._model.chain import Chain
 from detector.theory._linear import eigenvalues
 from detector.theory._response import log_spectra
 

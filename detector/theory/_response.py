@@ -10,9 +10,9 @@ from collections.abc import Iterator
 import numpy as np
 from numpy.typing import ArrayLike
 
-from detector._arrays import Array
-from detector._limits import one_of, require_memory, whole_number
-from detector._model import Chain
+from detector._base.arrays import Array
+from detector._base.limits import one_of, require_memory, whole_number
+from detector._model.chain import Chain
 from detector.theory._checks import finite_numbers, require_finite
 from detector.theory._linear import (
     couplings,

@@ -4,8 +4,8 @@ import math
 from collections.abc import Callable
 from typing import Any
 
-from detector._errors import InputError
-from detector._model import Chain
+from detector._base.errors import InputError
+from detector._model.chain import Chain
 from detector.theory._amplification import growth_rate, regime
 from detector.theory._entropy import entropy_production
 from detector.theory._fluctuations import saturation_node

@@ -3,9 +3,9 @@
 import math
 from collections.abc import Iterable
 
-from detector._errors import InputError
-from detector._limits import MAX_NODES, positive_number, whole_number
-from detector._model import DEFAULT_NODES, Chain
+from detector._base.errors import InputError
+from detector._base.limits import MAX_NODES, positive_number, whole_number
+from detector._model.chain import DEFAULT_NODES, Chain
 from detector.theory._linear import omega0, omega1
 
 

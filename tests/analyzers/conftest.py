@@ -2,8 +2,8 @@ import numpy as np
 import pytest
 
 import detector
-from detector._random import Stream
-from detector._readout import simulate_readout
+from detector._base.random import Stream
+from detector._readout.wire import simulate_readout
 from detector._scenario.bank import bank_of
 from detector._scenario.schema import Waveform
 from detector._stimulus.drives import join

@@ -4,8 +4,8 @@ import numpy as np
 import pytest
 from scipy.stats import binom, poisson
 
-from detector._random import Stream
-from detector._readout import simulate_readout
+from detector._base.random import Stream
+from detector._readout.wire import simulate_readout
 
 TARGETS = {5e-8: 0.38, 1e-7: 0.69, 2e-7: 0.89, 3e-7: 0.95, 1e-6: 0.99}
 TARGETS |= dict.fromkeys((1e-5, 1e-4, 1e-3, 1e-2, 1e-1), 0.99)

@@ -10,8 +10,8 @@ from detector._analyzers.background.whitening import Whitener, coloured
 from detector._analyzers.channel import Channel
 from detector._analyzers.scoring.scan import Scanner
 from detector._analyzers.scoring.templates import make_templates
-from detector._random import Stream
-from detector._readout import simulate_readout
+from detector._base.random import Stream
+from detector._readout.wire import simulate_readout
 from detector._scenario.bank import bank_of
 from detector._stimulus.waveforms import Hits, Pieces, place
 

@@ -6,11 +6,12 @@ import pytest
 import soundfile
 
 from detector import DetectorWarning, InputError
-from detector._audio import faithful, to_model_time
 from detector._files import sound as sound_files
 from detector._files.recording import open_recording
 from detector._files.sound import ExportTags, encode_sound, write_sound
-from tests.audio.synthetic import STEP, chain, joined, ring, signal_of, spectrum
+from detector._readout.resample import to_model_time
+from detector._sound import faithful
+from tests.sound.synthetic import STEP, chain, joined, ring, signal_of, spectrum
 
 TRACE = 1e-9 * (2 + chain(9.6, 2, 3000))
 

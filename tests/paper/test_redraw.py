@@ -10,8 +10,8 @@ import pytest
 from PIL import Image
 
 from detector import InputError
+from detector._base.progress import listening
 from detector._paper import redraw, redraw_paper
-from detector._progress import listening
 
 STILLS = "circuit spectra trajectories amplification growth_map octaves comb entropy gillespie"
 MOVIES = "noise_movie burst_movie"

@@ -10,8 +10,8 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import detector
+from detector._base.limits import MAX_LINES, MAX_SCENARIO_BYTES
 from detector._files.scenario import as_toml, parse_toml
-from detector._limits import MAX_LINES, MAX_SCENARIO_BYTES
 from detector._scenario import schema
 from tests.scenario.examples import TINY_TOML, tiny
 

@@ -8,7 +8,7 @@ import pytest
 from numpy.testing import assert_array_equal
 
 from detector import Chain, simulate
-from detector._random import Stream
+from detector._base.random import Stream
 from detector._simulation import ensemble
 from detector._simulation.engine import Batch
 from detector._stimulus.drives import NO_DRIVES

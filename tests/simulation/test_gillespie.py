@@ -5,7 +5,7 @@ from scipy.sparse.linalg import expm_multiply, spsolve
 from scipy.special import expit
 
 from detector import Chain, InputError, theory
-from detector._random import Stream
+from detector._base.random import Stream
 from detector._simulation.engine import Batch
 from detector._simulation.gillespie import GillespieEngine, check_chain, expected_events
 from detector._stimulus.drives import DRIVE, NO_DRIVES, Drives

@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 
 from detector import Chain, simulate
-from detector._random import Purpose, Stream, Use
+from detector._base.random import Purpose, Stream, Use
 from detector._simulation.start import burn_in
 from tests.simulation import twin
 

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 from detector import Chain, simulate, theory
-from detector._random import Stream
+from detector._base.random import Stream
 from detector._simulation import ensemble
 from detector._simulation.engine import Batch
 from detector._stimulus.drives import NO_DRIVES

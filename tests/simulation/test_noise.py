@@ -5,7 +5,7 @@ import numpy as np
 import pytest
 from scipy import stats
 
-from detector._random import Stream
+from detector._base.random import Stream
 from detector._simulation.lanes import WIDTH, store
 from detector._simulation.noise import STATE_WORDS, next_normals, next_words
 from tests.simulation import twin

@@ -9,10 +9,11 @@ from scipy import signal
 from detector import theory
 from detector._analyzers.background.whitening import Whitener, coloured
 from detector._analyzers.channel import Channel
-from detector._arrays import Array
-from detector._model import Bank, Chain, Line
-from detector._random import Purpose, Stream
-from detector._readout import simulate_readout
+from detector._base.arrays import Array
+from detector._base.random import Purpose, Stream
+from detector._model.bank import Bank, Line
+from detector._model.chain import Chain
+from detector._readout.wire import simulate_readout
 from detector._simulation.feasibility import SMALLEST_LANGEVIN_VOLUME, core_seconds, smallest_volume
 from detector.theory._fluctuations import sigma_of_x
 

@@ -9,8 +9,8 @@ from scipy import ndimage, signal
 
 from detector._analyzers.background.expected import autocovariance
 from detector._analyzers.channel import Channel
-from detector._arrays import Array
-from detector._audio.stream import overlapping, windows
+from detector._base.arrays import Array
+from detector._readout.blocks import overlapping, windows
 
 _FRAME = 0.4  # spans
 _MOST_VALUES = 2**22  # of spectra that are kept; a longer recording is sampled evenly

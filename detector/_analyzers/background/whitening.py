@@ -5,7 +5,7 @@ import math
 import numpy as np
 from scipy import linalg, signal
 
-from detector._arrays import Array
+from detector._base.arrays import Array
 
 _DIRECT = 2e6  # products, up to which a convolution is quicker without transforms
 _NEGLIGIBLE = 1e-4  # of the whitened variance

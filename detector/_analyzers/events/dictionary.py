@@ -10,7 +10,7 @@ from detector._analyzers.events.likelihood import Waveforms
 from detector._analyzers.scoring.scan import ENERGIES
 from detector._analyzers.scoring.templates import Templates, site_template
 from detector._analyzers.training.signatures import Signatures
-from detector._arrays import Array
+from detector._base.arrays import Array
 
 # A long input is a row of cells. Two waveforms to a cell span 2π / _CELL to each side of a tone.
 _CELL, _CELL_RANK = 0.5, 2

@@ -14,7 +14,7 @@ from detector._analyzers.events.proposals import Proposer
 from detector._analyzers.events.search import Search
 from detector._analyzers.events.switching import Episode, SwitchingModel
 from detector._analyzers.receiver import PIECE, Pick, Window
-from detector._arrays import Array
+from detector._base.arrays import Array
 
 # In spans:
 _SLACK = 0.16  # an onset may move this far back into the context, once more of it is seen

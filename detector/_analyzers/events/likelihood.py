@@ -17,7 +17,7 @@ from scipy.linalg import blas
 from detector._analyzers.background.whitening import Whitener, convolve
 from detector._analyzers.channel import Channel
 from detector._analyzers.stft import envelope
-from detector._arrays import Array
+from detector._base.arrays import Array
 
 # No waveform is known to better than 1% in amplitude. That error counts as noise.
 MODEL_ERROR = 1e-5

@@ -16,7 +16,7 @@ from detector._analyzers.receiver import Verdicts, Window
 from detector._analyzers.scoring.scan import Scanner
 from detector._analyzers.scoring.templates import Templates
 from detector._analyzers.training.signatures import Signatures
-from detector._arrays import Array
+from detector._base.arrays import Array
 
 _SAME_PEAK = 0.3  # spans
 # Energy that a linear burst leaves over is worth a search if chance gives it this seldom.

@@ -9,7 +9,7 @@ from detector._analyzers.events.dictionary import Dictionary, strengths
 from detector._analyzers.events.likelihood import Event, Fit, gains, running_gains
 from detector._analyzers.scoring.scan import SCORE_REACH, Scanner
 from detector._analyzers.scoring.templates import BURST_DURATION
-from detector._arrays import Array
+from detector._base.arrays import Array
 
 # The scan is exact for an event on its own. Beside others it only draws up this short list.
 _SITES, _SITES_OF_A_LINE = 3, 4

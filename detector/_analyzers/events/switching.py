@@ -19,7 +19,7 @@ from detector._analyzers.events.likelihood import MODEL_ERROR, Stretch
 from detector._analyzers.events.viterbi import QUIET, Graph, viterbi
 from detector._analyzers.scoring.templates import Templates
 from detector._analyzers.training.signatures import FADED, SPECTRUM_SPANS, Signatures, delays
-from detector._arrays import Array
+from detector._base.arrays import Array
 
 _FRAMES_A_SPAN = 25
 _MEMORY = 0.3  # spans: about the time in which a tone can be told from its neighbour

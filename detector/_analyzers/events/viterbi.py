@@ -4,8 +4,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from detector._arrays import Array
-from detector._jit import kernel
+from detector._base.arrays import Array
+from detector._base.jit import kernel
 
 QUIET = -1
 

@@ -13,10 +13,10 @@ from detector._analyzers.scoring.templates import Templates
 from detector._analyzers.scoring.windowed import WINDOW, Scorer
 from detector._analyzers.stft import hann, spectrogram
 from detector._analyzers.training.examples import Recipe, examples
-from detector._arrays import Array
-from detector._errors import InputError
-from detector._progress import track
-from detector._random import Stream
+from detector._base.arrays import Array
+from detector._base.errors import InputError
+from detector._base.progress import track
+from detector._base.random import Stream
 
 _FRAME = 0.25  # spans
 _MOST_VALUES = 640  # of a spectrogram

@@ -7,9 +7,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from detector._arrays import Array
-from detector._progress import track
-from detector._random import Stream
+from detector._base.arrays import Array
+from detector._base.progress import track
+from detector._base.random import Stream
 
 _FARTHEST = 6.0  # standard deviations
 

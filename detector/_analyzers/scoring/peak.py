@@ -6,7 +6,7 @@ from scipy import fft
 from detector._analyzers.channel import Channel
 from detector._analyzers.scoring.windowed import Scorer
 from detector._analyzers.stft import hann, spectrogram
-from detector._arrays import Array
+from detector._base.arrays import Array
 
 _PADDING = 4
 

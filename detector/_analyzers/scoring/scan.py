@@ -13,9 +13,9 @@ from detector._analyzers.background.whitening import Whitener, convolve
 from detector._analyzers.channel import Channel
 from detector._analyzers.scoring.templates import RANK, Templates
 from detector._analyzers.stft import hann
-from detector._arrays import Array
-from detector._jit import kernel
-from detector._limits import require_memory
+from detector._base.arrays import Array
+from detector._base.jit import kernel
+from detector._base.limits import require_memory
 
 # A louder record is scaled down to this energy, as no template is good to more than 60 dB.
 LOUDEST = 1e6

@@ -11,10 +11,10 @@ from detector._analyzers.background.expected import is_linear
 from detector._analyzers.background.whitening import Whitener, convolve
 from detector._analyzers.channel import Channel
 from detector._analyzers.stft import hann
-from detector._arrays import Array
-from detector._limits import require_memory
-from detector._random import Purpose, Stream, Use
-from detector._readout import simulate_readout
+from detector._base.arrays import Array
+from detector._base.limits import require_memory
+from detector._base.random import Purpose, Stream, Use
+from detector._readout.wire import simulate_readout
 from detector._stimulus.waveforms import Hits, Pieces, place
 from detector.theory._fluctuations import sigma_of_x
 

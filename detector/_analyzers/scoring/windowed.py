@@ -10,7 +10,7 @@ from detector._analyzers.channel import Channel
 from detector._analyzers.receiver import Pick, Verdicts, Window
 from detector._analyzers.scoring.templates import BURST_DURATION, Templates
 from detector._analyzers.stft import envelope
-from detector._arrays import Array
+from detector._base.arrays import Array
 
 Scorer = Callable[[Array], Array]
 """From records [record, sample] to the evidence that each line was hit: [record, line]."""

@@ -11,9 +11,9 @@ from detector._analyzers.background.whitening import Whitener
 from detector._analyzers.receiver import Receiver, Verdicts
 from detector._analyzers.scoring.templates import Templates
 from detector._analyzers.training.examples import Recipe, examples
-from detector._arrays import Array
-from detector._progress import track
-from detector._random import Stream
+from detector._base.arrays import Array
+from detector._base.progress import track
+from detector._base.random import Stream
 
 _QUIET_RECORD = 40  # spans
 _TAIL = 250  # of the highest quiet peaks, to which an exponential is fitted

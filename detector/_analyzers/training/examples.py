@@ -10,10 +10,10 @@ import numpy as np
 from detector._analyzers.background.expected import NOMINAL_NOISE, is_linear, quick_twin
 from detector._analyzers.channel import Channel
 from detector._analyzers.scoring.templates import BURST_DURATION, Templates
-from detector._arrays import Array
-from detector._model import Bank
-from detector._random import Stream, Use
-from detector._readout import batch_of
+from detector._base.arrays import Array
+from detector._base.random import Stream, Use
+from detector._model.bank import Bank
+from detector._readout.wire import batch_of
 from detector._simulation import ensemble
 from detector._simulation.feasibility import precision_for
 from detector._stimulus.drives import NO_DRIVES, Drives

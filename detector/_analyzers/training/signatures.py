@@ -13,9 +13,9 @@ from detector._analyzers.events.likelihood import noise_variance
 from detector._analyzers.scoring.templates import BURST_DURATION, Templates, faded
 from detector._analyzers.stft import envelope, hann, spectrogram
 from detector._analyzers.training.examples import STRONGEST, noise_hold, weighted_end
-from detector._arrays import Array
-from detector._progress import track
-from detector._random import Stream
+from detector._base.arrays import Array
+from detector._base.progress import track
+from detector._base.random import Stream
 from detector._stimulus.drives import NO_DRIVES
 from detector._stimulus.waveforms import Hits, Pieces, place
 

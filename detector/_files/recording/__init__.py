@@ -6,11 +6,11 @@ from pathlib import Path
 
 import numpy as np
 
-from detector._arrays import Array
-from detector._errors import InputError
+from detector._base.arrays import Array
+from detector._base.errors import InputError
+from detector._base.limits import positive_number, require_memory
 from detector._files.recording.formats import open_by_content
 from detector._files.recording.source import Request, Source
-from detector._limits import positive_number, require_memory
 
 __all__ = ["Recording", "Source", "open_recording", "read_recording"]
 

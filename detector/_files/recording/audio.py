@@ -9,11 +9,11 @@ from pathlib import Path
 import numpy as np
 import soundfile
 
-from detector._arrays import Array
-from detector._errors import InputError
+from detector._base.arrays import Array
+from detector._base.errors import InputError
+from detector._base.limits import MAX_AUDIO_BYTES
 from detector._files.recording.source import BLOCK_VALUES, Rate, Request, Source
 from detector._files.sound import ExportTags
-from detector._limits import MAX_AUDIO_BYTES
 
 # Text must not reach libsndfile, which takes the mark of UTF-16 for an MP3 frame.
 _MAGIC = re.compile(

@@ -5,8 +5,9 @@ from functools import cached_property
 
 import numpy as np
 
-from detector._arrays import Array
-from detector._errors import warn
+from detector._base.arrays import Array
+from detector._base.errors import warn
+from detector._base.progress import track
 from detector._files.recording.cells import (
     Kind,
     decimal_mark,
@@ -18,7 +19,6 @@ from detector._files.recording.cells import (
 from detector._files.recording.header import Column
 from detector._files.recording.layout import Layout, is_row, split
 from detector._files.recording.source import Request
-from detector._progress import track
 
 _SAMPLED_ROWS = 200
 # More would wake the garbage collector, whose walks over the whole table take quadratic time.

@@ -7,7 +7,7 @@ from enum import Enum
 
 import numpy as np
 
-from detector._arrays import Array
+from detector._base.arrays import Array
 
 _NUMBER = re.compile(
     r"[-+]?(?:\d{1,3}(?:[.,' ]\d{3})+(?:[.,]\d*)?|\d+(?:[.,]\d*)?|[.,]\d+)(?:[eEdD][-+]?\d+)?"

@@ -6,8 +6,8 @@ from itertools import pairwise
 
 import numpy as np
 
-from detector._arrays import Array
-from detector._errors import InputError
+from detector._base.arrays import Array
+from detector._base.errors import InputError
 from detector._files.recording.series import Stretch
 from detector._files.recording.source import Rate, Request
 from detector._files.recording.steps import (

@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from detector._arrays import Array
+from detector._base.arrays import Array
 from detector._files.recording.library import load_library, parsing
 from detector._files.recording.series import Series, Trace, joined, open_traces
 from detector._files.recording.source import Rate, Request, Source

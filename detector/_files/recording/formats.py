@@ -5,7 +5,7 @@ import stat
 import zipfile
 from collections.abc import Callable
 
-from detector._errors import InputError
+from detector._base.errors import InputError
 from detector._files.recording.audio import is_audio, open_audio
 from detector._files.recording.edf import open_edf
 from detector._files.recording.hdf5 import open_hdf5

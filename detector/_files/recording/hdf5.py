@@ -8,7 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from detector._arrays import Array
+from detector._base.arrays import Array
 from detector._files.recording.library import parsing
 from detector._files.recording.source import Request, Source
 from detector._files.recording.variables import Fetch, Variable, is_series, open_variables

@@ -7,7 +7,7 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from types import ModuleType
 
-from detector._errors import InputError
+from detector._base.errors import InputError
 from detector._files.recording.source import Request
 
 _SHOWN_CHARACTERS = 150

@@ -4,11 +4,11 @@ import gzip
 import re
 import zlib
 
-from detector._errors import InputError
+from detector._base.errors import InputError
+from detector._base.limits import MAX_TABLE_BYTES, require_memory
 from detector._files.recording.layout import join_broken_cells
 from detector._files.recording.source import Request
 from detector._files.text import decode
-from detector._limits import MAX_TABLE_BYTES, require_memory
 
 _MEMORY_PER_BYTE, _MEMORY_PER_ROW = 4, 250
 _CHUNK = 2**20

@@ -9,8 +9,8 @@ from typing import IO, Any
 
 import numpy as np
 
-from detector._arrays import Array
-from detector._errors import InputError
+from detector._base.arrays import Array
+from detector._base.errors import InputError
 from detector._files.recording.library import parsing
 from detector._files.recording.source import Request, Source
 from detector._files.recording.variables import Variable, is_series, open_variables

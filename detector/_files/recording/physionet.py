@@ -6,7 +6,7 @@ from functools import partial
 from pathlib import Path
 from typing import Any
 
-from detector._errors import InputError
+from detector._base.errors import InputError
 from detector._files.recording.library import load_library, parsing
 from detector._files.recording.series import Series, Trace, held, open_traces
 from detector._files.recording.source import Rate, Request, Source

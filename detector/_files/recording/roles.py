@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from detector._arrays import Array
+from detector._base.arrays import Array
 from detector._files.recording.body import Body
 from detector._files.recording.cells import (
     Kind,

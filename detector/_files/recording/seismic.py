@@ -4,7 +4,7 @@ import re
 from functools import partial
 from typing import Any
 
-from detector._errors import InputError, warn
+from detector._base.errors import InputError, warn
 from detector._files.recording.library import brief, load_library, parsing
 from detector._files.recording.series import Series, Trace, joined, open_traces
 from detector._files.recording.source import Rate, Request, Source

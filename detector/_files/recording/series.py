@@ -8,8 +8,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from detector._arrays import Array
-from detector._errors import InputError, warn
+from detector._base.arrays import Array
+from detector._base.errors import InputError, warn
 from detector._files.recording.source import BLOCK_VALUES, Rate, Request, Source
 
 Stretch = tuple[int, Array]  # its first sample's place on the grid, and [sample, channel]

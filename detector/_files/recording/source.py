@@ -7,10 +7,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from detector._arrays import Array
-from detector._errors import InputError, suggest
+from detector._base.arrays import Array
+from detector._base.errors import InputError, suggest
+from detector._base.limits import MAX_SAMPLES, require_memory, whole_number
 from detector._files.sound import ExportTags
-from detector._limits import MAX_SAMPLES, require_memory, whole_number
 
 BLOCK_VALUES = 2**18
 

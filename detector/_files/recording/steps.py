@@ -5,7 +5,7 @@ from enum import Enum
 
 import numpy as np
 
-from detector._arrays import Array
+from detector._base.arrays import Array
 
 LONGEST_TIME = 1e30
 _FEWEST_TO_JUDGE = 10  # rows; fewer may rise by chance

@@ -5,8 +5,8 @@ from itertools import pairwise
 
 import numpy as np
 
-from detector._arrays import Array
-from detector._errors import InputError, warn
+from detector._base.arrays import Array
+from detector._base.errors import InputError, warn
 from detector._files.recording.body import Body
 from detector._files.recording.cells import Kind
 from detector._files.recording.header import Column, name_columns, seconds_in

@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from detector._arrays import Array
+from detector._base.arrays import Array
 from detector._files.recording.library import load_library, parsing
 from detector._files.recording.source import Request, Source
 from detector._files.recording.variables import Fetch, Variable, open_variables

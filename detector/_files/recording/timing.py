@@ -5,8 +5,8 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from detector._arrays import Array
-from detector._errors import InputError, warn
+from detector._base.arrays import Array
+from detector._base.errors import InputError, warn
 from detector._files.recording.clock import Clock, read_clock
 from detector._files.recording.source import Rate, Request
 from detector._files.recording.steps import LONGEST_TIME, Pace

@@ -11,8 +11,8 @@ from typing import Any
 
 import numpy as np
 
-from detector._arrays import Array
-from detector._errors import InputError
+from detector._base.arrays import Array
+from detector._base.errors import InputError
 from detector._files.recording.header import Column, seconds_in
 from detector._files.recording.series import Series, held, long_ones, source_of
 from detector._files.recording.settings import named_rate

@@ -4,7 +4,7 @@ import re
 
 import numpy as np
 
-from detector._errors import InputError, warn
+from detector._base.errors import InputError, warn
 from detector._files.recording.body import Body
 from detector._files.recording.header import Column
 from detector._files.recording.roles import Roles, first_numbers

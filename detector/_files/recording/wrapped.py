@@ -7,8 +7,8 @@ from functools import partial
 
 import numpy as np
 
-from detector._arrays import Array
-from detector._errors import InputError, warn
+from detector._base.arrays import Array
+from detector._base.errors import InputError, warn
 from detector._files.recording.cells import is_missing, to_numbers, to_seconds
 from detector._files.recording.layout import is_row
 from detector._files.recording.series import Series, Trace, held, joined, open_traces, source_of

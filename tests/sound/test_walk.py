@@ -2,8 +2,8 @@ import numpy as np
 import pytest
 
 from detector import InputError
-from detector._audio import walk
-from tests.audio.synthetic import chain, joined, signal_of
+from detector._sound import walk
+from tests.sound.synthetic import chain, joined, signal_of
 
 
 def test_the_tone_emerges_and_grows_from_node_to_node():

@@ -9,9 +9,9 @@ import numba
 import numpy as np
 import pytest
 
-from detector._cache_folders import house_matplotlib, spare_folder
+from detector._base.cache_folders import house_matplotlib, spare_folder
+from detector._base.jit import kernel
 from detector._files import cache
-from detector._jit import kernel
 
 pytestmark = pytest.mark.skipif(not hasattr(os, "getuid"), reason="needs POSIX users")
 

@@ -5,14 +5,14 @@ from collections.abc import Iterable, Iterator
 
 import numpy as np
 
-from detector._arrays import Array
-from detector._audio.envelope import envelopes, voice_tones
-from detector._audio.level import gains_for, measure
-from detector._audio.signal import Signal, Sound, audio_rate, frame_count
-from detector._audio.stream import BLOCK_VALUES, excerpt, overlapping
-from detector._errors import InputError
-from detector._limits import positive_number
-from detector._progress import track
+from detector._base.arrays import Array
+from detector._base.errors import InputError
+from detector._base.limits import positive_number
+from detector._base.progress import track
+from detector._readout.blocks import BLOCK_VALUES, excerpt, overlapping
+from detector._sound.envelope import envelopes, voice_tones
+from detector._sound.level import gains_for, measure
+from detector._sound.signal import Signal, Sound, audio_rate, frame_count
 
 _TEMPO = 10.0  # an alert rings for about ten time units
 _TEMPOS = (0.5, 10_000.0)

@@ -3,7 +3,7 @@
 import numpy as np
 from scipy.signal import fftconvolve, hilbert
 
-from detector._audio import Signal
+from detector._sound import Signal
 
 STEP = 0.1
 

@@ -2,9 +2,9 @@
 
 import numpy as np
 
-from detector._arrays import Array
-from detector._model import Bank
-from detector._random import Stream, Use
+from detector._base.arrays import Array
+from detector._base.random import Stream, Use
+from detector._model.bank import Bank
 from detector._simulation import ensemble
 from detector._simulation.engine import Batch
 from detector._stimulus.drives import NO_DRIVES, Drives

@@ -7,7 +7,7 @@ from typing import Any, TypeVar
 
 import numba
 
-from detector._cache_folders import can_write, home, spare_folder
+from detector._base.cache_folders import can_write, home, spare_folder
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 

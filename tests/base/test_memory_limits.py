@@ -7,9 +7,10 @@ import numpy as np
 import psutil
 import pytest
 
-from detector import InputError, _limits
+from detector import InputError
+from detector._base import limits
+from detector._base.limits import require_memory
 from detector._files.recording import open_recording
-from detector._limits import require_memory
 
 MB = 10**6
 on_linux = pytest.mark.skipif(sys.platform != "linux", reason="only Linux enforces the limit")
@@ -17,8 +18,8 @@ on_linux = pytest.mark.skipif(sys.platform != "linux", reason="only Linux enforc
 
 @pytest.fixture(autouse=True)
 def cgroups(tmp_path, monkeypatch):
-    monkeypatch.setattr(_limits, "_OWN_CGROUPS", tmp_path / "own")
-    monkeypatch.setattr(_limits, "_CGROUP_ROOT", tmp_path)
+    monkeypatch.setattr(limits, "_OWN_CGROUPS", tmp_path / "own")
+    monkeypatch.setattr(limits, "_CGROUP_ROOT", tmp_path)
     for name in ("SLURM_MEM_PER_NODE", "SLURM_MEM_PER_CPU"):
         monkeypatch.delenv(name, raising=False)
     return tmp_path

@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 from scipy import stats
 
-from detector._random import Purpose, Stream, Use, _mix
+from detector._base.random import Purpose, Stream, Use, _mix
 
 P_VALUE = 1e-5
 

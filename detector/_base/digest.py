@@ -8,15 +8,15 @@ _NUMERICS = (
     "_simulation/*",
     "_stimulus/*",
     "theory/*",
-    "_model",
-    "_readout",
-    "_random",
+    "_model/*",
+    "_readout/*",
+    "_base/random",
 )
 _TRIALS = ("_evaluation/plan", "_evaluation/reference", "_evaluation/tally", "_evaluation/trials")
 
 
 def _digest(*patterns: str) -> str:
-    package = Path(__file__).parent
+    package = Path(__file__).parent.parent
     files = [path for pattern in patterns for path in sorted(package.glob(f"{pattern}.py"))]
     return hashlib.sha256(b"".join(path.read_bytes() for path in files)).hexdigest()[:12]
 

@@ -5,7 +5,7 @@ from collections.abc import Iterable, Iterator
 
 import numpy as np
 
-from detector._arrays import Array
+from detector._base.arrays import Array
 
 BLOCK_VALUES = 2**17
 

@@ -1,11 +1,11 @@
-"""The model: a chain of nodes, and a bank of such chains side by side."""
+"""A chain of nodes."""
 
 import math
 from collections.abc import Iterable
 from dataclasses import dataclass
 
-from detector._errors import InputError
-from detector._limits import MAX_NODES, positive_number, whole_number
+from detector._base.errors import InputError
+from detector._base.limits import MAX_NODES, positive_number, whole_number
 
 DEFAULT_NODES = 8
 
@@ -68,38 +68,3 @@ class Chain:
         return (
             f"Chain(r={self.r:g}, D={self.D:g}, nodes={self.nodes}, volume={self.volume:g}{gamma})"
         )
-
-
-@dataclass(frozen=True)
-class Line:
-    """A named chain, and the weight with which its last node enters the readout."""
-
-    name: str
-    chain: Chain
-    weight: float
-
-
-@dataclass(frozen=True)
-class Bank:
-    """Parallel lines, and how they are simulated and read: all that an analyzer may know."""
-
-    lines: tuple[Line, ...]
-    method: str = "langevin"
-    step: float | None = None
-    precision: str = "float32"
-    separate: bool = False
-    sample_interval: float = 0.1
-    sensor_noise: float = 0.0
-
-    @property
-    def names(self) -> list[str]:
-        return [line.name for line in self.lines]
-
-    @property
-    def chains(self) -> list[Chain]:
-        return [line.chain for line in self.lines]
-
-    @property
-    def has_background(self) -> bool:
-        """Whether a quiet wire carries any noise, from a line or from the sensor."""
-        return self.sensor_noise > 0 or any(math.isfinite(chain.volume) for chain in self.chains)

@@ -6,8 +6,8 @@ import math
 from scipy.optimize import brentq
 
 from detector import theory
-from detector._errors import InputError
-from detector._model import Chain
+from detector._base.errors import InputError
+from detector._model.chain import Chain
 from detector._scenario.bank import tone_width
 
 _USUAL_R = 50.0

@@ -12,8 +12,10 @@ from collections.abc import Iterable, Iterator
 import numpy as np
 import soxr
 
-from detector._arrays import Array
-from detector._audio.stream import BLOCK_VALUES, excerpt, gathered, overlapping, padded, pieces
+from detector._base.arrays import Array
+from detector._base.errors import InputError
+from detector._base.limits import positive_number, require_memory
+from detector._readout.blocks import BLOCK_VALUES, excerpt, gathered, overlapping, padded, pieces
 
 PASSBAND = 0.9  # of the Nyquist frequency: what soxr keeps unchanged
 MAX_RATIO = 1e5
@@ -23,6 +25,33 @@ _REACH = 128  # of those filters to each side, in samples of the trace
 _SOXR_REACH = 128  # the same for soxr, in samples at the lower rate
 _SOXR_STEP = 32.0  # its buffers grow with the ratio, so larger ones are taken in steps
 _SPLINE_DEGREE = 7
+
+
+def to_model_time(
+    blocks: Iterable[Array],
+    rate: float,
+    speed: float,
+    sample_interval: float,
+    length: int | None = None,
+) -> Iterator[Array]:
+    """A recording at `rate` Hz, resampled to one sample every `sample_interval` from τ = 0.
+
+    Blocks are [sample, channel]. The result ends with the recording, or after `length` samples.
+    A recording that is on the model's grid already passes unchanged.
+    """
+    ratio = frames_a_sample(rate, positive_number("speed", speed), sample_interval)
+    require_memory(5e4 * ratio, "Resampling the recording", "Check --speed.")
+    return to_trace(blocks, ratio, length)
+
+
+def frames_a_sample(rate: float, speed: float, sample_interval: float) -> float:
+    ratio = rate * sample_interval / speed
+    if not 1 / MAX_RATIO <= ratio <= MAX_RATIO:
+        raise InputError(
+            f"At speed {speed:g}, one sample of the model spans {ratio:.3g} samples at {rate:,g} "
+            f"Hz, which is too far to resample. {'Raise' if ratio > 1 else 'Lower'} --speed."
+        )
+    return ratio
 
 
 def from_trace(blocks: Iterable[Array], ratio: float, length: int) -> Iterator[Array]:

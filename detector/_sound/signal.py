@@ -3,9 +3,9 @@
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 
-from detector._arrays import Array
-from detector._errors import InputError
-from detector._limits import whole_number
+from detector._base.arrays import Array
+from detector._base.errors import InputError
+from detector._base.limits import whole_number
 
 PEAK = 0.85  # of full scale; the rest is room for dither and for lossy codecs to overshoot
 _RATES = (8000, 192_000)

@@ -6,7 +6,7 @@ import time
 from collections.abc import Iterator
 from contextlib import contextmanager
 
-from detector._progress import Advance, listening
+from detector._base.progress import Advance, listening
 
 _FIRST_LINE_SECONDS, _LINE_SECONDS = 1.0, 10.0
 

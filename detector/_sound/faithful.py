@@ -1,17 +1,17 @@
-"""Faithful sound, which only rescales time, and the way back from it."""
+"""Faithful sound, which only rescales time."""
 
 import math
 from collections.abc import Iterable, Iterator
 
 import numpy as np
 
-from detector._arrays import Array
-from detector._audio.level import gains_for, measure, without_rounding_error
-from detector._audio.resample import MAX_RATIO, PASSBAND, from_trace, to_trace
-from detector._audio.signal import Signal, Sound, audio_rate, frame_count
-from detector._errors import InputError, warn
-from detector._limits import positive_number, require_memory
-from detector._progress import track
+from detector._base.arrays import Array
+from detector._base.errors import InputError, warn
+from detector._base.limits import positive_number
+from detector._base.progress import track
+from detector._readout.resample import PASSBAND, frames_a_sample, from_trace
+from detector._sound.level import gains_for, measure, without_rounding_error
+from detector._sound.signal import Signal, Sound, audio_rate, frame_count
 
 _MIDDLE_HZ = 660.0
 _HIGHEST_HZ = 3000.0  # within the passband at the lowest audio rate
@@ -51,7 +51,7 @@ def faithful(
     rate = audio_rate(rate)
     speed = choose_speed(signal, speed, rate)
     frames = frame_count(signal, speed, rate)
-    ratio = _frames_a_sample(rate, speed, signal.sample_interval)
+    ratio = frames_a_sample(rate, speed, signal.sample_interval)
     levels = measure(signal)
 
     def resampled() -> Iterator[Array]:
@@ -76,30 +76,3 @@ def faithful(
         offsets=tuple(levels.offsets.tolist()),
         signal=signal,
     )
-
-
-def to_model_time(
-    blocks: Iterable[Array],
-    rate: float,
-    speed: float,
-    sample_interval: float,
-    length: int | None = None,
-) -> Iterator[Array]:
-    """A recording at `rate` Hz, resampled to one sample every `sample_interval` from τ = 0.
-
-    Blocks are [sample, channel]. The result ends with the recording, or after `length` samples.
-    A recording that is on the model's grid already passes unchanged.
-    """
-    ratio = _frames_a_sample(rate, positive_number("speed", speed), sample_interval)
-    require_memory(5e4 * ratio, "Resampling the recording", "Check --speed.")
-    return to_trace(blocks, ratio, length)
-
-
-def _frames_a_sample(rate: float, speed: float, sample_interval: float) -> float:
-    ratio = rate * sample_interval / speed
-    if not 1 / MAX_RATIO <= ratio <= MAX_RATIO:
-        raise InputError(
-            f"At speed {speed:g}, one sample of the model spans {ratio:.3g} samples at {rate:,g} "
-            f"Hz, which is too far to resample. {'Raise' if ratio > 1 else 'Lower'} --speed."
-        )
-    return ratio

@@ -3,9 +3,9 @@ import pytest
 from scipy.ndimage import gaussian_filter1d
 
 from detector import InputError
-from detector._audio import listen
-from detector._audio.listen import pitches
-from tests.audio.synthetic import bank, envelope, joined, loudness, ring, share_near, signal_of
+from detector._sound import listen
+from detector._sound.listen import pitches
+from tests.sound.synthetic import bank, envelope, joined, loudness, ring, share_near, signal_of
 
 RATE = 8000
 

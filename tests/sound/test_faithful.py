@@ -4,8 +4,9 @@ import numpy as np
 import pytest
 
 from detector import DetectorWarning, InputError
-from detector._audio import Signal, default_speed, faithful, listen, to_model_time
-from tests.audio.synthetic import STEP, bank, chain, joined, ring, signal_of, spectrum
+from detector._readout.resample import to_model_time
+from detector._sound import Signal, default_speed, faithful, listen
+from tests.sound.synthetic import STEP, bank, chain, joined, ring, signal_of, spectrum
 
 
 def round_trip(sound):

@@ -5,10 +5,10 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from detector._arrays import Array
-from detector._audio.signal import PEAK, Signal
-from detector._audio.stream import gathered, pieces, windows
-from detector._errors import InputError
+from detector._base.arrays import Array
+from detector._base.errors import InputError
+from detector._readout.blocks import gathered, pieces, windows
+from detector._sound.signal import PEAK, Signal
 
 _STRETCH = 16  # samples over which a trace counts as resting
 _SILENT = 1e-280  # any smaller peak would need a gain that overflows

@@ -19,7 +19,7 @@ class DetectorWarning(UserWarning):
 
 def warn(message: str) -> None:
     """Raise a `DetectorWarning` that points at the caller's own code."""
-    package = str(Path(__file__).parent)
+    package = str(Path(__file__).parent.parent)
     level, frame = 1, sys._getframe()
     while frame.f_back and frame.f_code.co_filename.startswith(package):
         level, frame = level + 1, frame.f_back

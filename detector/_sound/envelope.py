@@ -5,11 +5,11 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from detector._arrays import Array
-from detector._audio.level import Levels, without_rounding_error
-from detector._audio.resample import from_trace
-from detector._audio.signal import Signal
-from detector._audio.stream import BLOCK_VALUES, overlapping, padded, windows
+from detector._base.arrays import Array
+from detector._readout.blocks import BLOCK_VALUES, overlapping, padded, windows
+from detector._readout.resample import from_trace
+from detector._sound.level import Levels, without_rounding_error
+from detector._sound.signal import Signal
 
 # Standard deviations of Gaussian windows, in model time, where every node decays at the rate 1.
 _TONE_WINDOW = 3.0  # about as long as a ring-down, which tells tones apart best

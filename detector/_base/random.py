@@ -8,7 +8,7 @@ from enum import IntEnum
 
 import numpy as np
 
-from detector._arrays import Array
+from detector._base.arrays import Array
 
 _GOLDEN = np.uint64(0x9E3779B97F4A7C15)
 

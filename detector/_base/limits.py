@@ -9,7 +9,7 @@ from pathlib import Path, PurePosixPath
 
 import psutil
 
-from detector._errors import InputError, suggest
+from detector._base.errors import InputError, suggest
 
 MAX_LINES = 1024
 MAX_NODES = 1000

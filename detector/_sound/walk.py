@@ -8,11 +8,11 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from detector._arrays import Array
-from detector._audio.faithful import choose_speed
-from detector._audio.level import Levels, gains_for, measure
-from detector._audio.signal import Signal, Sound, audio_rate
-from detector._audio.stream import overlapping, padded
+from detector._base.arrays import Array
+from detector._readout.blocks import overlapping, padded
+from detector._sound.faithful import choose_speed
+from detector._sound.level import Levels, gains_for, measure
+from detector._sound.signal import Signal, Sound, audio_rate
 
 _SECONDS_A_NODE = (0.25, 1.5)
 _SECONDS_IN_ALL = 30.0  # long chains are walked faster

@@ -1,0 +1,1 @@
+"""What every stage stands on: errors, limits, random streams, progress and compilation."""

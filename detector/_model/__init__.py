@@ -1,0 +1,1 @@
+"""What is modelled: chains, and the banks that they make up."""

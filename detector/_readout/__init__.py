@@ -1,0 +1,1 @@
+"""The wire: as a bank gives it, and as it comes back from a recording."""
