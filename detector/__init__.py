@@ -9,6 +9,7 @@ if TYPE_CHECKING:
     from detector import plots, theory
     from detector._analyzers.alert import Alert
     from detector._analyzers.analyzer import Analyzer
+    from detector._analyzers.finding import Finding
     from detector._base.errors import DetectorWarning, InputError
     from detector._base.progress_bars import show_progress
     from detector._files.recording import Recording, read_recording
@@ -33,6 +34,7 @@ _HOMES = {
     "Analyzer": "_analyzers.analyzer",
     "Chain": "_model.chain",
     "DetectorWarning": "_base.errors",
+    "Finding": "_analyzers.finding",
     "InputError": "_base.errors",
     "Recording": "_files.recording",
     "Run": "_files.run",
@@ -57,6 +59,7 @@ __all__ = [
     "Analyzer",
     "Chain",
     "DetectorWarning",
+    "Finding",
     "InputError",
     "Recording",
     "Run",

@@ -7,6 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from detector._analyzers.alert import Alert
+from detector._analyzers.finding import Finding
 from detector._analyzers.receiver import LOOK_AHEAD, Pick, Receiver, Verdicts
 from detector._analyzers.training.calibration import Calibration
 from detector._analyzers.watch import Watch
@@ -54,6 +55,12 @@ class Monitor:
 
         with track("Analysing", length) as advance:
             return sorted(self.stream(counted()), key=lambda alert: (alert.onset, alert.line))
+
+    def examine(
+        self, blocks: Iterable[Array], length: int = 0
+    ) -> tuple[list[Alert], list[Finding]]:
+        """The same alerts, and what is wrong with the wire."""
+        return self.detect(blocks, length), []
 
     def stream(self, blocks: Iterable[Array]) -> Iterator[Alert]:
         watches = [

@@ -17,7 +17,7 @@ from detector._files.tables import write_csv
 from detector._scenario.parsing import parse_scenario
 from detector._scenario.schema import Scenario
 
-_ALERT_FIELDS = {field.name: field.type for field in dataclasses.fields(Alert)}
+_ALERT_FIELDS = {field.name: field.type for field in dataclasses.fields(Alert)[:5]}
 
 
 @dataclasses.dataclass(frozen=True, eq=False, repr=False)
@@ -58,7 +58,7 @@ def write_run(run: Run, path: Path) -> None:
 
 
 def write_alerts(alerts: list[Alert], path: Path) -> None:
-    write_csv(path, list(_ALERT_FIELDS), map(dataclasses.astuple, alerts))
+    write_csv(path, list(_ALERT_FIELDS), (dataclasses.astuple(alert)[:5] for alert in alerts))
 
 
 def is_stored_run(source: object) -> bool:

@@ -4,6 +4,7 @@ import math
 from dataclasses import dataclass
 
 from detector._model.chain import Chain
+from detector._model.field import Field, Point
 
 
 @dataclass(frozen=True)
@@ -13,6 +14,17 @@ class Line:
     name: str
     chain: Chain
     weight: float
+    position: Point | None = None
+
+
+@dataclass(frozen=True)
+class Tolerance:
+    """The relative standard deviations by which a built bank is off its drawing."""
+
+    D: float = 0.0
+    r: float = 0.0
+    weight: float = 0.0
+    velocity: float = 0.0
 
 
 @dataclass(frozen=True)
@@ -26,6 +38,8 @@ class Bank:
     separate: bool = False
     sample_interval: float = 0.1
     sensor_noise: float = 0.0
+    tolerance: Tolerance = Tolerance()
+    field: Field | None = None  # given if and only if the lines have positions
 
     @property
     def names(self) -> list[str]:
