@@ -28,6 +28,7 @@ def test_every_kind_names_the_line_and_keeps_quiet_on_silence(rig, at_least, kin
     assert small.analyzer.detect(np.zeros(3000)) == []
 
 
+@pytest.mark.slow
 def test_the_likelihood_receiver_beats_the_peak_on_faint_bursts(rig):
     rigs = [rig(kind=kind) for kind in ("likelihood", "peak")]
     records, truth = rigs[0].records(1e-7, 1600)

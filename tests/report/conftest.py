@@ -44,7 +44,8 @@ def browse(tmp_path_factory):
     """A function from a page's path, and widths in pixels, to what is seen at each."""
     browser = next(filter(None, map(shutil.which, BROWSERS)), None)
     if browser is None:
-        pytest.skip("There is no Chromium on PATH.")
+        give_up = pytest.fail if os.environ.get("REQUIRE_BROWSER") else pytest.skip
+        give_up("There is no Chromium on PATH.")
 
     def look(path, widths):
         folder = tmp_path_factory.mktemp("browser")
