@@ -20,6 +20,7 @@ class Purpose(IntEnum):
     EVALUATION = 1
     TRAINING = 2
     CALIBRATION = 3
+    BUILD = 4
 
 
 class Use(IntEnum):
@@ -31,6 +32,8 @@ class Use(IntEnum):
     BURST = 3
     PLACEMENT = 4
     LINE = 5
+    FAULT = 6
+    FIELD = 7
 
 
 class Stream:

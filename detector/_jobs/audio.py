@@ -15,6 +15,7 @@ from detector._files.sound import choose_subtype, write_sound
 from detector._jobs.scenarios import ScenarioLike, is_scenario, load_scenario
 from detector._jobs.signals import Selection, signal_of, simulated_signal
 from detector._jobs.staging import stage
+from detector._scenario.bank import bank_of
 
 
 def export_audio(
@@ -88,5 +89,6 @@ def _signal(source: Run | ScenarioLike, selection: Selection) -> Iterator[_sound
             "run`, a TOML file, or a name that `detector scenarios` lists."
         )
     else:
-        with simulated_signal(stage(load_scenario(source)), selection) as signal:
+        scenario = load_scenario(source)
+        with simulated_signal(stage(scenario, bank_of(scenario)), selection) as signal:
             yield signal

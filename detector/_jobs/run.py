@@ -20,7 +20,9 @@ from detector._jobs.analyzers import AnalyzerChoice, blueprint_of, monitor_from
 from detector._jobs.scenarios import ScenarioLike, load_scenario
 from detector._jobs.signals import Selection, signal_of
 from detector._jobs.staging import Staged, stage
+from detector._readout.faults import with_faults
 from detector._readout.wire import batch_of, read_out
+from detector._scenario.bank import bank_of, line_of
 from detector._scenario.overrides import sweep_points
 from detector._simulation import ensemble
 from detector._sound import faithful
@@ -53,7 +55,7 @@ def run(
         scenario = load_scenario(scenario, {"analyzer.kind": analyzer})
     if scenario.sweep:
         next(sweep_points(scenario))  # only `evaluate` sweeps, but a misspelt key is still refused
-    staged = stage(scenario)
+    staged = stage(scenario, blueprint.bank)
     # All that may be refused comes before the simulation, which may be long.
     all_nodes = _keeps_all_nodes(staged)
     finder = Analyzer(monitor_from(blueprint))
@@ -73,7 +75,7 @@ def load_run(path: str | os.PathLike[str]) -> Run:
 
 def _keeps_all_nodes(staged: Staged) -> bool:
     """Whether inner nodes are recorded. Refuses a run that does not fit in memory."""
-    bank, samples = staged.bank, staged.samples
+    bank, samples = staged.built, staged.samples
     lengths = [chain.nodes for chain in bank.chains]
     size = np.dtype(bank.precision).itemsize * samples * len(lengths)
     record = staged.scenario.readout.record
@@ -90,13 +92,14 @@ def _keeps_all_nodes(staged: Staged) -> bool:
 
 
 def _traces(staged: Staged, all_nodes: bool, threads: int) -> xr.Dataset:
-    bank, samples = staged.bank, staged.samples
+    bank, samples = staged.built, staged.samples
     lengths = [chain.nodes for chain in bank.chains]
     batch = batch_of(bank, staged.stream, range(1), all_nodes)
     shape = (2 if all_nodes else 1, samples)
     taps = ensemble.record(batch, bank.method, staged.drives, shape, threads)[:, 0]
     ends = taps[0, np.cumsum(lengths) - 1] if all_nodes else taps[0]
-    wire = read_out(bank, list(ends[:, None]), staged.stream, range(1))[0]
+    wire = read_out(bank, list(ends[:, None]), staged.stream, range(1))
+    wire = with_faults(wire, staged.scenario.fault, bank, staged.stream, range(1))[0]
     traces = xr.Dataset(
         {
             "wire": (("line", "time"), wire) if bank.separate else ("time", wire[0]),
@@ -139,13 +142,15 @@ def _chain_traces(result: Run) -> Run:
         return result
     scenario = result.scenario
     bursts = sorted(scenario.alert, key=lambda burst: -abs(burst.amplitude))[:1]
-    name = bursts[0].line if bursts else scenario.line[0].name
+    name = line_of(bursts[0], bank_of(scenario)) if bursts else scenario.line[0].name
     short = [{"onset": 10.0, "duration": min(burst.duration or 1, 100.0)} for burst in bursts]
     changes = {
         "duration": None,
+        "fault": (),
         "line": tuple(line for line in scenario.line if line.name == name),
         "alert": tuple(b.model_copy(update=new) for b, new in zip(bursts, short, strict=True)),
     }
     with warnings.catch_warnings(action="ignore", category=DetectorWarning):
-        staged = stage(scenario.model_copy(update=changes))
+        replay = scenario.model_copy(update=changes)
+        staged = stage(replay, bank_of(replay))
     return Run(staged.scenario, [], _traces(staged, True, 1), [])

@@ -15,6 +15,7 @@ from detector._base.limits import whole_number
 from detector._files.run import Run
 from detector._jobs.staging import Staged
 from detector._model.bank import Bank
+from detector._readout.faults import with_faults
 from detector._readout.wire import batch_of, read_out
 from detector._scenario.bank import bank_of
 from detector._simulation import ensemble
@@ -112,14 +113,17 @@ def simulated_signal(staged: Staged, selection: Selection) -> Iterator[Signal]:
 
 def _simulated(staged: Staged, taps: list[tuple[int, int]]) -> Iterator[Array]:
     """Blocks [channel, sample] of the taps, or of the wire if there are none."""
-    bank = staged.bank
+    bank, faults = staged.built, staged.scenario.fault
     inner = _has_inner_node(bank, taps)
     firsts = np.cumsum([0] + [chain.nodes for chain in bank.chains])
     rows = [firsts[line] + node if inner else line for line, node in taps]
     batch, done = batch_of(bank, staged.stream, range(1), inner), 0
     for block in ensemble.stream(batch, bank.method, staged.drives, staged.samples):
-        ends = list(block.swapaxes(0, 1))
-        yield block[0, rows] if taps else read_out(bank, ends, staged.stream, range(1), done)[0]
+        if taps:
+            yield block[0, rows]
+        else:
+            wire = read_out(bank, list(block.swapaxes(0, 1)), staged.stream, range(1), done)
+            yield with_faults(wire, faults, bank, staged.stream, range(1), done)[0]
         done += block.shape[-1]
 
 

@@ -17,6 +17,7 @@ from detector._base.limits import (
 )
 from detector._base.random import Purpose, Stream
 from detector._jobs.stimuli import prepare
+from detector._model.bank import Bank, Line
 from detector._model.chain import Chain
 from detector._scenario.consistency import check_amplitude
 from detector._scenario.parsing import parse_table
@@ -81,7 +82,8 @@ def simulate(
     feasibility.announce_cost([chain], method, seconds / min(threads, trials))
 
     stream = Stream(seed, Purpose.RUN)
-    drives = prepare(bursts, {"chain": chain}, stream, trials, duration).drives
+    alone = Bank((Line("chain", chain, 1.0),))
+    drives = prepare(bursts, alone, alone, stream, trials, duration).drives
     batch = Batch([chain], [stream.line(0)], range(trials), interval, all_nodes, step, precision)
     dx, dy = ensemble.record(batch, method, drives, (2, samples), threads)
     axes = ("trial", "node", "time")
@@ -95,6 +97,8 @@ def simulate(
 def _bursts(alerts: Iterable[Mapping[str, Any]], chain: Chain, duration: float) -> list[Burst]:
     bursts = []
     for number, values in enumerate([alerts] if isinstance(alerts, Mapping) else alerts, 1):
+        if isinstance(values, Mapping) and "position" in values:
+            raise InputError(f"alert.{number} is a source, which needs a field. Use detector.run.")
         named = {**values, "line": "chain"} if isinstance(values, Mapping) else values
         burst = parse_table(Burst, named, f"alert.{number}")
         whole_number(f"alert.{number}.node", burst.node, 1, chain.nodes)

@@ -9,10 +9,12 @@ from detector import theory
 from detector._base.errors import InputError
 from detector._base.random import Stream, Use
 from detector._files.recording import read_recording
+from detector._model.bank import Bank
 from detector._model.chain import Chain
 from detector._scenario.schema import Burst, Waveform
 from detector._stimulus import playback
 from detector._stimulus.drives import Drives, join
+from detector._stimulus.sources import Sources, radiate
 from detector._stimulus.waveforms import Hits, Pieces, finest_hold, place, synthesise
 
 
@@ -57,12 +59,17 @@ def play_file(form: Waveform, chains: Sequence[Chain], key: str, longest: float 
 
 def prepare(
     bursts: Sequence[Burst],
-    chains: dict[str, Chain],
+    bank: Bank,
+    built: Bank,
     stream: Stream,
     trials: int,
     duration: float | None,
 ) -> Stimuli:
-    """The same bursts in every trial, each with random draws of its own."""
+    """The same bursts in every trial, each with random draws of its own.
+
+    Default tones and speeds suit the drawn `bank`. Sources travel through the `built` one's field.
+    """
+    chains = dict(zip(bank.names, bank.chains, strict=True))
     numbers = {name: number for number, name in enumerate(chains)}
     tonal = any(burst.shape in ("sine", "chirp") for burst in bursts)
     band = band_of(list(chains.values())) if tonal else (0.0, 0.0)
@@ -74,9 +81,14 @@ def prepare(
             pieces, burst = played.pieces, burst.model_copy(update={"speed": played.speed})
             notes.append(played.note)
         else:
-            own = band_of([chains[burst.line]]) if burst.shape == "sine" else band
+            own = band_of([chains[burst.line]]) if burst.shape == "sine" and burst.line else band
             pieces = synthesise(burst, own, stream.child(Use.BURST, index), np.arange(trials))
-        where = (numbers[burst.line], burst.node - 1, burst.onset, burst.amplitude)
-        parts.append(place(pieces, Hits(*(np.full(trials, v) for v in where)), burst.species))
+        when = np.full(trials, burst.onset), np.full(trials, burst.amplitude)
+        if burst.line:
+            where = np.full(trials, numbers[burst.line]), np.full(trials, burst.node - 1)
+            parts.append(place(pieces, Hits(*where, *when), burst.species))
+        else:
+            sources = Sources(np.array([burst.position] * trials), *when)
+            parts.append(radiate(pieces, sources, built, burst.species))
         resolved.append(burst.model_copy(update={"duration": pieces.duration}))
     return Stimuli(join(parts), resolved, notes)

@@ -3,6 +3,9 @@
 import math
 from dataclasses import dataclass
 
+import numpy as np
+
+from detector._base.arrays import Array
 from detector._model.chain import Chain
 from detector._model.field import Field, Point
 
@@ -48,6 +51,14 @@ class Bank:
     @property
     def chains(self) -> list[Chain]:
         return [line.chain for line in self.lines]
+
+    @property
+    def places(self) -> Array:
+        """Where the lines of a field stand: [line, axis]."""
+        return np.array([line.position for line in self.lines], float)
+
+    def nearest(self, position: Point) -> Line:
+        return self.lines[int(np.linalg.norm(self.places - position, axis=1).argmin())]
 
     @property
     def has_background(self) -> bool:

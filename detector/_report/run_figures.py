@@ -11,7 +11,7 @@ from detector._base.arrays import Array
 from detector._files.run import Run
 from detector._model.bank import Bank
 from detector._report.figures import ACCENT, FAINT, INK, literal, new_axes
-from detector._scenario.bank import bank_of
+from detector._scenario.bank import bank_of, line_of
 from detector._simulation.settling import settling_time
 from detector.theory._fluctuations import sigma_of_x
 
@@ -119,7 +119,7 @@ def growth_figure(run: Run) -> Figure:
     """The peak of each node while a burst crosses it, over the background that theory gives."""
     figure, ax = new_axes(2.9)
     bank, bursts = bank_of(run.scenario), sorted(run.scenario.alert, key=lambda b: abs(b.amplitude))
-    strongest = {burst.line: burst for burst in bursts}
+    strongest = {line_of(burst, bank): burst for burst in bursts}
     for name in list(strongest)[-_MOST_CHAINS:] or bank.names[:1]:
         line = bank.names.index(name)
         chain, during = bank.chains[line], slice(None)

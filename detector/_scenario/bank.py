@@ -5,9 +5,11 @@ import math
 
 from detector import theory
 from detector._base.errors import InputError
-from detector._model.bank import Bank, Line
+from detector._base.random import Purpose, Stream
+from detector._model.bank import Bank, Line, Tolerance
 from detector._model.chain import Chain
-from detector._scenario.schema import BankTable, LineTable, Scenario
+from detector._scenario.field import field_of, mirror_caution
+from detector._scenario.schema import BankTable, Burst, LineTable, Scenario
 
 _MOST_NAMED = 8
 # The kernel cannot be interrupted within a sample, so the steps in one must stay few.
@@ -28,6 +30,7 @@ def chain_of(line: LineTable, defaults: BankTable) -> Chain:
 
 
 def bank_of(scenario: Scenario) -> Bank:
+    """The bank as it is drawn."""
     lines = []
     for line in scenario.line:
         chain = chain_of(line, scenario.bank)
@@ -35,7 +38,7 @@ def bank_of(scenario: Scenario) -> Bank:
             weight = default_weight(chain) if line.weight is None else line.weight
         except InputError as error:
             raise InputError(f"Line {line.name!r}: {error}") from None
-        lines.append(Line(line.name, chain, weight))
+        lines.append(Line(line.name, chain, weight, line.position))
         _check_sampling(lines[-1], scenario.readout.sample_interval, scenario.bank.step)
     return Bank(
         tuple(lines),
@@ -45,7 +48,20 @@ def bank_of(scenario: Scenario) -> Bank:
         separate=scenario.readout.mode == "separate",
         sample_interval=scenario.readout.sample_interval,
         sensor_noise=scenario.readout.noise,
+        tolerance=Tolerance(**scenario.tolerance.model_dump(exclude={"seed"})),
+        field=field_of(scenario),
     )
+
+
+def build_stream(scenario: Scenario) -> Stream:
+    """The stream that decides how the bank is built. No analyzer may see it."""
+    seed = scenario.tolerance.seed
+    return Stream(scenario.seed if seed is None else seed, Purpose.BUILD)
+
+
+def line_of(burst: Burst, bank: Bank) -> str:
+    """The name of the line that is hit, or of the nearest to a source."""
+    return burst.line or bank.nearest(burst.position or ()).name
 
 
 def _check_sampling(line: Line, interval: float, step: float | None) -> None:
@@ -76,7 +92,7 @@ def cautions(bank: Bank) -> list[str]:
     """What will keep this bank from working well, each with its remedy."""
     tones = {line.name: theory.tone(line.chain) for line in bank.lines}
     found = [_saturating(bank), _attenuating(bank), _aliased(bank, tones), _crowded(bank, tones)]
-    found.append(_unread(bank))
+    found += [_unread(bank), mirror_caution(bank)]
     return [caution for caution in found if caution]
 
 

@@ -1,9 +1,11 @@
 """The checks of a scenario that span several tables."""
 
+import math
 from collections.abc import Iterable
 
 from detector._base.errors import InputError, suggest
 from detector._scenario.bank import chain_of
+from detector._scenario.field import check_field
 from detector._scenario.schema import Scenario
 
 _HIGHEST_FALSE_ALARM_RATE = 0.02
@@ -20,12 +22,12 @@ def check_consistency(scenario: Scenario) -> None:
         except InputError as error:
             raise InputError(f"line.{number} ({line.name!r}): {error}") from None
     for number, burst in enumerate(scenario.alert, 1):
-        if burst.line not in lengths:
+        if burst.line is not None and burst.line not in lengths:
             raise InputError(
                 f"alert.{number}.line is {burst.line!r}, and no line has that name. "
                 + suggest(burst.line, lengths)
             )
-        _check_nodes(f"alert.{number}.node", [burst.node], lengths[burst.line])
+        _check_nodes(f"alert.{number}.node", [burst.node], lengths[burst.line] if burst.line else 1)
         check_amplitude(f"alert.{number}.amplitude", burst.amplitude)
         if scenario.duration is not None and burst.onset >= scenario.duration:
             raise InputError(
@@ -40,6 +42,8 @@ def check_consistency(scenario: Scenario) -> None:
             f"analyzer.false_alarm_rate is per time unit, and an alert rings for ten or more. "
             f"Take {_HIGHEST_FALSE_ALARM_RATE} or less, not {scenario.analyzer.false_alarm_rate:g}."
         )
+    check_field(scenario)
+    _check_faults(scenario)
     _check_evaluation(scenario, min(lengths.values()))
 
 
@@ -49,6 +53,20 @@ def check_amplitude(key: str, amplitude: float) -> None:
             f"{key} is {amplitude:g}, and the limit is {_HIGHEST_AMPLITUDE:,}: x lies between 0 "
             "and 1. Is the minus missing from an exponent, as in 1e-6?"
         )
+
+
+def _check_faults(scenario: Scenario) -> None:
+    silent = [
+        line.weight == 0 or math.isinf(line.volume or scenario.bank.volume)
+        for line in scenario.line
+    ]
+    has_silence = any(silent) if scenario.readout.mode == "separate" else all(silent)
+    for number, fault in enumerate(scenario.fault, 1):
+        if fault.level is not None and has_silence and not scenario.readout.noise:
+            raise InputError(
+                f"fault.{number}.level counts in the quiet wire's rms, and this wire has no "
+                "background. Set readout.noise, or give the lines a finite volume."
+            )
 
 
 def _check_evaluation(scenario: Scenario, shortest: int) -> None:

@@ -16,6 +16,9 @@ _TABLES: dict[str, type[Table]] = {
     "bank": schema.BankTable,
     "line": schema.LineTable,
     "alert": schema.Burst,
+    "field": schema.FieldTable,
+    "tolerance": schema.ToleranceTable,
+    "fault": schema.Fault,
     "readout": schema.ReadoutTable,
     "analyzer": schema.AnalyzerTable,
     "evaluate": schema.EvaluateTable,
@@ -82,7 +85,7 @@ def _set(values: dict[str, Any], path: str, value: object) -> None:
     if name not in (*_TABLES, "sweep"):
         raise InputError(f"{name} is a single value, not a table.")
     present = _get(values, name, {})
-    if name in ("line", "alert"):
+    if name in ("line", "alert", "fault"):
         which, _, key = rest.rpartition(".")
         items = present if isinstance(present, list | tuple) else [present] if present else []
         items = [_as_table(name, item) for item in items]

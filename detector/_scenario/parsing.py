@@ -16,7 +16,9 @@ T = TypeVar("T", bound=Table)
 
 def parse_scenario(values: Mapping[str, Any]) -> Scenario:
     for key, items in values.items():
-        limit = {"line": MAX_LINES, "alert": MAX_ALERTS}.get(str(key).casefold())
+        limit = {"line": MAX_LINES, "alert": MAX_ALERTS, "fault": MAX_ALERTS}.get(
+            str(key).casefold()
+        )
         if limit and isinstance(items, list | tuple) and len(items) > limit:
             raise InputError(
                 f"There are {len(items):,} [[{key}]] tables, and the limit is {limit:,}. "

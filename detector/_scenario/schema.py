@@ -12,14 +12,18 @@ from detector._scenario.values import (
     KEY,
     ONE_OR_MORE,
     SQUARABLE,
+    Corners,
     Factor,
     Factors,
     Name,
     Node,
     Nodes,
     NotNegative,
+    Position,
     Positive,
+    Scale,
     Signed,
+    Spread,
     Table,
     Text,
     Volume,
@@ -37,8 +41,18 @@ Species = Literal["x", "y", "both"]
 Mode = Literal["mixed", "separate"]
 Record = Literal["auto", "all", "end"]
 Kind = Literal["auto", "peak", "likelihood", "learned"]
+FaultKind = Literal["hum", "drift", "click", "gap", "gain", "clip"]
 
 _FILE_KEYS = ("path", "channel", "rate", "start", "end", "speed")
+# The keys that each kind of fault needs, and those that it may have.
+_FAULT_KEYS: dict[str, tuple[tuple[str, ...], tuple[str, ...]]] = {
+    "hum": (("omega", "level"), ("harmonics",)),
+    "drift": (("level",), ()),
+    "click": (("level",), ("onset", "rate")),
+    "gap": (("onset", "duration"), ()),
+    "gain": (("onset", "factor"), ()),
+    "clip": (("level",), ()),
+}
 
 
 class BankTable(Table):
@@ -74,6 +88,68 @@ class LineTable(Table):
     gamma: Factors | None = None
     weight: Annotated[Signed, SQUARABLE] | None = None
     """Factor on the last node in the readout. By default, the inverse of its background."""
+    position: Position | None = None
+    """Where it stands in a field: one, two or three numbers, on every line or on none."""
+
+
+class FieldTable(Table):
+    """How a disturbance travels from its source to the lines."""
+
+    reach: Scale = 1
+    """The distance over which it falls by 1/e."""
+    velocity: Scale = 1
+    """Distance per time unit."""
+    area: Corners | None = None
+    """Opposite corners of where sources may be. By default, round the lines."""
+
+
+class ToleranceTable(Table):
+    """Relative standard deviations by which the built bank is off its drawing."""
+
+    D: Spread = 0
+    r: Spread = 0
+    weight: Spread = 0
+    velocity: Spread = 0
+    """Drawn once for the field, where the others are drawn for each line."""
+    seed: Annotated[int, Field(ge=0), whole(0, MAX_SEED)] | None = None
+    """Which build. By default the scenario's seed."""
+
+
+class Fault(Table):
+    """A fault of the wire, of which the analyzer is not told."""
+
+    kind: Annotated[FaultKind, option(FaultKind)]
+    level: Annotated[NotNegative, SQUARABLE] | None = None
+    """The amplitude of a hum, drift or click, or where the wire clips, over the quiet rms."""
+    omega: Scale | None = None
+    """The angular frequency of a hum."""
+    harmonics: Annotated[int, Field(ge=0), whole(0, 100)] | None = None
+    """The highest multiple of omega in a hum. Multiple k has the amplitude level / k."""
+    onset: NotNegative | None = None
+    """When a click, a gap or a change of gain comes."""
+    rate: NotNegative | None = None
+    """Clicks per time unit, at random times and of either sign."""
+    duration: NotNegative | None = None
+    """Of a gap, in which the wire is zero."""
+    factor: Annotated[Signed, SQUARABLE] | None = None
+    """The gain from onset on."""
+
+    @model_validator(mode="after")
+    def _fits_kind(self) -> Self:
+        needed, optional = _FAULT_KEYS[self.kind]
+        takes = f"A {self.kind} takes {' and '.join(needed)}"
+        takes += f", and {' or '.join(optional)}." if optional else "."
+        for key in type(self).model_fields:
+            if getattr(self, key) is not None and key not in ("kind", *needed, *optional):
+                raise InputError(f"{KEY}.{key} has no effect on a {self.kind}. Remove it. {takes}")
+        for key in needed:
+            if getattr(self, key) is None:
+                raise InputError(f"{KEY}.{key} is missing. {takes}")
+        if self.kind == "click" and (self.onset is None) == (self.rate is None):
+            raise InputError(f"{KEY} needs either onset, for one click, or rate, for many.")
+        if self.kind == "clip" and self.level == 0:
+            raise InputError(f"{KEY}.level is 0, which would leave nothing of the wire. Raise it.")
+        return self
 
 
 class Waveform(Table):
@@ -125,14 +201,26 @@ class Waveform(Table):
 
 
 class Burst(Waveform):
-    """A stimulus that is added to the rate of change of one node."""
+    """A stimulus that is added to the rate of change of one node, or a source in a field."""
 
-    line: Name
+    line: Name | None = None
     """The name of the line that is hit."""
+    position: Position | None = None
+    """In place of line: where a source is, which reaches node 1 of every line."""
     node: Node = 1
     """Counted from 1."""
     onset: NotNegative
     amplitude: Signed
+
+    @model_validator(mode="after")
+    def _has_one_target(self) -> Self:
+        if self.line is None and self.position is None:
+            raise InputError(f"{KEY}.line is missing. Add it, or a position for a source.")
+        if self.line is not None and self.position is not None:
+            raise InputError(f"{KEY} has both a line and a position. Remove one.")
+        if self.position is not None and self.node != 1:
+            raise InputError(f"{KEY} is a source, which reaches node 1 of every line. Remove node.")
+        return self
 
 
 class ReadoutTable(Table):
@@ -172,6 +260,8 @@ class EvaluateTable(Waveform):
     """The length of a trial. By default, long enough for the burst to cross the chain."""
     onset: Annotated[tuple[NotNegative, ...], ONE_OR_MORE] = (4, 10)
     """The range from which onsets are drawn, or one time."""
+    spacing: Positive | None = None
+    """The mean time between bursts on continuous wires, for event recall and precision."""
 
 
 class Scenario(Table):
@@ -185,6 +275,9 @@ class Scenario(Table):
     bank: BankTable = BankTable()
     line: Annotated[tuple[LineTable, ...], ONE_OR_MORE]
     alert: Annotated[tuple[Burst, ...], ANY_NUMBER_OF] = ()
+    field: FieldTable | None = None
+    tolerance: ToleranceTable = ToleranceTable()
+    fault: Annotated[tuple[Fault, ...], ANY_NUMBER_OF] = ()
     readout: ReadoutTable = ReadoutTable()
     analyzer: AnalyzerTable = AnalyzerTable()
     evaluate: EvaluateTable = EvaluateTable()

@@ -23,6 +23,7 @@ from detector._base.limits import MAX_NODES, one_of, positive_number, whole_numb
 # Checks do not know their key. They leave this mark for it in their messages.
 KEY = "\0key\0"
 _LARGEST = 1e60  # so that products and squares of such values do not overflow
+_WIDEST_SPREAD = 0.5
 # Controls, line breaks, and marks that would reverse the rest of a row.
 _NOT_IN_NAMES = re.compile("[\\x00-\\x1f\\x7f-\\x9f\\u2028-\\u202e\\u2066-\\u2069]")
 
@@ -78,7 +79,7 @@ def _number(or_zero: bool) -> Callable[[object], float]:
 
 
 def _signed(value: object) -> float:
-    number = unquoted(value)
+    number = unquoted(value.item() if isinstance(value, np.generic) else value)
     if isinstance(number, int | float) and -1e300 < number < 0:
         return float(number)
     try:
@@ -123,13 +124,34 @@ def _name(value: object) -> str:
 
 def _listed(value: object) -> tuple[object, ...]:
     """A list, or one item that stands for a list of one."""
-    return tuple(value) if isinstance(value, list | tuple | range | np.ndarray) else (value,)
+    value = value.tolist() if isinstance(value, np.ndarray) else value
+    return tuple(value) if isinstance(value, list | tuple | range) else (value,)
 
 
 def _not_empty(value: object) -> tuple[object, ...]:
     if not (items := _listed(value)):
         raise InputError(f"{KEY} is an empty list. Give at least one value.")
     return items
+
+
+def _coordinates(value: object) -> tuple[object, ...]:
+    if not 1 <= len(items := _listed(value)) <= 3:
+        raise InputError(f"{KEY} must be one, two or three numbers, as [0, 2], not {value!r}.")
+    return items
+
+
+def _corners(value: object) -> tuple[object, ...]:
+    if len(items := _listed(value)) != 2:
+        raise InputError(f"{KEY} must be two opposite corners, as [[0, 0], [2, 2]], not {value!r}.")
+    return items
+
+
+def _fraction(value: float) -> float:
+    if value > _WIDEST_SPREAD:
+        raise InputError(
+            f"{KEY} is a fraction of at most {_WIDEST_SPREAD}, not {value:g}. Write 0.02 for 2%."
+        )
+    return value
 
 
 ANY_NUMBER_OF = BeforeValidator(_listed)
@@ -150,3 +172,7 @@ Factor = Annotated[Positive, _within(1e-6, 1e6)]
 Factors = Annotated[tuple[Factor, ...], ONE_OR_MORE]
 Text = Annotated[str, BeforeValidator(_text)]
 Name = Annotated[str, BeforeValidator(_name)]
+Spread = Annotated[NotNegative, AfterValidator(_fraction)]
+Scale = Annotated[Positive, _within(1 / _LARGEST, _LARGEST)]
+Position = Annotated[tuple[Annotated[Signed, SQUARABLE], ...], BeforeValidator(_coordinates)]
+Corners = Annotated[tuple[Position, ...], BeforeValidator(_corners)]

@@ -39,3 +39,10 @@ def tiny(overrides=None):
 def renamed(name):
     """Overrides that give the line that is hit another name."""
     return {"line.1.name": name, "alert.line": name}
+
+
+def placed(overrides=None):
+    """The tiny bank at the ends of a pipe, with a source in place of its burst."""
+    source = {"position": [0.5], "onset": 20, "amplitude": 1e-6}
+    places = {"line.a.position": [0], "line.b.position": [2], "alert": [source]}
+    return tiny(places | (overrides or {}))

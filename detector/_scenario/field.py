@@ -1,0 +1,106 @@
+"""The field that a scenario describes, and the checks of its geometry."""
+
+import itertools
+
+import numpy as np
+
+from detector._base.errors import InputError
+from detector._model.bank import Bank
+from detector._model.field import Field, Point
+from detector._scenario.schema import FieldTable, Scenario
+
+_FLAT = 1e-3  # of the lines' spread: a row typed to three digits is still a row
+
+
+def field_of(scenario: Scenario) -> Field | None:
+    """The field, if the lines have positions."""
+    places = np.array([line.position for line in scenario.line if line.position])
+    if not len(places):
+        return None
+    table = scenario.field or FieldTable()
+    corners = np.array(table.area) if table.area else places
+    low, high = corners.min(axis=0), corners.max(axis=0)
+    if not table.area:
+        # Lines in a row still hear what lies beside them.
+        narrowest = min((high - low).max() or table.reach, table.reach)
+        margin = np.maximum(narrowest - (high - low), 0) / 2
+        low, high = low - margin, high + margin
+    return Field(table.reach, table.velocity, (tuple(low.tolist()), tuple(high.tolist())))
+
+
+def check_field(scenario: Scenario) -> None:
+    placed = [line for line in scenario.line if line.position]
+    sources = {
+        f"alert.{number}.position": burst.position
+        for number, burst in enumerate(scenario.alert, 1)
+        if burst.position
+    }
+    if not placed:
+        needy = [*sources, *["[field]"] * (scenario.field is not None)]
+        if needy := needy + ["tolerance.velocity"] * (scenario.tolerance.velocity > 0):
+            raise InputError(
+                f"{needy[0]} needs lines that stand somewhere. Give every line a position, such "
+                f"as position = [0, 2], or remove {needy[0]}."
+            )
+        return
+    points = {}
+    for number, line in enumerate(scenario.line, 1):
+        if not line.position:
+            raise InputError(
+                f"line.{number} ({line.name!r}) has no position, but {placed[0].name!r} has one. "
+                "Give a position to every line, or to none."
+            )
+        points[f"line.{number}.position"] = line.position
+    corners = scenario.field and scenario.field.area
+    points |= {f"field.area.{number}": corner for number, corner in enumerate(corners or (), 1)}
+    axes = len(points["line.1.position"])
+    for key, point in (points | sources).items():
+        if len(point) != axes:
+            raise InputError(
+                f"{key} is {written(point)}, but line.1.position is "
+                f"{written(points['line.1.position'])}. Give all the same number of dimensions."
+            )
+    field = field_of(scenario)
+    assert field is not None
+    low, high = field.area
+    for key, point in sources.items():
+        if not all(a <= x <= b for a, x, b in zip(low, point, high, strict=True)):
+            raise InputError(
+                f"{key} is {written(point)}, outside the area from {written(low)} to "
+                f"{written(high)} in which sources are sought. Move it, or "
+                f"{'widen' if corners else 'set a wider'} field.area."
+            )
+
+
+def mirror_caution(bank: Bank) -> str | None:
+    """A warning if two places in the area are equally far from each of the lines."""
+    if bank.field is None:
+        return None
+    low, high = np.array(bank.field.area)
+    free = high > low
+    if not free.any():
+        return None
+    centre = bank.places.mean(axis=0)[free]
+    offsets = bank.places[:, free] - centre
+    squares, directions = np.linalg.eigh(offsets.T @ offsets)
+    blind = directions[:, squares <= _FLAT**2 * squares[-1]]
+    corners = np.array(list(itertools.product(*zip(low[free], high[free], strict=True))))
+    heights = (corners - centre) @ blind
+    slack = _FLAT * np.abs(heights).max(initial=0)
+    if not blind.size or (blind.shape[1] == 1 and min(heights.max(), -heights.min()) <= slack):
+        return None
+    shape = ("at one point", "in a row", "in a plane")[int(free.sum()) - blind.shape[1]]
+    if blind.shape[1] > 1:
+        return (
+            f"The lines stand {shape}, so a source cannot be told from its mirror images all round "
+            "them. Spread the lines out, or give positions in fewer dimensions."
+        )
+    return (
+        f"The lines stand {shape}, so a source cannot be told from its mirror image on the other "
+        "side. Move a line aside, or set field.area to one side of them."
+    )
+
+
+def written(point: Point) -> str:
+    """As in a scenario file."""
+    return f"[{', '.join(f'{value:g}' for value in point)}]"
