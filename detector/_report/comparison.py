@@ -1,13 +1,12 @@
 """What was found, beside what was injected."""
 
-import bisect
 from collections.abc import Sequence
 
 from detector._analyzers.alert import Alert
+from detector._evaluation.matching import match
 from detector._scenario.schema import Burst
 
 HEADER = ("Line", "Node", "Onset", "Confidence", "SNR (dB)", "Injected", "Outcome")
-_NEAR = 8.0  # time units
 
 
 def alert_cells(alert: Alert) -> tuple[str, ...]:
@@ -23,22 +22,7 @@ def alert_cells(alert: Alert) -> tuple[str, ...]:
 
 def compared(alerts: Sequence[Alert], bursts: Sequence[Burst]) -> list[tuple[str, ...]]:
     """A row for each alert and each missed burst, in order of time."""
-    onsets = [alert.onset for alert in alerts]
-    candidates = [
-        (alerts[found].line != burst.line, -alerts[found].snr_db, found, number)
-        for number, burst in enumerate(bursts)
-        for found in range(
-            bisect.bisect(onsets, burst.onset - _NEAR),
-            bisect.bisect(onsets, burst.onset + (burst.duration or 0) + _NEAR),
-        )
-    ]
-    cause: dict[int, int] = {}
-    answered: set[int] = set()
-    for *_, found, number in sorted(candidates):
-        if found not in cause and number not in answered:
-            cause[found] = number
-            answered.add(number)
-    during = {found for *_, found, _ in candidates}
+    cause, answered, during = match(alerts, bursts)
     rows = []
     for found, alert in enumerate(alerts):
         if found in cause:
