@@ -33,7 +33,8 @@ def run(
     loaded = scenario_from(scenario, settings)
 
     from detector._jobs.run import FILES, run
-    from detector._report.comparison import HEADER, compared
+    from detector._report.comparison import compared
+    from detector._scenario.bank import bank_of
 
     with working():
         result = run(
@@ -45,8 +46,9 @@ def run(
         injected = [burst.model_dump(exclude_none=True) for burst in result.scenario.alert]
         alerts = [dataclasses.asdict(alert) for alert in result.alerts]
         return print_json({"alerts": alerts, "injected": injected})
-    if rows := compared(result.alerts, result.scenario.alert):
-        print_table(HEADER, rows)
+    header, rows = compared(result.alerts, result.scenario.alert, bank_of(result.scenario))
+    if rows:
+        print_table(header, rows)
     else:
         say("No alert. Nothing was injected.")
     if len(result.alerts) > 1:
@@ -82,7 +84,7 @@ def analyze(
     from detector._files.run import is_stored_run, open_run
     from detector._files.tables import write_labels
     from detector._jobs.analyze import analyze
-    from detector._report.comparison import HEADER, alert_cells
+    from detector._report.comparison import alert_table
 
     loaded = None if scenario is None else scenario_from(scenario, settings)
     if settings and loaded is None and is_stored_run(recording):
@@ -109,9 +111,5 @@ def analyze(
         print_json({"alerts": alerts, "speed": found.speed})
     elif not timed:
         say("No alert.")
-    elif found.speed:
-        print_table(
-            (*HEADER[:5], "Seconds"), [(*alert_cells(a), f"{time:.4f}") for a, time in timed]
-        )
     else:
-        print_table(HEADER[:5], map(alert_cells, found.alerts))
+        print_table(*alert_table(found.alerts, found.speed))

@@ -9,7 +9,7 @@ from detector._files.run import Run
 from detector._files.scenario import as_toml
 from detector._files.sound import encode_sound
 from detector._readout.blocks import excerpt
-from detector._report.comparison import HEADER, compared
+from detector._report.comparison import compared
 from detector._report.page import TEMPLATES, data_url, figure_url, render
 from detector._report.run_figures import growth_figure, spectrogram_figure, wire_figure
 from detector._scenario.bank import bank_of, cautions
@@ -22,7 +22,8 @@ _LEAD_IN = 30.0
 
 def run_page(run: Run, wire: Signal, with_nodes: Run) -> str:
     """The page for `run`. `with_nodes` is that run, or a replay of it, with its inner nodes."""
-    bank, rows = bank_of(run.scenario), compared(run.alerts, run.scenario.alert)
+    bank = bank_of(run.scenario)
+    header, rows = compared(run.alerts, run.scenario.alert, bank)
     mixed = np.atleast_2d(run.wire.values).sum(axis=0)
     strongest = max(run.alerts, key=lambda alert: alert.snr_db, default=None)
     start, played = _played(wire, strongest.onset if strongest else 0)
@@ -32,7 +33,7 @@ def run_page(run: Run, wire: Signal, with_nodes: Run) -> str:
         run=run,
         strongest=strongest,
         warnings=cautions(bank),
-        header=HEADER,
+        header=header,
         rows=rows[:_MOST_ROWS],
         more_rows=max(len(rows) - _MOST_ROWS, 0),
         separate=bank.separate,

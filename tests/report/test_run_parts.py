@@ -4,18 +4,32 @@ from detector import Alert
 from detector._report.comparison import compared
 from detector._report.figures import add_fallback_fonts, literal, new_axes
 from detector._report.run_figures import _labels
-from detector._scenario.schema import Burst
+from detector._scenario.bank import bank_of
+from tests.scenario.examples import placed
 
 
 def alert(line, onset, snr_db=20.0):
     return Alert(line, 1, onset, 0.9, snr_db)
 
 
-def test_every_alert_and_burst_gets_its_outcome():
-    bursts = [Burst(line="a", onset=onset, amplitude=1) for onset in (20, 60, 100)]
-    alerts = [alert("b", 19), alert("a", 20), alert("b", 61), alert("a", 200)]
-    outcomes = [row[-1] for row in compared(alerts, bursts)]
-    assert outcomes == ["extra alert", "right line", "wrong line", "missed", "false alarm"]
+def test_a_source_is_shown_to_the_digits_of_its_radius():
+    scenario = placed(
+        {"alert": [{"position": [x], "onset": 50 * x, "amplitude": 1} for x in (1, 2)]}
+    )
+    found = Alert("a", 1, 50.04, 1.0, 20.0, 51.0, (1.01234,), 0.0312)
+    header, rows = compared([found], scenario.alert, bank_of(scenario))
+    assert dict(zip(header, rows[0], strict=True)) == {
+        "Line": "a",
+        "Node": "1",
+        "Onset": "50.0",
+        "End": "51.0",
+        "Confidence": "0.99",
+        "SNR (dB)": "20",
+        "Position": "(1.012) ± 0.031",
+        "Injected": "(1), at 50, 1",
+        "Outcome": "off by 0.012, within radius",
+    }
+    assert rows[1] == (*[""] * 7, "(2), at 100, 1", "missed")
 
 
 def test_labels_of_near_alerts_do_not_overlap():
