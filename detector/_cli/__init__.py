@@ -7,7 +7,7 @@ import sys
 import typer
 
 from detector._base.errors import InputError
-from detector._cli import accuracy, alerts, model, scenarios, sound
+from detector._cli import accuracy, alerts, hardware, model, scenarios, sound
 
 app = typer.Typer(
     help="Simulate, analyse and listen to the noise driven neuromorphic tuned amplifier.\n\n"
@@ -23,7 +23,7 @@ for command in (
     alerts.analyze,
     accuracy.evaluate,
     sound.audio,
-    accuracy.design,
+    hardware.design,
     model.theory,
     model.paper,
     scenarios.scenarios,
