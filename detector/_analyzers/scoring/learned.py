@@ -15,6 +15,7 @@ from detector._analyzers.stft import hann, spectrogram
 from detector._analyzers.training.examples import Recipe, examples
 from detector._base.arrays import Array
 from detector._base.errors import InputError
+from detector._base.interrupts import interruptible
 from detector._base.progress import track
 from detector._base.random import Stream
 
@@ -72,7 +73,7 @@ def classifier_scorer(
     """The scorer made by fitting a copy of a scikit-learn classifier, seeded if it is not."""
     from sklearn.base import clone
 
-    with track("Training", 1):
+    with track("Training", 1), interruptible():
         model = clone(classifier)
         unseeded = [
             name

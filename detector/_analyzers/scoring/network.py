@@ -8,6 +8,7 @@ from typing import NamedTuple
 import numpy as np
 
 from detector._base.arrays import Array
+from detector._base.interrupts import interruptible
 from detector._base.progress import track
 from detector._base.random import Stream
 
@@ -43,7 +44,7 @@ def train(features: Array, labels: Array, epochs: int, penalty: float, stream: S
     )
     classes = np.arange(labels.shape[1] if labels.ndim > 1 else labels.max() + 1)
     history = []
-    with track("Training", epochs) as advance:
+    with track("Training", epochs) as advance, interruptible():
         for _ in range(epochs):
             model.partial_fit(inputs, labels, classes=classes)
             history.append(
