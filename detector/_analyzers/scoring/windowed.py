@@ -51,6 +51,8 @@ class WindowedReceiver:
     def quiet_peaks(self, records: Array) -> tuple[Array, float]:
         scores = self._slide(records).max(axis=2)
         peaks = [row[signal.find_peaks(row, distance=_HOPS_A_WINDOW)[0]] for row in scores]
+        # A score of few values may peak only at its highest, and a threshold needs one below.
+        peaks.append(scores.min(axis=1))
         return np.concatenate(peaks), scores.size * self._hop * self.channel.interval
 
     def runs(self, samples: Array, threshold: float) -> Iterator[Pick]:

@@ -12,12 +12,14 @@ from detector._analyzers.receiver import Receiver, Verdicts
 from detector._analyzers.scoring.templates import Templates
 from detector._analyzers.training.examples import Recipe, examples
 from detector._base.arrays import Array
+from detector._base.errors import warn
 from detector._base.progress import track
 from detector._base.random import Stream
 
 _QUIET_RECORD = 40  # spans
 _TAIL = 250  # of the highest quiet peaks, to which an exponential is fitted
 _FEWEST_COUNTED = 120
+_ROUNDING = 1e-9  # scores that differ by less than this share of their size are tied
 # Confidence is fitted to a burst every two spans, most of them faint, and then moved to the prior.
 _SPANS_A_BURST = 2.0
 _FAINT = Recipe(3000, 1.2, (0.15, 0.35), 5, 300, varied=0.0)
@@ -29,14 +31,49 @@ class Calibration(NamedTuple):
     searched: Array  # the time that they were found in
     real: Array  # logistic coefficients: that an alert is a burst
     right: Array  # that its line is then the right one
+    clear: Array  # the scores of bursts that stand well out of the background
 
     def threshold(self, rate: float) -> float:
-        """The score that a quiet wire exceeds at `rate`, per time unit."""
+        """The score that a quiet wire exceeds at `rate`, per time unit.
+
+        A score may be bounded or tied, so that no value both gives that rate and lets bursts
+        pass. Then the bursts pass, with a warning.
+        """
         count = rate * float(self.searched)
-        if count >= _FEWEST_COUNTED:
-            return float(self.peaks[min(round(count), len(self.peaks) - 1)])
+        counted = float(self.peaks[min(int(count), len(self.peaks) - 1)])
+        if (lowered := self._below_ties(counted)) is not None:
+            _warn_of_rate(f"about {np.sum(self.peaks > lowered) / count:.3g}")
+            return lowered
+        passing = self.clear[self.clear > counted]
+        if not len(passing):
+            warn("This analyzer scores no burst above a quiet wire, so it will hardly ever alert.")
+            return counted
         foot, scale = _tail(self.peaks)
-        return foot + scale * math.log(_TAIL / count)
+        fitted = foot + scale * math.log(_TAIL / count)
+        # The fit is steadier than a small count, but holds only if the count bears it out.
+        borne_out = abs(np.sum(self.peaks > fitted) - count) <= 2 * math.sqrt(count) + 1
+        if count >= _FEWEST_COUNTED or not borne_out:
+            return counted
+        # The tail ends where the score does, so the fit keeps nearer to quiet than to bursts.
+        highest = (counted + float(np.median(passing))) / 2
+        if fitted > highest and count < 1:
+            _warn_of_rate(f"up to {1 / count:.3g}")
+        return min(fitted, highest)
+
+    def _below_ties(self, threshold: float) -> float | None:
+        """A lower threshold, if this one stops more bursts on plateaus of the score than pass."""
+        clear = np.sort(self.clear)
+        slack = _ROUNDING * np.abs(clear)
+        passing, heard = clear - slack > threshold, clear - slack > self.peaks[-1]
+        stopped = np.diff(clear, append=np.inf) <= slack
+        stopped &= heard & ~passing
+        if stopped.sum() <= passing.sum():
+            return None
+        # The level that best parts bursts from the quiet peaks, by Youden's index.
+        levels = np.nextafter(clear - slack, -np.inf)[stopped]
+        shares = [(scores > levels[:, None]).mean(axis=1) for scores in (clear, self.peaks)]
+        best = float(levels[np.argmax(shares[0] - shares[1])])
+        return best if np.sum(self.peaks > best) > np.sum(self.peaks > threshold) else None
 
     def rarity(self, scores: Any) -> Any:
         """About −ln of the rate at which a quiet wire reaches `scores`: one scale for all."""
@@ -77,6 +114,15 @@ def calibrate(
         np.array(searched),
         _logistic(np.vstack([for_real, for_false]), is_real, np.where(is_real, burst_weight, 1)),
         _logistic(for_right, np.concatenate(right)[real], np.ones(len(for_right))),
+        verdicts.score[-recipes[-1].size :],
+    )
+
+
+def _warn_of_rate(factor: str) -> None:
+    warn(
+        "This analyzer cannot be held to analyzer.false_alarm_rate, as bursts would not pass the "
+        f"threshold. Expect {factor} times as many false alarms. Raise that rate, or use a score "
+        "that has no ceiling and no ties, such as log odds."
     )
 
 
@@ -103,7 +149,7 @@ def _quiet_peaks(
 
 def _tail(peaks: Array) -> tuple[float, float]:
     foot = float(peaks[_TAIL])
-    return foot, max(float(peaks[:_TAIL].mean()) - foot, 1e-9 * abs(foot), 1e-300)
+    return foot, max(float(peaks[:_TAIL].mean()) - foot, 1e-9 * abs(foot), 1e-150)
 
 
 def _predictors(peaks: Array, verdicts: Verdicts) -> tuple[Array, Array]:
