@@ -8,6 +8,7 @@ from typing import Any, TypeVar
 import numba
 
 from detector._base.cache_folders import can_write, home, spare_folder
+from detector._base.digest import digest
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
@@ -15,8 +16,11 @@ Function = TypeVar("Function", bound=Callable[..., Any])
 def kernel(function: Function) -> Function:
     """Compile `function` to run without the GIL, cached on disk wherever a folder is writable."""
     options = {"nogil": True, "error_model": "numpy"}
+    file = Path(function.__code__.co_filename)
+    # numba watches only the kernel's own file, and not what it inlines. But it caches by name.
+    function.__qualname__ += f"_{digest(file)}"
     # Where there is no home at all, numba would make a folder named "~" in the current one.
-    beside = Path(function.__code__.co_filename).with_name("__pycache__")
+    beside = file.with_name("__pycache__")
     if numba.config.CACHE_DIR or can_write(beside) or home().is_absolute():
         with suppress(RuntimeError):  # numba found no writable folder for its cache
             return numba.njit(cache=True, **options)(function)
