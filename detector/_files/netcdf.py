@@ -44,7 +44,8 @@ def open_dataset(path: Path, content: str) -> Iterator[xr.Dataset]:
     with dataset:
         if dataset.attrs.get("content") != content:
             raise InputError(f"{path} is not a stored {content} of tuned-detector.")
-        if (version := dataset.attrs.get("format_version")) != FORMAT_VERSIONS[content]:
+        version = dataset.attrs.get("format_version")
+        if str(version) not in map(str, range(1, FORMAT_VERSIONS[content] + 1)):
             raise InputError(
                 f"{path} has format version {version}, and this version reads up to "
                 f"{FORMAT_VERSIONS[content]}. Upgrade tuned-detector."

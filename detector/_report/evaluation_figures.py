@@ -20,6 +20,12 @@ _MOST_REFERENCES = 4  # more would hide the curves; the tables have them all
 
 def accuracy_figure(curves: Curves) -> Figure:
     figure, ax = new_axes(3)
+    draw_accuracy(ax, curves)
+    legend_below(ax)
+    return figure
+
+
+def draw_accuracy(ax: Axes, curves: Curves) -> None:
     references: dict[Any, xr.DataArray] = {}
     for label, curve in curves:
         curve = curve.sortby("amplitude")
@@ -40,7 +46,6 @@ def accuracy_figure(curves: Curves) -> Figure:
         ax.plot([], [], "kx--", linewidth=1, markersize=4, label="reference (told the amplitude)")
     ax.axhline(1 / curves[0][1].sizes["line"], color="grey", linestyle=":", label="chance")
     _over_amplitude(ax, curves, "Line accuracy")
-    return figure
 
 
 def detection_figure(curves: Curves) -> Figure:
@@ -55,6 +60,7 @@ def detection_figure(curves: Curves) -> Figure:
             label=literal(label, 70),
         )
     _over_amplitude(ax, curves, "Detection rate")
+    legend_below(ax)
     return figure
 
 
@@ -75,9 +81,14 @@ def roc_figure(curve: xr.Dataset) -> Figure:
 
 def confusion_figure(at: xr.Dataset) -> Figure:
     figure, ax = new_axes(min(2 + 0.25 * at.sizes["line"], 5))
+    draw_confusion(ax, at)
+    return figure
+
+
+def draw_confusion(ax: Axes, at: xr.Dataset) -> None:
     counts = at["confusion"].values
     shares = counts / counts.sum(axis=1, keepdims=True).clip(1)
-    figure.colorbar(
+    ax.figure.colorbar(
         ax.imshow(shares, aspect="auto", cmap="Blues", vmin=0, vmax=1),
         label="Share of the line's trials",
     )
@@ -86,7 +97,6 @@ def confusion_figure(at: xr.Dataset) -> Figure:
     ax.set_xticks(places, labels, rotation=90 if max(map(len, labels)) > 2 else 0)
     ax.set_yticks(places, labels)
     ax.set(xlabel="Line named", ylabel="Line hit")
-    return figure
 
 
 def sensitivity_figure(curve: xr.Dataset) -> Figure | None:
@@ -130,7 +140,6 @@ def _over_amplitude(ax: Axes, curves: Curves, label: str) -> None:
         ax.xaxis.get_major_locator().set_params(numticks=7)  # type: ignore[call-arg]
         ax.set_xlim(left=-0.1 * faintest)
     ax.set(xlabel="Amplitude", ylabel=label, ylim=(0, 1.03))
-    legend_below(ax)
 
 
 def legend_below(ax: Axes) -> None:
