@@ -91,11 +91,10 @@ class _Workshop:
         if blueprint.scorer:
             scorer = _checked(blueprint.scorer, blueprint.bank, self._number)
         elif blueprint.classifier is not None:
-            training = learned.training_set(*lesson)
-            scorer = learned.classifier_scorer(channel, whitener, blueprint.classifier, training)
+            scorer = learned.classifier_scorer(*lesson, blueprint.classifier)
         elif blueprint.kind == "learned":
             weights = self._kept(Network, lambda: learned.train(*lesson))
-            scorer = learned.network_scorer(channel, whitener, weights)
+            scorer = learned.network_scorer(channel, whitener, self._templates, weights)
         elif blueprint.kind == "peak":
             scorer = peak_scorer(channel, whitener.rms)
         elif blueprint.kind == "likelihood":

@@ -9,9 +9,9 @@ from detector._analyzers.background.expected import quiet_records
 from detector._analyzers.background.whitening import Whitener
 from detector._analyzers.channel import Channel
 from detector._analyzers.scoring import network
+from detector._analyzers.scoring.features import Features
 from detector._analyzers.scoring.templates import Templates
 from detector._analyzers.scoring.windowed import WINDOW, Scorer
-from detector._analyzers.stft import hann, spectrogram
 from detector._analyzers.training.examples import Recipe, examples
 from detector._base.arrays import Array
 from detector._base.errors import InputError
@@ -19,23 +19,20 @@ from detector._base.interrupts import interruptible
 from detector._base.progress import track
 from detector._base.random import Stream
 
-_FRAME = 0.25  # spans
-_MOST_VALUES = 640  # of a spectrogram
-_RANGE = 1e-6  # of a window's peak power
-
 
 def training_set(
     channel: Channel, whitener: Whitener, templates: Templates, stream: Stream
 ) -> tuple[Array, Array]:
     """Features, and classes: the hit line's number, or one more than the last for none."""
-    lines, width = len(channel.bank.lines), channel.samples(WINDOW * channel.span)
+    describe = Features(channel, whitener, templates)
+    lines, width = len(channel.bank.lines), describe.width
     count = int(np.clip(1500 * lines, 3000, 16_000))
     random, features, classes = stream.child(0).generator(), [], []
 
     def add(records: Array, labels: Array) -> None:
         # A record may be shorter than a window.
         kept = np.arange(width) < width * random.uniform(0.7, 1.3, (len(records), 1))
-        features.append(_features(channel, whitener.whiten(records) * kept))
+        features.append(describe(whitener.whiten(records) * kept))
         classes.append(labels)
         advance(len(records))
 
@@ -57,22 +54,28 @@ def train(
     channel: Channel, whitener: Whitener, templates: Templates, stream: Stream
 ) -> network.Network:
     features, classes = training_set(channel, whitener, templates, stream)
-    return network.train(features, classes, 12, 0.1, stream.child(3))
+    return network.train(features, classes, 12, 0.05, stream.child(3))
 
 
-def network_scorer(channel: Channel, whitener: Whitener, weights: network.Network) -> Scorer:
+def network_scorer(
+    channel: Channel, whitener: Whitener, templates: Templates, weights: network.Network
+) -> Scorer:
+    describe = Features(channel, whitener, templates)
+
     def score(records: Array) -> Array:
-        return _against_quiet(weights.logits(_features(channel, whitener.whiten(records))))
+        return _against_quiet(weights.logits(describe(whitener.whiten(records))))
 
     return score
 
 
 def classifier_scorer(
-    channel: Channel, whitener: Whitener, classifier: Any, training: tuple[Array, Array]
+    channel: Channel, whitener: Whitener, templates: Templates, stream: Stream, classifier: Any
 ) -> Scorer:
     """The scorer made by fitting a copy of a scikit-learn classifier, seeded if it is not."""
     from sklearn.base import clone
 
+    describe = Features(channel, whitener, templates)
+    training = training_set(channel, whitener, templates, stream)
     with track("Training", 1), interruptible():
         model = clone(classifier)
         unseeded = [
@@ -83,7 +86,7 @@ def classifier_scorer(
         model.set_params(**dict.fromkeys(unseeded, 0)).fit(training[0].astype(float), training[1])
 
     def score(records: Array) -> Array:
-        features = _features(channel, whitener.whiten(records))
+        features = describe(whitener.whiten(records)).astype(float)
         if hasattr(model, "predict_proba"):
             return _against_quiet(np.log(model.predict_proba(features) + 1e-9))
         return _against_quiet(model.decision_function(features).reshape(len(records), -1))
@@ -107,18 +110,3 @@ def _against_quiet(logits: Array) -> Array:
     # The best line carries the evidence for any, so that a doubt between lines hides no alert.
     any_line = logsumexp(lines, axis=1, keepdims=True) - lines.max(axis=1, keepdims=True)
     return (lines + any_line - logits[:, -1:]).astype(float)
-
-
-def _features(channel: Channel, white: Array) -> Array:
-    missing = channel.samples(WINDOW * channel.span) - white.shape[1]
-    width = max(channel.samples(_FRAME * channel.span), 8)
-    power = spectrogram(np.pad(white, ((0, 0), (0, missing))), hann(width), width // 3)
-    # A bank of many tones trades detail in time for detail in frequency.
-    parts = np.array_split(power, np.clip(_MOST_VALUES // power.shape[2], 3, power.shape[1]), 1)
-    power = np.stack([part.mean(axis=1) for part in parts], axis=1)
-    peak = power.max(axis=(1, 2))[:, None]
-    over_time = [power.reshape(len(power), -1), power.mean(axis=1), power.max(axis=1)]
-    relative = np.hstack(over_time) / (peak + 10)
-    faint_parts = np.log(power.mean(axis=1) / (peak + 10) + 1 / (peak + 10) + _RANGE)
-    level = np.log(peak + 1)
-    return np.hstack([relative, faint_parts, *[level] * 8]).astype(np.float32)
