@@ -3,32 +3,70 @@
 from pathlib import Path
 from typing import Annotated
 
-from typer import Option
+from typer import Argument, Option
 
-from detector._cli.options import (
-    Force,
-    Json,
-)
+from detector._base.errors import InputError
+from detector._cli.options import Force, Json
 from detector._cli.terminal import print_json, print_table, say, working
+
+ScenarioOut = Annotated[Path, Option("--out", "-o", metavar="FILE", help="The scenario to write.")]
 
 
 def design(
     lines: Annotated[int, Option(help="How many lines.")],
-    out: Annotated[Path, Option("--out", "-o", metavar="FILE", help="The scenario to write.")],
-    volume: Annotated[float, Option(help="The volume of every node.")] = 1e18,
+    out: ScenarioOut,
+    volume: Annotated[float, Option(help="The volume of node 1.")] = 1e18,
+    area: Annotated[
+        str | None,
+        Option(
+            help="Place the lines there, to locate sources. Sides, as 10, 4x3 or 4x3x2.5, or "
+            "opposite corners, as '[[0, 0], [4, 3]]'."
+        ),
+    ] = None,
+    reach: Annotated[
+        float | None, Option(help="Of the field. By default, half the side of a square area.")
+    ] = None,
+    velocity: Annotated[
+        float | None, Option(help="Of the field. By default, that distance in a time unit.")
+    ] = None,
     force: Force = False,
     json: Json = False,
+    rest_of_area: Annotated[list[str] | None, Argument(hidden=True, metavar="AREA")] = None,
 ) -> None:
     """Write a scenario for a bank of well-spread lines with equal gains."""
     from detector._cli.model import LINE_HEADER, line_cells, line_summaries
     from detector._jobs.design import design
+    from detector._scenario.field import written
 
+    if rest_of_area:  # the shell has split it at its spaces
+        if area is None:
+            raise InputError(f"{rest_of_area[0]!r} belongs to no option. See --help.")
+        area = " ".join([area, *rest_of_area])
     with working():
-        scenario = design(lines, out, volume=volume, overwrite=force)
-    summaries = line_summaries(scenario)
+        scenario = design(
+            lines, out, volume=volume, area=area, reach=reach, velocity=velocity, overwrite=force
+        )
+    summaries, field = line_summaries(scenario), scenario.field
+    places = [line.position for line in scenario.line if line.position]
     if json:
-        return print_json({"description": scenario.description, "lines": summaries})
-    print_table(LINE_HEADER, map(line_cells, summaries))
+        document = {"description": scenario.description, "lines": summaries}
+        if field:
+            document["lines"] = [
+                summary | {"position": place}
+                for summary, place in zip(summaries, places, strict=True)
+            ]
+        return print_json(document | ({"field": field.model_dump()} if field else {}))
+    rows = [tuple(line_cells(summary)) for summary in summaries]
+    if field and field.area:
+        rows = [(*row, written(place)) for row, place in zip(rows, places, strict=True)]
+        print_table((*LINE_HEADER, "Position"), rows)
+        say(
+            f"\nSources lie from {' to '.join(map(written, field.area))}, with a reach of "
+            f"{field.reach:g} and a velocity of {field.velocity:g}. Set those of your own medium "
+            "with --reach and --velocity."
+        )
+    else:
+        print_table(LINE_HEADER, rows)
     return say(
         f"\n{scenario.description}\nWrote {out}. Check it with: detector evaluate {out} --out DIR"
     )

@@ -47,3 +47,26 @@ def test_the_stated_sensitivity_holds(tmp_path):
 def test_a_request_that_cannot_be_met_is_explained(lines, volume, cause):
     with pytest.raises(detector.InputError, match=cause):
         detector.design(lines, volume=volume)
+
+
+def test_a_crowded_bank_is_short_and_hears_better_for_tuning_to_node_1():
+    bank = bank_of(detector.design(80))
+    assert cautions(bank) == []
+    assert {chain.nodes for chain in bank.chains} == {10}
+    gains = [detector.theory.sigma(chain)[-1] for chain in bank.chains]
+    assert max(gains) / min(gains) < 1.02
+
+    # Over a line's own noise, a burst on x gets at most 1/2. With equal volumes it gets under 1/4.
+    for chain in bank.chains[::10]:
+        tone = [detector.theory.tone(chain)]
+        assert tone[0] == pytest.approx(chain.r / 4, abs=0.2)
+        heard = abs(detector.theory.transfer(chain, tone)[0, -1]) ** 2
+        noise = detector.theory.spectrum(chain, tone)[0, -1] / chain.gamma[-1]
+        assert 0.33 < heard / noise < 0.5
+
+
+@pytest.mark.slow
+def test_128_lines_are_told_apart():
+    scenario = detector.load_scenario(detector.design(128), {"evaluate.amplitudes": [1e-6]})
+    results = detector.evaluate(scenario, trials=2048, analyzers=["likelihood"])
+    assert results.reference_accuracy.item() > 0.96 - 3 * math.sqrt(0.96 * 0.04 / 2048)

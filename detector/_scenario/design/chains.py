@@ -2,57 +2,71 @@
 
 import contextlib
 import math
+from collections.abc import Callable
 
+import numpy as np
 from scipy.optimize import brentq
 
 from detector import theory
 from detector._base.errors import InputError
 from detector._model.chain import Chain
 from detector._scenario.bank import tone_width
+from detector._scenario.design.sensitivity import burst_density
+
+USUAL_GAIN = 1e4  # the σ of ξ at the end of a line; it leaves 40 dB for bursts at V = 1e18
 
 _USUAL_R = 50.0
 _LOWEST_TONE = 4.5
-# A burst that is held for 0.1 has lost 7 dB here, and has no power at all at 2π / 0.1.
-_HIGHEST_TONE = 42.0
-_SPACING = 1.9  # half-widths of a tone: neighbours are then confused about 1% of the time
-_LENGTHS = (*range(8, 41), 7, 6, 5, 4, 3)  # in order of preference
+# A burst that is held for 0.1 has lost 10 dB here, and has no power at all at 2π / 0.1.
+_HIGHEST_TONE = 46.0
+# In half-widths of a tone. At the first, neighbours are confused about 1% of the time. Past the
+# second, longer chains cost more time and gain little accuracy.
+_SPACING, _CROWDED_SPACING = 1.9, 1.5
+_LENGTHS = (8, 9, 7, 6, 5, 4, 3)  # in order of preference
+_CROWDED_LENGTHS = range(10, 41)
 _LEAST_NODE_GAIN = 1.1
 
 
-def design_chains(count: int, volume: float) -> list[Chain]:
-    """`count` chains, from the highest tone to the lowest."""
-    if chains := _with_one_r(count, volume) or _with_own_r(count, volume):
-        return sorted(chains, key=theory.tone, reverse=True)
-    if not _with_own_r(count, math.inf):
-        most = int((_HIGHEST_TONE - _LOWEST_TONE) / _spacing(max(_LENGTHS))) + 1
+def design_chains(count: int, volume: float, gain: float = USUAL_GAIN) -> list[Chain]:
+    """`count` chains, from the highest tone to the lowest, with `gain` if the volume allows."""
+    for plan in (_with_one_r, _with_own_r, _crowded):
+        if chains := plan(count, volume, gain):
+            return chains[::-1]
+    nodes = max(_CROWDED_LENGTHS)
+    if count > (most := _most_tones(nodes)):
         raise InputError(
             f"{count} tones do not fit in the band of a burst, ω = {_LOWEST_TONE:g} to "
-            f"{_HIGHEST_TONE:g}, even with chains of {max(_LENGTHS)} nodes, whose tones are "
+            f"{_HIGHEST_TONE:g}, even with chains of {nodes} nodes, whose tones are "
             f'narrow. Take {most} lines or fewer, or use readout.mode = "separate".'
         )
-    enough = next(10.0**power for power in range(3, 40) if _with_own_r(count, 10.0**power))
+    enough = next(
+        10.0**power
+        for power in range(3, 40)
+        if _with_own_r(count, 10.0**power, gain) or _crowded(count, 10.0**power, gain)
+    )
     raise InputError(
         f"At a volume of {volume:g}, chains that are long enough to part {count} tones would "
         f"saturate on their own noise. Take a --volume of {enough:.0e}, or fewer lines."
     )
 
 
-def _gain(r: float, volume: float) -> float:
-    """The σ of ξ to aim for at the end of each line.
-
-    It leaves 40 dB for bursts before a line bends, or at a small volume just keeps it linear.
-    """
+def _possible_gain(wanted: float, r: float, volume: float) -> float:
+    """It leaves 40 dB for bursts before a line bends, or at a small volume just keeps it linear."""
     headroom = math.sqrt(volume) / r
-    return min(1e4, max(0.007 * headroom, min(30, 0.25 * headroom)))
+    return min(wanted, max(0.007 * headroom, min(30, 0.25 * headroom)))
 
 
-def _spacing(nodes: int) -> float:
-    return _SPACING * tone_width(Chain(nodes=nodes))
+def _spacing(nodes: int, half_widths: float = _SPACING) -> float:
+    return half_widths * tone_width(Chain(nodes=nodes))
 
 
-def _with_one_r(count: int, volume: float) -> list[Chain]:
+def _most_tones(nodes: int) -> int:
+    return int((_HIGHEST_TONE - _LOWEST_TONE) / _spacing(nodes, _CROWDED_SPACING)) + 1
+
+
+def _with_one_r(count: int, volume: float, gain: float) -> list[Chain]:
     """Each length has one D that gives the gain, and so one tone. Use those that lie well apart."""
-    gain = _gain(_USUAL_R, volume)
+    gain = _possible_gain(gain, _USUAL_R, volume)
     chains: list[Chain] = []
     for nodes in range(4, 21):
 
@@ -67,29 +81,70 @@ def _with_one_r(count: int, volume: float) -> list[Chain]:
     return chains[:count] if len(chains) >= count else []
 
 
-def _with_own_r(count: int, volume: float) -> list[Chain]:
+def _with_own_r(count: int, volume: float, gain: float) -> list[Chain]:
     for nodes in _LENGTHS:
         # A few lines can afford more room than they need.
         spacing = max(_spacing(nodes), min(8 / count, 2))
         tones = [_LOWEST_TONE + spacing * place for place in range(count)]
         if tones[-1] <= _HIGHEST_TONE:
             with contextlib.suppress(InputError):
-                gain = _gain(4 * tones[-1] + 16, volume)
-                return [_tuned(tone, nodes, gain, volume) for tone in reversed(tones)]
+                possible = _possible_gain(gain, 4 * tones[-1] + 16, volume)
+                return [_with_equal_volumes(tone, nodes, possible, volume) for tone in tones]
+        elif nodes == max(_LENGTHS):
+            break
     return []
 
 
-def _tuned(tone: float, nodes: int, gain: float, volume: float) -> Chain:
+def _crowded(count: int, volume: float, gain: float) -> list[Chain]:
+    """So many lines that each has only a sliver of the band, and must make the most of it."""
+    nodes = next((nodes for nodes in _CROWDED_LENGTHS if _most_tones(nodes) >= count), None)
+    if nodes is None:
+        return []
+    # Errors go as 1 / (a line's share of the band × the burst's density there). Their sum is least
+    # for shares that go as the density to the −1/2; confusion of neighbours halves that power.
+    band = np.linspace(_LOWEST_TONE, _HIGHEST_TONE, 512)
+    below = np.cumsum(burst_density(band) ** 0.25)
+    tones = np.interp(np.linspace(below[0], below[-1], count), below, band).tolist()
+    # Node 1 now doubles a burst, which would otherwise take half the room.
+    possible = _possible_gain(gain / 2, 4 * _HIGHEST_TONE, volume)
+    with contextlib.suppress(InputError):
+        return [_tuned_to_node_1(tone, nodes, possible, volume) for tone in tones[::-1]][::-1]
+    return []
+
+
+def _with_equal_volumes(tone: float, nodes: int, gain: float, volume: float) -> Chain:
     def chain(node_gain: float) -> Chain:
         # A node's peak gain is (ω₀² − ω₁²) / 2ω₁, and its peak lies at √(ω₁² − 1).
         ring = math.hypot(tone, 1)
-        r = 4 * math.sqrt(ring**2 + 2 * node_gain * ring)
-        return Chain(r, theory.coupling_for_tone(r, tone), nodes, volume)
+        r = round(4 * math.sqrt(ring**2 + 2 * node_gain * ring), 3)
+        return Chain(r, round(theory.coupling_for_tone(r, tone), 4), nodes, volume)
 
-    def excess(node_gain: float) -> float:
-        return math.log(theory.sigma(chain(node_gain))[-1] / gain)
+    return _with_gain(chain, gain, 200)
 
-    if excess(_LEAST_NODE_GAIN) > 0:
+
+def _tuned_to_node_1(tone: float, nodes: int, gain: float, volume: float) -> Chain:
+    """A chain whose later nodes are smaller, so that they ring at the tone of node 1.
+
+    With equal volumes, node 1 passes the line's tone with a gain of only 1, and node 2 adds as much
+    noise again. Here node 1 amplifies too, which gains about 2 dB over the background.
+    """
+    first = math.hypot(tone, 1)
+
+    def chain(node_gain: float) -> Chain:
+        ring = math.hypot(node_gain, first) - node_gain
+        r, gamma = round(4 * first, 3), round(math.sqrt(ring**2 - 1) / tone, 4)
+        coupling = round(theory.coupling_for_tone(r, gamma * tone), 4)
+        return Chain(r, coupling, nodes, volume, [1.0] + [gamma] * (nodes - 1))
+
+    return _with_gain(chain, gain, tone**2 / 4)
+
+
+def _with_gain(chain: Callable[[float], Chain], gain: float, most: float) -> Chain:
+    """The `chain` for that gain of a node, up to `most`, which gives the whole line `gain`."""
+
+    def excess(log_node_gain: float) -> float:
+        return math.log(theory.sigma(chain(math.exp(log_node_gain)))[-1] / gain)
+
+    if excess(math.log(_LEAST_NODE_GAIN)) > 0:
         raise InputError("Even the weakest amplifier of this length has too much gain.")
-    r = round(chain(brentq(excess, _LEAST_NODE_GAIN, 200, xtol=1e-4)).r, 3)
-    return Chain(r, round(theory.coupling_for_tone(r, tone), 4), nodes, volume)
+    return chain(math.exp(brentq(excess, math.log(_LEAST_NODE_GAIN), math.log(most), xtol=3e-4)))

@@ -3,10 +3,51 @@
 import math
 from typing import Any
 
+import numpy as np
+
+from detector import theory
+from detector._base.arrays import Array
 from detector._model.chain import Chain
+from detector._model.field import Field
+from detector._scenario.bank import bank_of
+from detector._scenario.design.chains import USUAL_GAIN, design_chains
+from detector._scenario.design.placement import placed
+from detector._scenario.design.sensitivity import sensitivity
+from detector._scenario.parsing import parse_scenario
+from detector._scenario.schema import Scenario
+
+# A source is placed by all the lines at once, so the nearest must stay linear while the farthest
+# is heard. This gives 20 dB more room, and costs 0.2 dB of sensitivity.
+_GAIN_IN_A_FIELD = USUAL_GAIN / 10
+_RADIANS_A_SAMPLE = 1.3  # at the highest tone, which leaves over half the band to tell clicks by
 
 
-def bank_tables(chains: list[Chain]) -> dict[str, Any]:
+def designed(count: int, volume: float, field: Field | None) -> Scenario:
+    """A bank of `count` lines, with an alert to run and amplitudes to evaluate."""
+    chains = design_chains(count, volume, _GAIN_IN_A_FIELD if field else USUAL_GAIN)
+    tones = np.array([theory.tone(chain) for chain in chains])
+    values = _bank_tables(chains, tones)
+    faint = 1e-9 if math.isinf(volume) else _rounded(sensitivity(bank_of(parse_scenario(values))))
+    values["description"] = f"Designed with tones ω = {tones[-1]:.1f} to {tones[0]:.1f}. " + (
+        "Without noise, any amplitude is found."
+        if math.isinf(volume)
+        else f"Expect 90% line accuracy for bursts on node 1 from amplitude {faint:g}."
+    )
+    target: dict[str, Any] = {"line": values["line"][count // 2]["name"]}
+    factors = [0.5, 1, 2, 5]
+    if field:
+        for line, place in zip(values["line"], placed(tones, field).tolist(), strict=True):
+            line["position"] = place
+        values["field"] = {"reach": field.reach, "velocity": field.velocity, "area": field.area}
+        low, high = np.array(field.area)
+        target = {"position": (low + (high - low) * [0.25, 0.625, 0.375][: len(low)]).tolist()}
+        factors = [2, 5, 15, 50, 1000]
+    values["alert"] = [target | {"onset": 20, "amplitude": _rounded(faint * factors[3])}]
+    values["evaluate"] = {"amplitudes": [_rounded(faint * factor) for factor in factors]}
+    return parse_scenario(values)
+
+
+def _bank_tables(chains: list[Chain], tones: Array) -> dict[str, Any]:
     shared = {
         key: getattr(chains[0], key)
         for key in ("r", "nodes", "volume")
@@ -16,14 +57,21 @@ def bank_tables(chains: list[Chain]) -> dict[str, Any]:
     lines = [
         {"name": f"L{number:0{digits}}"}
         | {key: getattr(chain, key) for key in ("r", "D", "nodes") if key not in shared}
+        | ({"gamma": chain.gamma} if min(chain.gamma) < 1 else {})
         for number, chain in enumerate(chains, 1)
     ]
-    longest = 1.3 / (max(chain.r for chain in chains) / 4)
-    interval = next(time for time in (0.1, 0.05, 0.04, 0.025, 0.02, 0.01, 0.005) if time <= longest)
-    noise = float(f"{0.01 / math.sqrt(chains[0].volume):.2g}")
+    # The finer interval carries every tone at which a burst has power.
+    interval = 0.1 if 0.1 * tones.max() <= _RADIANS_A_SAMPLE else 0.05
     return {
         "bank": shared,
         "line": lines,
-        "readout": {"sample_interval": interval, "noise": noise},
+        "readout": {
+            "sample_interval": interval,
+            "noise": _rounded(0.01 / math.sqrt(chains[0].volume)),
+        },
         "analyzer": {"nodes": [1]},
     }
+
+
+def _rounded(value: float) -> float:
+    return float(f"{value:.2g}")
