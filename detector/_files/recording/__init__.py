@@ -5,19 +5,28 @@ from dataclasses import dataclass, replace
 from pathlib import Path
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from detector._base.arrays import Array
 from detector._base.errors import InputError
 from detector._base.limits import positive_number, require_memory
 from detector._files.recording.formats import open_by_content
-from detector._files.recording.source import Request, Source
+from detector._files.recording.memory import open_samples
+from detector._files.recording.source import Rate, Request, Source
 
-__all__ = ["Recording", "Source", "open_recording", "read_recording"]
+__all__ = [
+    "Recording",
+    "RecordingLike",
+    "Source",
+    "is_in_memory",
+    "open_recording",
+    "read_recording",
+]
 
 
 @dataclass(frozen=True, eq=False)
 class Recording:
-    """One channel of a recording.
+    """One channel of a recording. `Recording(samples, rate)` goes wherever a file's path does.
 
     Attributes:
         samples: The values as stored, in float64. Integer audio is scaled to ±1.
@@ -27,16 +36,27 @@ class Recording:
 
     samples: Array
     rate: float
-    description: str
+    description: str = ""
+
+
+RecordingLike = str | os.PathLike[str] | Recording | ArrayLike
+_IN_MEMORY = Path("the array")  # what messages call it
+
+
+def is_in_memory(recording: object) -> bool:
+    """Whether `recording` is samples, and not the path of a file."""
+    is_array = hasattr(recording, "__array__") and not isinstance(recording, np.generic)
+    return is_array or isinstance(recording, Recording | list | tuple)
 
 
 def read_recording(
-    path: str | os.PathLike[str], channel: int | str | None = None, rate: float | None = None
+    path: RecordingLike, channel: int | str | None = None, rate: float | None = None
 ) -> Recording:
     """Read an audio file, a table, a file of arrays, or an instrument's own file.
 
     Args:
-        path: The file.
+        path: The file. Or samples in memory: a `Recording`, an array, or an array of xarray or
+            pandas, whose times give the rate. What is masked is missing.
         channel: A name, or a number from 1 among the data columns, traces or variables. By
             default, the mean of an audio file's channels, or any other file's first signal.
         rate: Samples a second. It overrides the file's own, and is needed if the file has none.
@@ -45,7 +65,12 @@ def read_recording(
         InputError: The file cannot be read, is empty, or has missing values or gaps in time.
     """
     source = open_recording(path, channel, rate)
-    require_memory(8 * source.length, f"Reading {path}", "Cut the recording into shorter files.")
+    return whole(source, _IN_MEMORY if is_in_memory(path) else path)
+
+
+def whole(source: Source, name: object) -> Recording:
+    """The first channel of `source`, read into memory."""
+    require_memory(8 * source.length, f"Reading {name}", "Cut the recording into shorter files.")
     samples, filled = np.empty(source.length), 0
     for block in source.blocks():
         samples[filled : filled + len(block)] = block[:, 0]
@@ -54,7 +79,7 @@ def read_recording(
 
 
 def open_recording(
-    path: str | os.PathLike[str],
+    path: RecordingLike,
     channel: int | str | None = None,
     rate: float | None = None,
     *,
@@ -68,10 +93,15 @@ def open_recording(
     when neither `rate` nor the file gives a rate. With `gaps`, missing samples and gaps in time
     are not refused: they come as NaN on the even grid, and the description counts them.
     """
-    if not isinstance(path, str | os.PathLike):
-        raise InputError(f"path must be the path of a file, not {type(path).__name__}.")
     rate = None if rate is None else positive_number("rate", rate)
-    request = Request(Path(path), channel, rate, all_channels, fallback_rate, gaps)
+    request = Request(_IN_MEMORY, channel, rate, all_channels, fallback_rate, gaps)
+    if is_in_memory(path):
+        return _open_in_memory(request, path)
+    if not isinstance(path, str | os.PathLike):
+        raise InputError(
+            f"path must be the path of a file, a Recording or an array, not {type(path).__name__}."
+        )
+    request = replace(request, path=Path(path))
     try:
         source = open_by_content(request)
         request.require_length(source.length)
@@ -80,6 +110,20 @@ def open_recording(
         raise request.out_of_memory() from None
     except OSError as error:
         raise InputError(f"Cannot read {path}: {error.strerror}. Check the path.") from None
+
+
+def _open_in_memory(request: Request, recording: object) -> Source:
+    samples, stated = recording, None
+    if isinstance(recording, Recording):
+        samples = recording.samples
+        stated = Rate(positive_number("A Recording's rate", recording.rate), "the Recording's own")
+    try:
+        source = open_samples(request, samples, stated)
+        request.require_length(source.length)
+        source = replace(source, description=f"an array, {source.description}")
+        return _with_gaps_counted(request, source) if request.gaps else source
+    except InputError as error:
+        raise InputError(str(error)[:1].upper() + str(error)[1:]) from None
 
 
 def _with_gaps_counted(request: Request, source: Source) -> Source:
