@@ -9,7 +9,8 @@ import soundfile
 from PIL import Image
 
 import detector
-from detector._report.run_figures import spectrogram_figure, wire_figure
+from detector._report.observed import observed
+from detector._report.wire_figures import spectrogram_figure, wire_figure
 from detector._scenario.bank import bank_of
 
 HERE = Path(__file__).parent
@@ -34,8 +35,8 @@ def draw_run(path: Path) -> None:
     """The README's picture: the wire of a run, and its spectrogram, as the report draws them."""
     faint = {"alert.5.amplitude": 1e-6, "alert.4.amplitude": 1e-6}
     run = detector.run(detector.load_scenario("several", faint))
-    bank, wire, images = bank_of(run.scenario), run.wire.values, []
-    for figure in (wire_figure(run, wire, bank.sample_interval), spectrogram_figure(wire, bank)):
+    seen, images = observed(run, bank_of(run.scenario)), []
+    for figure in (wire_figure(seen), spectrogram_figure(seen)):
         figure.set_size_inches(5, 3)
         figure.savefig(image := io.BytesIO(), dpi=130)
         images.append(np.asarray(Image.open(image).convert("RGB")))

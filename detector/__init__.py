@@ -13,17 +13,18 @@ if TYPE_CHECKING:
     from detector._base.errors import DetectorWarning, InputError
     from detector._base.progress_bars import show_progress
     from detector._files.recording import Recording, read_recording
-    from detector._files.run import Run
     from detector._jobs.analyze import Analysis, analyze
     from detector._jobs.analyzers import build_analyzer
     from detector._jobs.audio import export_audio
     from detector._jobs.design import design
     from detector._jobs.evaluate import evaluate, load_evaluation
-    from detector._jobs.run import load_run, run
+    from detector._jobs.run import Run, load_run, run
     from detector._jobs.scenarios import load_scenario
     from detector._jobs.simulate import simulate
     from detector._model.chain import Chain
     from detector._scenario.schema import Scenario
+
+    __version__: str
 
 house_matplotlib()
 
@@ -37,7 +38,7 @@ _HOMES = {
     "Finding": "_analyzers.finding",
     "InputError": "_base.errors",
     "Recording": "_files.recording",
-    "Run": "_files.run",
+    "Run": "_jobs.run",
     "Scenario": "_scenario.schema",
     "analyze": "_jobs.analyze",
     "build_analyzer": "_jobs.analyzers",
@@ -85,6 +86,10 @@ if not TYPE_CHECKING:
     def __getattr__(name: str) -> Any:
         if name in _HOMES:
             return getattr(importlib.import_module(f"detector.{_HOMES[name]}"), name)
+        if name == "__version__":
+            from importlib.metadata import version
+
+            return version("tuned-detector")
         if name in __all__:
             return importlib.import_module(f"detector.{name}")
         raise AttributeError(f"module 'detector' has no attribute {name!r}")

@@ -1,8 +1,8 @@
 """The commands that find alerts: `run` and `analyze`."""
 
-import dataclasses
+from collections.abc import Sequence
 from pathlib import Path
-from typing import Annotated
+from typing import TYPE_CHECKING, Annotated
 
 from typer import Argument, Option
 
@@ -19,6 +19,11 @@ from detector._cli.options import (
 )
 from detector._cli.terminal import note, print_json, print_table, say, working
 
+if TYPE_CHECKING:
+    from detector._analyzers.finding import Finding
+
+_MOST_FINDINGS = 20
+
 
 def run(
     scenario: ScenarioName,
@@ -32,8 +37,9 @@ def run(
     """Simulate a scenario, and find the alerts in its readout."""
     loaded = scenario_from(scenario, settings)
 
+    from detector._files.alerts import alert_document, finding_document
     from detector._jobs.run import FILES, run
-    from detector._report.comparison import compared
+    from detector._report.comparison import compared, place_of
     from detector._scenario.bank import bank_of
 
     with working():
@@ -44,8 +50,9 @@ def run(
         note(text)
     if json:
         injected = [burst.model_dump(exclude_none=True) for burst in result.scenario.alert]
-        alerts = [dataclasses.asdict(alert) for alert in result.alerts]
-        return print_json({"alerts": alerts, "injected": injected})
+        alerts = list(map(alert_document, result.alerts))
+        findings = list(map(finding_document, result.findings))
+        return print_json({"alerts": alerts, "injected": injected, "findings": findings})
     header, rows = compared(result.alerts, result.scenario.alert, bank_of(result.scenario))
     if rows:
         print_table(header, rows)
@@ -53,7 +60,9 @@ def run(
         say("No alert. Nothing was injected.")
     if len(result.alerts) > 1:
         top = max(result.alerts, key=lambda alert: alert.snr_db)
-        say(f"\nThe strongest of {len(result.alerts)} is on line {top.line}, at {top.onset:.1f}.")
+        where = f"from {place_of(top)}" if top.position else f"on line {top.line}"
+        say(f"\nThe strongest of {len(result.alerts)} is {where}, at {top.onset:.1f}.")
+    _say_findings(result.findings)
     return say(
         f"\nWrote {', '.join(FILES)} to {out}. Open {out / 'report.html'} to see and hear it."
     )
@@ -67,7 +76,9 @@ def analyze(
     speed: Annotated[
         float | None, Option(help="Model time units a second. Our own exports state it.")
     ] = None,
-    channel: Annotated[str | None, Option(help="A name, or a number from 1.")] = None,
+    channel: Annotated[
+        str | None, Option(help="A column, trace or variable: its name, or a number from 1.")
+    ] = None,
     rate: Annotated[
         float | None, Option(help="Samples a second, if the file does not say.")
     ] = None,
@@ -80,9 +91,9 @@ def analyze(
     json: Json = False,
 ) -> None:
     """Find the alerts in a recorded wire."""
+    from detector._files.alerts import finding_document, timed_document, write_labels
     from detector._files.output import check_free, staged_file
     from detector._files.run import is_stored_run, open_run
-    from detector._files.tables import write_labels
     from detector._jobs.analyze import analyze
     from detector._report.comparison import alert_table
 
@@ -101,15 +112,24 @@ def analyze(
     with working():
         found = analyze(recording, loaded, speed=speed, channel=channel, rate=rate, analyzer=choice)
     note(f"Read {found.description}.")
-    seconds = [alert.onset / found.speed if found.speed else None for alert in found.alerts]
-    timed = list(zip(found.alerts, seconds, strict=True))
     if labels:
         with staged_file(labels, force) as scratch:
-            write_labels(scratch, [(time or 0, alert.line) for alert, time in timed])
+            write_labels(scratch, found.alerts, found.speed or 1)
     if json:
-        alerts = [dataclasses.asdict(alert) | {"onset_seconds": time} for alert, time in timed]
-        print_json({"alerts": alerts, "speed": found.speed})
-    elif not timed:
-        say("No alert.")
-    else:
+        alerts = [timed_document(alert, found.speed) for alert in found.alerts]
+        findings = list(map(finding_document, found.findings))
+        return print_json({"alerts": alerts, "speed": found.speed, "findings": findings})
+    if found.alerts:
         print_table(*alert_table(found.alerts, found.speed))
+    else:
+        say("No alert.")
+    return _say_findings(found.findings)
+
+
+def _say_findings(findings: Sequence["Finding"]) -> None:
+    if findings:
+        say("\nOn the wire:")
+    for finding in findings[:_MOST_FINDINGS]:
+        say(f"  {finding.text}")
+    if len(findings) > _MOST_FINDINGS:
+        say(f"  {len(findings) - _MOST_FINDINGS:,} more are left out. --json has them all.")

@@ -13,7 +13,7 @@ from detector._base.errors import InputError
 from detector._base.limits import require_memory
 from detector._files.output import uninterrupted
 
-FORMAT_VERSIONS = {"run": 1, "evaluation": 1}
+FORMAT_VERSIONS = {"run": 2, "evaluation": 1}
 _LARGEST_STRUCTURE = 2**26  # bytes; anything longer is an array, which is not read back
 
 
@@ -51,6 +51,22 @@ def open_dataset(path: Path, content: str) -> Iterator[xr.Dataset]:
                 f"{FORMAT_VERSIONS[content]}. Upgrade tuned-detector."
             )
         yield dataset
+
+
+def is_foreign(path: Path) -> bool:
+    """Whether `path` is a sound NetCDF file that another program wrote."""
+    import h5py
+
+    try:
+        if not path.is_file():
+            return False
+        with path.open("rb") as raw:
+            if raw.read(3) == b"CDF":
+                return True
+            with h5py.File(raw) as file:
+                return not {"content", "format_version"} <= set(file.attrs)
+    except (OSError, ValueError, KeyError, RuntimeError):
+        return False
 
 
 def loaded(stored: xr.Dataset) -> xr.Dataset:

@@ -1,86 +1,142 @@
-"""A run, in memory and in `run.nc`."""
+"""What a run holds, in memory and in `run.nc`."""
 
 import dataclasses
+import math
 import os
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 import xarray as xr
 
 from detector._analyzers.alert import Alert
+from detector._analyzers.finding import Finding
 from detector._base.errors import InputError
-from detector._files.netcdf import open_dataset, write_dataset
+from detector._files.netcdf import is_foreign, open_dataset, write_dataset
 from detector._files.scenario import as_toml, parse_toml
-from detector._files.tables import write_csv
+from detector._scenario.held import Held
 from detector._scenario.parsing import parse_scenario
 from detector._scenario.schema import Scenario
 
-_ALERT_FIELDS = {field.name: field.type for field in dataclasses.fields(Alert)[:5]}
+# Each field is a variable, such as `alert_onset`. None is stored as NaN.
+_ALERT = {"line": str, "node": int} | dict.fromkeys(
+    ("onset", "confidence", "snr_db", "end", "radius"), float
+)
+_FINDING = {"kind": str, "text": str, "count": int} | dict.fromkeys(
+    ("onset", "end", "level", "omega"), float
+)
 
 
 @dataclasses.dataclass(frozen=True, eq=False, repr=False)
-class Run:
-    """What `run` gives.
-
-    Attributes:
-        scenario: With every default filled in. Its `alert` lists what was injected.
-        alerts: What the analyzer found, in order of onset.
-        traces: `wire`; `end`, which is x − 1/2 of each line's last node, over (line, time); and,
-            if all nodes were recorded, `dx` and `dy` over (line, node, time), which are NaN past
-            the end of a shorter line.
-        notes: How recordings were played.
-    """
+class RunData:
+    """All that is stored of a run. See `Run`."""
 
     scenario: Scenario
     alerts: list[Alert]
     traces: xr.Dataset
     notes: list[str]
+    findings: list[Finding] = dataclasses.field(default_factory=list)
 
     @property
     def wire(self) -> xr.DataArray:
         """The readout, over time, or over (line, time) on separate channels."""
         return self.traces["wire"]
 
-    def __repr__(self) -> str:
-        lines, duration = len(self.scenario.line), self.scenario.duration
-        return f"<Run of {lines} lines for {duration:g} time units, with alerts {self.alerts}>"
 
-
-def write_run(run: Run, path: Path) -> None:
-    alerts = {
-        f"alert_{name}": ("alert", np.array([getattr(alert, name) for alert in run.alerts], kind))
-        for name, kind in _ALERT_FIELDS.items()
-    }
+def write_run(run: RunData, path: Path) -> None:
+    variables = _records(run.alerts, run.findings) | _inputs(run.scenario)
     text = {"scenario": as_toml(run.scenario, with_defaults=True), "notes": "\n".join(run.notes)}
-    write_dataset(run.traces.assign(alerts).assign_attrs(text), path, "run")
-
-
-def write_alerts(alerts: list[Alert], path: Path) -> None:
-    write_csv(path, list(_ALERT_FIELDS), (dataclasses.astuple(alert)[:5] for alert in alerts))
+    write_dataset(run.traces.assign(variables).assign_attrs(text), path, "run")
 
 
 def is_stored_run(source: object) -> bool:
+    """Whether `source` is a run's folder, or a .nc file that is not another program's."""
     if not isinstance(source, str | os.PathLike):
         return False
-    return Path(source).suffix.lower() == ".nc" or os.path.isfile(Path(source, "run.nc"))  # noqa: PTH113
+    if os.path.isfile(Path(source, "run.nc")):  # noqa: PTH113 (a wild name must not raise)
+        return True
+    return Path(source).suffix.lower() == ".nc" and not is_foreign(Path(source))
 
 
 @contextmanager
-def open_run(path: Path) -> Iterator[Run]:
+def open_run(path: Path) -> Iterator[RunData]:
     """The run in a folder or a file. Its traces are read on demand, and have no indexes."""
-    with open_dataset(path, "run") as dataset:
-        columns = [f"alert_{name}" for name in _ALERT_FIELDS]
+    with open_dataset(path, "run") as stored:
+        dataset = _from_version_1(stored) if int(stored.attrs["format_version"]) == 1 else stored
+        records = list(_records([], []))
         if missing := [
-            *({"wire", "end", *columns} - set(dataset.variables)),
+            *({"wire", "end", *records} - set(dataset.variables)),
             *({"scenario", "notes"} - set(dataset.attrs)),
         ]:
             raise InputError(f"{path} has lost its {min(missing)!r}. Run the scenario again.")
-        values = zip(*(dataset[column].values.tolist() for column in columns), strict=True)
-        yield Run(
-            parse_scenario(parse_toml(dataset.attrs["scenario"], str(path))),
-            [Alert(*fields) for fields in values],
-            dataset.drop_vars(columns).drop_attrs(deep=False),
+        inputs = [str(name) for name in dataset if str(name).startswith("input_")]
+        places = [row[~np.isnan(row)].tolist() for row in dataset["alert_position"].values]
+        yield RunData(
+            _scenario(dataset, inputs, path),
+            [
+                Alert(**fields, position=tuple(place) or None)
+                for fields, place in zip(_rows(dataset, "alert", _ALERT), places, strict=True)
+            ],
+            dataset.drop_vars(records + inputs).drop_attrs(deep=False),
             str(dataset.attrs["notes"]).splitlines(),
+            [Finding(**fields) for fields in _rows(dataset, "finding", _FINDING)],
         )
+
+
+def _from_version_1(dataset: xr.Dataset) -> xr.Dataset:
+    """Version 1 had no findings, and its alerts had no end and no place."""
+    blank = _records([Alert("", 1, 0, 0, 0)] * dataset.sizes.get("alert", 0), [])
+    added = ("alert_end", "alert_position", "alert_radius", *(f"finding_{n}" for n in _FINDING))
+    return dataset.assign({name: blank[name] for name in added})
+
+
+def _records(alerts: Sequence[Alert], findings: Sequence[Finding]) -> dict[str, xr.Variable]:
+    axes = max((len(alert.position) for alert in alerts if alert.position), default=1)
+    places = np.reshape([alert.position or [math.nan] * axes for alert in alerts], (-1, axes))
+    return {
+        **_columns(alerts, "alert", _ALERT),
+        "alert_position": xr.Variable(("alert", "axis"), places.astype(float)),
+        **_columns(findings, "finding", _FINDING),
+    }
+
+
+def _columns(items: Sequence[object], noun: str, kinds: Mapping[str, type]) -> dict[str, Any]:
+    return {
+        f"{noun}_{name}": xr.Variable(noun, np.array([getattr(it, name) for it in items], kind))
+        for name, kind in kinds.items()
+    }
+
+
+def _rows(dataset: xr.Dataset, noun: str, kinds: Mapping[str, type]) -> Iterator[dict[str, Any]]:
+    for row in zip(*(dataset[f"{noun}_{name}"].values.tolist() for name in kinds), strict=True):
+        values = (None if isinstance(it, float) and math.isnan(it) else it for it in row)
+        yield dict(zip(kinds, values, strict=True))
+
+
+def _inputs(scenario: Scenario) -> dict[str, xr.Variable]:
+    """The inputs that were held in memory, which no file could give again."""
+    paths = dict.fromkeys(form.path for form in (*scenario.alert, scenario.evaluate))
+    return {
+        f"input_{number}": xr.Variable(
+            f"sample_{number}",
+            held.samples,
+            {"path": str(held), "rate": held.rate, "description": held.description},
+        )
+        for number, held in enumerate((path for path in paths if isinstance(path, Held)), 1)
+    }
+
+
+def _scenario(dataset: xr.Dataset, inputs: list[str], path: Path) -> Scenario:
+    scenario = parse_scenario(parse_toml(dataset.attrs["scenario"], str(path)))
+    arrays = [dataset[name] for name in inputs]
+    if any({"rate", "description"} - set(array.attrs) for array in arrays):
+        raise InputError(f"{path} has lost the rate of an input. Run the scenario again.")
+    held = [Held.of(a.values, a.attrs["rate"], a.attrs["description"]) for a in arrays]
+    by_name: dict[str | None, Held] = {str(one): one for one in held}
+    *alerts, evaluate = (
+        form.model_copy(update={"path": by_name[form.path]}) if form.path in by_name else form
+        for form in (*scenario.alert, scenario.evaluate)
+    )
+    return scenario.model_copy(update={"alert": tuple(alerts), "evaluate": evaluate})

@@ -1,4 +1,4 @@
-"""Writing tables of text: CSV, and labels for Audacity."""
+"""Writing tables as CSV."""
 
 import csv
 from collections.abc import Iterable, Sequence
@@ -12,12 +12,6 @@ def write_csv(path: Path, header: Sequence[str], rows: Iterable[Sequence[object]
         writer = csv.writer(file, lineterminator="\n")
         for row in (header, *rows):
             writer.writerow(map(_inert, row))
-
-
-def write_labels(path: Path, labels: Iterable[tuple[float, str]]) -> None:
-    """A label track: a point in seconds, and its text."""
-    lines = (f"{seconds:.6f}\t{seconds:.6f}\t{text}\n" for seconds, text in labels)
-    path.write_text("".join(lines), encoding="utf-8")
 
 
 def _inert(cell: object) -> object:

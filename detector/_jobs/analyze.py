@@ -6,6 +6,7 @@ import os
 from pathlib import Path
 
 from detector._analyzers.alert import Alert
+from detector._analyzers.finding import Finding
 from detector._base.errors import InputError, warn
 from detector._base.limits import positive_number
 from detector._files.recording import Source, open_recording
@@ -25,11 +26,13 @@ class Analysis:
         alerts: In order of onset, in model time. An onset in seconds is `onset / speed`.
         speed: Model time units a second, or None for a stored run that was given none.
         description: Which channel, rate and speed were used.
+        findings: The faults that the analyzer found on the wire.
     """
 
     alerts: list[Alert]
     speed: float | None
     description: str
+    findings: list[Finding] = dataclasses.field(default_factory=list)
 
 
 def analyze(

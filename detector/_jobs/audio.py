@@ -6,20 +6,25 @@ from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
 
+import xarray as xr
+
 from detector import _sound
 from detector._base.errors import InputError
 from detector._base.limits import one_of
 from detector._files.output import check_free
-from detector._files.run import Run, is_stored_run, open_run
+from detector._files.run import RunData, is_stored_run, open_run
 from detector._files.sound import choose_subtype, write_sound
 from detector._jobs.scenarios import ScenarioLike, is_scenario, load_scenario
 from detector._jobs.signals import Selection, signal_of, simulated_signal
 from detector._jobs.staging import stage
 from detector._scenario.bank import bank_of
+from detector._sound.trace import chosen_trace, signal_of_trace
+
+SourceLike = RunData | xr.Dataset | xr.DataArray | ScenarioLike
 
 
 def export_audio(
-    source: Run | ScenarioLike,
+    source: SourceLike,
     out: str | os.PathLike[str],
     *,
     line: str | None = None,
@@ -35,12 +40,13 @@ def export_audio(
     """Write a trace as WAV, FLAC or OGG. By default it is the wire.
 
     Args:
-        source: A run, the folder of a stored one, or a scenario to simulate.
+        source: A run, the folder of a stored one, or a scenario to simulate. Or what `simulate`
+            gives, or a selection of it, whose first trial is played at its last node or `node`.
         line: That line's last node, or its `node`.
         all_lines: Each line as a channel.
         mode: "faithful" only rescales time. "listen" gives each line a note, as loud as its
-            envelope, and "stereo" spreads those from left to right. "walk" plays the nodes of
-            `line` in turn.
+            envelope, and "stereo" spreads those from left to right, by position in a field.
+            "walk" plays the nodes of `line` in turn.
         speed: Model time units a second. By default, one that is easy to hear.
         encoding: "pcm24" (the default), "pcm16" or "float".
         shared_gain: Whether channels keep their relative levels, or each is brought to full scale.
@@ -64,7 +70,9 @@ def export_audio(
             sound = _sound.listen(
                 signal, speed=speed, rate=rate, stereo=mode == "stereo", shared_gain=shared_gain
             )
-        content = "wire" if selection == Selection() else "nodes"
+        is_trace = isinstance(source, xr.Dataset | xr.DataArray)
+        is_wire = getattr(source, "name", "") == "wire" if is_trace else selection == Selection()
+        content = "wire" if is_wire else "nodes"
         write_sound(sound, path, encoding=encoding, overwrite=overwrite, content=content)
     return {
         "mode": mode,
@@ -77,9 +85,12 @@ def export_audio(
 
 
 @contextmanager
-def _signal(source: Run | ScenarioLike, selection: Selection) -> Iterator[_sound.Signal]:
-    if isinstance(source, Run):
+def _signal(source: SourceLike, selection: Selection) -> Iterator[_sound.Signal]:
+    if isinstance(source, RunData):
         yield signal_of(source, selection)
+    elif isinstance(source, xr.Dataset | xr.DataArray):
+        trace = chosen_trace(source, selection.line, selection.node, selection.all_nodes)
+        yield signal_of_trace(trace)
     elif is_stored_run(source):
         with open_run(Path(str(source))) as run:
             yield signal_of(run, selection)

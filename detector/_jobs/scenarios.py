@@ -11,6 +11,8 @@ from detector._base.errors import InputError, suggest
 from detector._files.bundled import bundled_scenarios
 from detector._files.output import check_free, staged_folder
 from detector._files.scenario import read_values
+from detector._jobs.inputs import hold, is_samples, with_input_held
+from detector._scenario.held import names_held
 from detector._scenario.overrides import overridden, warn_if_shadowed
 from detector._scenario.parsing import parse_scenario, plain
 from detector._scenario.schema import Scenario
@@ -92,14 +94,17 @@ def copy_bundled(name: str, target: Path, overwrite: bool) -> list[Path]:
 
 
 def _anchored(value: Any, folder: Path, key: str = "", depth: int = 0) -> Any:
-    """`value`, with every relative `path` in it made absolute, as from `folder`."""
+    """`value`, with every relative `path` in it made absolute, as from `folder`, or held."""
     if depth > _DEEPEST:
         raise InputError("The scenario's keys or lists are nested too deeply. Check its brackets.")
     if isinstance(value, Mapping):
-        return {name: _anchored(item, folder, str(name), depth + 1) for name, item in value.items()}
+        items = with_input_held(value).items()
+        return {name: _anchored(item, folder, str(name), depth + 1) for name, item in items}
     if isinstance(value, list | tuple):
         return [_anchored(item, folder, key, depth + 1) for item in value]
-    is_path = key.strip().casefold().rpartition(".")[2] == "path"
+    is_path = key.strip().casefold().rpartition(".")[2] == "path" and not names_held(value)
+    if is_path and is_samples(value):
+        return hold(value, {})
     if is_path and isinstance(value, str | os.PathLike) and str(value) and "\0" not in str(value):
         path = folder / os.path.expanduser(value)  # noqa: PTH111 (an unknown user must not raise)
         if not os.path.exists(path):  # noqa: PTH110

@@ -12,7 +12,7 @@ from detector import theory
 from detector._base.arrays import Array
 from detector._base.errors import InputError, suggest
 from detector._base.limits import whole_number
-from detector._files.run import Run
+from detector._files.run import RunData
 from detector._jobs.staging import Staged
 from detector._model.bank import Bank
 from detector._readout.faults import with_faults
@@ -20,6 +20,7 @@ from detector._readout.wire import batch_of, read_out
 from detector._scenario.bank import bank_of
 from detector._simulation import ensemble
 from detector._sound import Signal
+from detector._sound.listen import pans_of
 
 _VALUES_A_BLOCK = 2**19
 
@@ -60,8 +61,8 @@ class Selection(NamedTuple):
         return np.array([line.weight for line in bank.lines] if weighted else [1.0])
 
 
-def signal_of(run: Run, selection: Selection) -> Signal:
-    bank, traces = bank_of(run.scenario), run.traces
+def signal_of(run: RunData, selection: Selection, bank: Bank | None = None) -> Signal:
+    bank, traces = bank or bank_of(run.scenario), run.traces
     taps, length = selection.taps(bank), traces.sizes["time"]
     lines, nodes = sorted({line for line, _ in taps}), sorted({node for _, node in taps})
     if not taps:
@@ -135,11 +136,14 @@ def _signal(
     bank: Bank, taps: list[tuple[int, int]], blocks: Callable[[], Iterator[Array]], length: int
 ) -> Signal:
     tones = tuple(theory.tone(chain) for chain in bank.chains)
-    heard: list[tuple[float, ...]]
-    if taps:
-        heard = [
-            (tones[line] if node else theory.omega0(bank.chains[line]),) for line, node in taps
-        ]
-    else:
-        heard = [(tone,) for tone in tones] if bank.separate else [tones]
-    return Signal(blocks, length, len(heard), bank.sample_interval, tuple(heard), tones)
+    groups = [[line] for line, _ in taps] or [[line] for line in range(len(tones))]
+    groups = groups if taps or bank.separate else [list(range(len(tones)))]
+    heard = [tuple(tones[line] for line in lines) for lines in groups]
+    for channel, (line, node) in enumerate(taps):
+        if not node:
+            heard[channel] = (theory.omega0(bank.chains[line]),)
+    pans = None
+    if bank.field:
+        sides = pans_of(bank.places)
+        pans = tuple(tuple(sides[line] for line in lines) for lines in groups)
+    return Signal(blocks, length, len(heard), bank.sample_interval, tuple(heard), tones, pans)

@@ -16,6 +16,7 @@ from detector._base.limits import (
     whole_number,
 )
 from detector._base.random import Purpose, Stream
+from detector._jobs.inputs import with_input_held
 from detector._jobs.stimuli import prepare
 from detector._model.bank import Bank, Line
 from detector._model.chain import Chain
@@ -48,7 +49,8 @@ def simulate(
         method: "langevin", or "gillespie" for the exact birth and death process.
         record: "all" nodes, or the "end" one.
         threads: By default, one for each core.
-        alerts: Bursts, with the keys of a scenario's `[[alert]]` but for `line`.
+        alerts: Bursts, with the keys of a scenario's `[[alert]]` but for `line`. A `path` may
+            be a `Recording` or an array.
         step: An upper bound on the Langevin step, which is otherwise chosen for you.
         precision: "float32" or "float64".
 
@@ -99,7 +101,9 @@ def _bursts(alerts: Iterable[Mapping[str, Any]], chain: Chain, duration: float) 
     for number, values in enumerate([alerts] if isinstance(alerts, Mapping) else alerts, 1):
         if isinstance(values, Mapping) and "position" in values:
             raise InputError(f"alert.{number} is a source, which needs a field. Use detector.run.")
-        named = {**values, "line": "chain"} if isinstance(values, Mapping) else values
+        named = (
+            {**with_input_held(values), "line": "chain"} if isinstance(values, Mapping) else values
+        )
         burst = parse_table(Burst, named, f"alert.{number}")
         whole_number(f"alert.{number}.node", burst.node, 1, chain.nodes)
         check_amplitude(f"alert.{number}.amplitude", burst.amplitude)

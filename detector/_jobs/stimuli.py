@@ -8,9 +8,10 @@ import numpy as np
 from detector import theory
 from detector._base.errors import InputError
 from detector._base.random import Stream, Use
-from detector._files.recording import read_recording
+from detector._files.recording import Recording, read_recording
 from detector._model.bank import Bank
 from detector._model.chain import Chain
+from detector._scenario.held import Held, names_held
 from detector._scenario.schema import Burst, Waveform
 from detector._stimulus import playback
 from detector._stimulus.drives import Drives, join
@@ -43,7 +44,7 @@ def band_of(chains: Sequence[Chain]) -> tuple[float, float]:
 def play_file(form: Waveform, chains: Sequence[Chain], key: str, longest: float | None) -> Played:
     """The recording that `form` names, as it enters one of `chains`."""
     try:
-        recording = read_recording(str(form.path), form.channel, form.rate)
+        recording = _recording(form)
         samples = playback.excerpt(recording.samples, recording.rate, form)
         speed = form.speed or playback.default_speed(samples, recording.rate, band_of(chains))
         limit = min(filter(None, (form.duration, longest)), default=None)
@@ -55,6 +56,20 @@ def play_file(form: Waveform, chains: Sequence[Chain], key: str, longest: float 
         f"for {pieces.duration:.4g} time units."
     )
     return Played(pieces, speed, note)
+
+
+def _recording(form: Waveform) -> Recording:
+    if isinstance(held := form.path, Held):
+        recording = Recording(held.samples, held.rate, held.description)
+        if form.channel is None and form.rate in (None, held.rate):
+            return recording
+        return read_recording(recording, form.channel, form.rate)
+    if names_held(form.path):
+        raise InputError(
+            f"{form.path} stands for samples that were given from Python. Give them again, or "
+            "take the scenario of the stored run, as detector.load_run(folder).scenario."
+        )
+    return read_recording(str(form.path), form.channel, form.rate)
 
 
 def prepare(

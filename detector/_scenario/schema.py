@@ -19,6 +19,7 @@ from detector._scenario.values import (
     Node,
     Nodes,
     NotNegative,
+    PathOrHeld,
     Position,
     Positive,
     Scale,
@@ -165,10 +166,10 @@ class Waveform(Table):
     """Angular frequency of a sine, or where a chirp starts."""
     omega_end: NotNegative | None = None
     """Angular frequency at which a chirp ends."""
-    path: Text | None = None
-    """A recording, relative to the scenario file."""
+    path: PathOrHeld | None = None
+    """A recording, relative to the scenario file. From Python, also samples in memory."""
     channel: int | str | None = None
-    """A name, or a number from 1 among the data columns."""
+    """A name, or a number from 1 among the data columns, traces or variables."""
     rate: Positive | None = None
     """Samples a second, if the file does not say."""
     start: NotNegative | None = None

@@ -13,12 +13,15 @@ from pydantic import (
     BeforeValidator,
     ConfigDict,
     Field,
+    PlainSerializer,
+    PlainValidator,
     WithJsonSchema,
     model_validator,
 )
 
 from detector._base.errors import InputError, suggest
 from detector._base.limits import MAX_NODES, one_of, positive_number, whole_number
+from detector._scenario.held import Held
 
 # Checks do not know their key. They leave this mark for it in their messages.
 KEY = "\0key\0"
@@ -176,3 +179,10 @@ Spread = Annotated[NotNegative, AfterValidator(_fraction)]
 Scale = Annotated[Positive, _within(1 / _LARGEST, _LARGEST)]
 Position = Annotated[tuple[Annotated[Signed, SQUARABLE], ...], BeforeValidator(_coordinates)]
 Corners = Annotated[tuple[Position, ...], BeforeValidator(_corners)]
+# pydantic's own text would be a copy, without the samples.
+PathOrHeld = Annotated[
+    str,
+    PlainValidator(lambda value: value if isinstance(value, Held) else _text(value)),
+    PlainSerializer(lambda value: value, return_type=Any),
+    WithJsonSchema({"type": "string"}),
+]

@@ -19,6 +19,7 @@ _TEMPOS = (0.5, 10_000.0)
 _ENVELOPE_STEP = 0.1  # in model time
 _FRAMES_A_STEP = (16, 1024)
 _LOWEST_HZ = 220.0
+_PAN_MARGIN = 0.05  # so that no note is in one ear alone
 _SEMITONES = 48  # up to 3,520 Hz, which the lowest audio rate still carries
 _PENTATONIC = [12 * octave + note for octave in range(4) for note in (0, 3, 5, 7, 10)]
 
@@ -46,7 +47,7 @@ def listen(
     stereo: bool = False,
     shared_gain: bool = True,
 ) -> Sound:
-    """All lines as notes, in mono or from left (low) to right (high). `speed` is only the tempo."""
+    """All lines as notes, in mono, or panned by position or else by pitch. `speed` is the tempo."""
     rate, speed = audio_rate(rate), _tempo(speed)
     frames = frame_count(signal, speed, rate)
     span = int(np.clip(round(_ENVELOPE_STEP * rate / speed), *_FRAMES_A_STEP))
@@ -57,7 +58,7 @@ def listen(
     scale = pitches([*signal.bank_tones, *voices])
     # Envelopes are those of normalised channels; a shared gain restores the channels' balance.
     sizes = levels.peaks if shared_gain else np.ones(signal.channels)
-    mix = _panning(voices, list(scale), stereo) * np.repeat(sizes, list(map(len, tones)))[:, None]
+    mix = _panning(signal, list(scale), stereo) * np.repeat(sizes, list(map(len, tones)))[:, None]
 
     peak = 0.0
     with track("Measuring the sound", count) as advance:
@@ -91,12 +92,24 @@ def _tempo(speed: float | None) -> float:
     return tempo
 
 
-def _panning(voices: list[float], bank: list[float], stereo: bool) -> Array:
+def pans_of(places: Array) -> list[float]:
+    """From 0 (left) to 1 for `places` [line, axis], along the first axis on which they differ."""
+    along = places[:, np.argmax(np.ptp(places, axis=0) > 0)]
+    if not np.ptp(along):
+        return [0.5] * len(along)
+    return (_PAN_MARGIN + (1 - 2 * _PAN_MARGIN) * (along - along.min()) / np.ptp(along)).tolist()
+
+
+def _panning(signal: Signal, bank: list[float], stereo: bool) -> Array:
     """Each voice's gain in each output channel, at equal power."""
+    voices = [(at, tone) for at, tones in enumerate(voice_tones(signal)) for tone in tones]
     if not stereo:
         return np.ones((len(voices), 1))
-    angles = np.pi / 2 * (np.searchsorted(bank, voices) + 0.5) / len(bank)
-    return np.column_stack([np.cos(angles), np.sin(angles)])
+    if signal.pans:
+        pans = np.array([signal.pans[at][signal.tones[at].index(tone)] for at, tone in voices])
+    else:
+        pans = (np.searchsorted(bank, [tone for _, tone in voices]) + 0.5) / len(bank)
+    return np.column_stack([np.cos(np.pi / 2 * pans), np.sin(np.pi / 2 * pans)])
 
 
 def _notes(amplitudes: Iterable[Array], turns: Array, mix: Array, span: int) -> Iterator[Array]:

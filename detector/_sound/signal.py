@@ -21,6 +21,7 @@ class Signal:
         length: Samples in all.
         tones: For each channel, the angular frequencies of the lines that are heard in it.
         bank_tones: Those of the whole bank, which set the default speed and the pitches.
+        pans: For each of `tones`, from 0 (left) to 1, if the lines have positions.
     """
 
     blocks: Callable[[], Iterator[Array]]
@@ -29,6 +30,7 @@ class Signal:
     sample_interval: float
     tones: tuple[tuple[float, ...], ...]
     bank_tones: tuple[float, ...]
+    pans: tuple[tuple[float, ...], ...] | None = None
 
 
 @dataclass(frozen=True)

@@ -47,8 +47,9 @@ def test_run_then_audio_then_analyze(detector):
     )
     (alert,) = json.loads(analysed.out)["alerts"]
     assert alert["onset_seconds"] == alert["onset"] / 400 == pytest.approx(0.05, abs=1.5 / 400)
-    seconds = f"{alert['onset_seconds']:.6f}"
-    assert Path("l.txt").read_text() == f"{seconds}\t{seconds}\t=1+1\n"
+    assert alert["end_seconds"] == alert["end"] / 400 > alert["onset_seconds"]
+    region = "{onset_seconds:.6f}\t{end_seconds:.6f}".format(**alert)
+    assert Path("l.txt").read_text() == f"{region}\t=1+1\n"
     assert detector("analyze o").out.splitlines()[2].startswith("北  ")
     again = detector("analyze o --speed 400 --labels l.txt")
     assert again.status == 2
@@ -66,7 +67,7 @@ def test_the_strongest_of_several_alerts_is_named(detector):
 def test_json_is_one_document_and_warnings_go_beside_it(detector):
     outcome = detector("run tiny.toml --out o --json --set bank.D=3 --set line.b.weight=0")
     (alert,) = json.loads(outcome.out)["alerts"]
-    assert alert.keys() == {"line", "node", "onset", "confidence", "snr_db"}
+    assert " ".join(alert) == "line node onset confidence snr_db end position radius"
     assert outcome.err.count("Warning: bank.D has no effect") == 1
     assert outcome.err.count("Warning: Line 'b' has weight = 0") == 1
 

@@ -3,7 +3,7 @@ import io
 from detector import Alert
 from detector._report.comparison import compared
 from detector._report.figures import add_fallback_fonts, literal, new_axes
-from detector._report.run_figures import _labels
+from detector._report.wire_figures import _labels
 from detector._scenario.bank import bank_of
 from tests.scenario.examples import placed
 

@@ -1,4 +1,4 @@
-"""Files of format 1, which every later release must open whole. Never write them again."""
+"""Files of each format, which every later release must open whole. Never write them again."""
 
 import shutil
 from pathlib import Path
@@ -8,6 +8,9 @@ import numpy as np
 import pytest
 
 import detector
+from detector._jobs.signals import Selection, simulated_signal
+from detector._jobs.staging import stage
+from detector._scenario.bank import bank_of
 
 HERE = Path(__file__).parent
 
@@ -46,7 +49,7 @@ def test_the_stored_run_can_be_analysed_and_heard(tmp_path):
 @pytest.mark.parametrize(
     ("damage", "message"),
     [
-        (lambda file: file.attrs.create("format_version", 2), "Upgrade"),
+        (lambda file: file.attrs.create("format_version", 3), "Upgrade"),
         (lambda file: file.attrs.pop("content"), "not a stored run"),
         (lambda file: file.pop("wire"), "lost its 'wire'"),
     ],
@@ -62,3 +65,30 @@ def test_a_truncated_run_is_refused(tmp_path):
     (tmp_path / "run.nc").write_bytes((HERE / "run.nc").read_bytes()[:9000])
     with pytest.raises(detector.InputError, match="damaged"):
         detector.load_run(tmp_path)
+
+
+def test_a_run_of_format_1_has_no_ends_places_or_findings():
+    run = detector.load_run(HERE / "run.nc")
+    assert (run.alerts[0].end, run.alerts[0].position, run.alerts[0].radius) == (None,) * 3
+    assert run.findings == []
+    assert set(run.traces) == {"wire", "end", "dx", "dy"}
+
+
+def test_the_stored_run_of_format_2_opens_whole():
+    run = detector.load_run(HERE / "run-2.nc")
+    assert run.alerts == [
+        detector.Alert("a", 1, 20.1, 0.98, 40.0, 21.25, (0.52,), 0.04),
+        detector.Alert("b", 2, 40.0, 0.7, 20.0, 44.0),
+    ]
+    assert [(f.kind, f.end, f.level) for f in run.findings] == [("hum", 60, 2), ("gap", 52, None)]
+    assert (run.scenario.tolerance.D, len(run.scenario.fault)) == (0.02, 6)
+    np.testing.assert_allclose(run.scenario.alert[1].path.samples, np.sin(np.arange(40)))
+
+
+def test_its_faults_build_source_and_array_give_the_same_wire_again():
+    stored = detector.load_run(HERE / "run-2.nc")
+    staged = stage(stored.scenario, bank_of(stored.scenario))
+    with simulated_signal(staged, Selection()) as signal:
+        wire = np.concatenate(list(signal.blocks()))[:, 0]
+    # Another processor may round the kernel's float32 differently.
+    np.testing.assert_allclose(wire, stored.wire, atol=1e-4 * float(abs(stored.wire).max()))

@@ -1,0 +1,59 @@
+"""Alerts as plain values: for CSV and DataFrames, for JSON, and as labels for Audacity."""
+
+import dataclasses
+from collections.abc import Sequence
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+from detector._analyzers.alert import Alert
+from detector._analyzers.finding import Finding
+from detector._files.tables import write_csv
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+_COLUMNS = {"line": str, "node": int} | dict.fromkeys(
+    ("onset", "confidence", "snr_db", "end", "x", "y", "z", "radius"), float
+)
+
+
+def write_alerts(alerts: Sequence[Alert], path: Path) -> None:
+    write_csv(path, list(_COLUMNS), map(_row, alerts))
+
+
+def alert_frame(alerts: Sequence[Alert]) -> "pd.DataFrame":
+    import pandas as pd
+
+    return pd.DataFrame(list(map(_row, alerts)), columns=list(_COLUMNS)).astype(_COLUMNS)
+
+
+def alert_document(alert: Alert) -> dict[str, Any]:
+    return dataclasses.asdict(alert)
+
+
+def timed_document(alert: Alert, speed: float | None) -> dict[str, Any]:
+    """With its times in a recording's seconds too, if the speed is known."""
+    times = {"onset_seconds": alert.onset, "end_seconds": alert.end}
+    return alert_document(alert) | {
+        key: time / speed if speed and time is not None else None for key, time in times.items()
+    }
+
+
+def finding_document(finding: Finding) -> dict[str, Any]:
+    return dataclasses.asdict(finding)
+
+
+def write_labels(path: Path, alerts: Sequence[Alert], speed: float) -> None:
+    """A label track: the region of each alert in seconds, with its line and a source's place."""
+    with path.open("w", encoding="utf-8") as file:
+        for alert in alerts:
+            end = alert.onset if alert.end is None else max(alert.end, alert.onset)
+            text = alert.line
+            if alert.position is not None:
+                text = f"({', '.join(f'{x:.4g}' for x in alert.position)}), near {text}"
+            file.write(f"{alert.onset / speed:.6f}\t{end / speed:.6f}\t{text}\n")
+
+
+def _row(alert: Alert) -> tuple[object, ...]:
+    place = (*(alert.position or ()), None, None, None)[:3]
+    return (*dataclasses.astuple(alert)[:5], alert.end, *place, alert.radius)

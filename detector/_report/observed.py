@@ -1,0 +1,36 @@
+"""What the figures and pages of a wire are drawn from, be it simulated or recorded."""
+
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from detector._analyzers.alert import Alert
+from detector._analyzers.finding import Finding
+from detector._base.arrays import Array
+from detector._files.run import RunData
+from detector._model.bank import Bank
+from detector._scenario.schema import Burst
+
+
+class Observed(NamedTuple):
+    """A wire and what was found on it. Separate channels are summed, and a gap may be NaN."""
+
+    bank: Bank
+    wire: Array
+    alerts: Sequence[Alert]
+    findings: Sequence[Finding] = ()
+    bursts: Sequence[Burst] | None = None  # what was injected, if that is known
+    start: float = 0.0  # the model time of the first sample
+
+    @property
+    def stop(self) -> float:
+        return self.start + len(self.wire) * self.bank.sample_interval
+
+    def strongest(self, count: int) -> list[Alert]:
+        return sorted(self.alerts, key=lambda alert: -alert.snr_db)[:count]
+
+
+def observed(run: RunData, bank: Bank) -> Observed:
+    wire = np.atleast_2d(run.wire.values).sum(axis=0)
+    return Observed(bank, wire, run.alerts, run.findings, run.scenario.alert)
