@@ -5,7 +5,6 @@ Pooling hides the onset, which a classifier would otherwise have to learn to ign
 
 import numpy as np
 from scipy import fft
-from scipy.special import logsumexp
 
 from detector._analyzers.background.whitening import Whitener
 from detector._analyzers.channel import Channel
@@ -56,7 +55,7 @@ class Features:
 
 def _of_lines(power: Array) -> list[Array]:
     """The evidence in each line's band [record, frame, line], which names a faint burst."""
-    odds = logsumexp(_ODDS_A_POWER * power, axis=1, b=1 / power.shape[1]).clip(0)
+    odds = np.logaddexp.reduce(_ODDS_A_POWER * power, axis=1) - np.log(power.shape[1])
     best = odds.max(axis=1, keepdims=True)
     shares = [np.log((odds + 1) / (best + 1)), odds / (best + _CLEAR), np.exp(odds - best)]
     return [*shares, np.log1p(best), best / (best + _CLEAR)]

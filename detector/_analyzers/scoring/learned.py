@@ -3,7 +3,6 @@
 from typing import Any
 
 import numpy as np
-from scipy.special import logsumexp
 
 from detector._analyzers.background.expected import quiet_records
 from detector._analyzers.background.whitening import Whitener
@@ -54,7 +53,7 @@ def train(
     channel: Channel, whitener: Whitener, templates: Templates, stream: Stream
 ) -> network.Network:
     features, classes = training_set(channel, whitener, templates, stream)
-    return network.train(features, classes, 12, 0.05, stream.child(3))
+    return network.train(features, classes, 8, 0.05, stream.child(3))
 
 
 def network_scorer(
@@ -108,5 +107,5 @@ def _against_quiet(logits: Array) -> Array:
         return -logits
     lines = logits[:, :-1]
     # The best line carries the evidence for any, so that a doubt between lines hides no alert.
-    any_line = logsumexp(lines, axis=1, keepdims=True) - lines.max(axis=1, keepdims=True)
+    any_line = np.log(np.exp(lines - lines.max(axis=1, keepdims=True)).sum(axis=1, keepdims=True))
     return (lines + any_line - logits[:, -1:]).astype(float)
