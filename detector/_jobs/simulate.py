@@ -25,6 +25,7 @@ from detector._scenario.parsing import parse_table
 from detector._scenario.schema import Burst
 from detector._simulation import ensemble, feasibility
 from detector._simulation.engine import Batch
+from detector._simulation.linear import range_checked
 
 
 def simulate(
@@ -46,7 +47,8 @@ def simulate(
     Args:
         duration: In model time τ. Samples lie at 0, `sample_interval`, … and before it.
         seed: Trial k depends on this alone: not on `trials`, nor on `threads`.
-        method: "langevin", or "gillespie" for the exact birth and death process.
+        method: "langevin"; "linear" for the linear-noise approximation, which is faster and
+            never saturates; or "gillespie" for the exact birth and death process.
         record: "all" nodes, or the "end" one.
         threads: By default, one for each core.
         alerts: Bursts, with the keys of a scenario's `[[alert]]` but for `line`. A `path` may
@@ -63,7 +65,7 @@ def simulate(
     interval = positive_number("sample_interval", sample_interval)
     trials = whole_number("trials", trials, 1, MAX_TRIALS)
     seed = whole_number("seed", seed, 0, MAX_SEED)
-    method = one_of("method", method, ("langevin", "gillespie"))
+    method = one_of("method", method, ("langevin", "linear", "gillespie"))
     all_nodes = one_of("record", record, ("all", "end")) == "all"
     step = None if step is None else positive_number("step", step)
     threads = ensemble.thread_count(threads)
@@ -87,7 +89,8 @@ def simulate(
     alone = Bank((Line("chain", chain, 1.0),))
     drives = prepare(bursts, alone, alone, stream, trials, duration).drives
     batch = Batch([chain], [stream.line(0)], range(trials), interval, all_nodes, step, precision)
-    dx, dy = ensemble.record(batch, method, drives, (2, samples), threads)
+    with range_checked(batch) as checked:
+        dx, dy = ensemble.record(checked, method, drives, (2, samples), threads)
     axes = ("trial", "node", "time")
     return xr.Dataset(
         {"dx": (axes, dx, {"long_name": "x − 1/2"}), "dy": (axes, dy, {"long_name": "y − 1/2"})},

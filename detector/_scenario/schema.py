@@ -35,7 +35,7 @@ from detector._scenario.values import (
 
 FORMAT = 1
 
-Method = Literal["langevin", "gillespie"]
+Method = Literal["langevin", "linear", "gillespie"]
 Precision = Literal["float32", "float64"]
 Shape = Literal["uniform", "gaussian", "pulse", "sine", "chirp", "file"]
 Species = Literal["x", "y", "both"]
@@ -70,7 +70,7 @@ class BankTable(Table):
     gamma: Factors | None = None
     """Each node's volume over that of node 1. By default all are 1."""
     method: Annotated[Method, option(Method)] = "langevin"
-    """The Langevin equations, or the exact birth and death process."""
+    """The Langevin equations, their linear approximation, or the exact birth and death process."""
     step: Positive | None = None
     """An upper bound on the Langevin step, which is otherwise chosen for you."""
     precision: Annotated[Precision, option(Precision)] = "float32"

@@ -4,10 +4,17 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Protocol
 
+import numpy as np
+
 from detector._base.arrays import Array
 from detector._base.random import Stream
 from detector._model.chain import Chain
 from detector._stimulus.drives import Drives
+
+# A ring-down is put at rest here, before it decays into denormals, which are slow.
+REST_BELOW = {"float32": 1e-32, "float64": 1e-295}
+# An engine may go over this many samples before the first again, and is given their drives too.
+LOOK_BACK = 128
 
 
 @dataclass(frozen=True)
@@ -24,6 +31,7 @@ class Batch:
     all_nodes: bool
     step: float | None = None
     precision: str = "float32"
+    strayed: set[Chain] | None = None  # if given, gains the chains that leave the method's range
 
 
 class Engine(Protocol):
@@ -38,3 +46,10 @@ class Engine(Protocol):
         The taps are every node of each chain in turn, or each chain's last node. `out` may be a
         view; its last axis is contiguous. Trials and lines in `drives` count within the batch.
         """
+
+
+def flattened(out: Array) -> tuple[Array, Array]:
+    """A view's memory as one flat array, and its strides, so that all views share a compilation."""
+    strides = np.array(out.strides) // out.itemsize
+    span = int((np.array(out.shape) - 1) @ strides) + 1 if out.size else 0
+    return np.lib.stride_tricks.as_strided(out, (span,), (out.itemsize,)), strides

@@ -13,14 +13,16 @@ from detector._base.arrays import Array
 from detector._base.errors import InputError
 from detector._base.limits import MAX_SAMPLES, whole_number
 from detector._base.progress import track
-from detector._simulation.engine import Batch, Engine
+from detector._simulation.engine import LOOK_BACK, Batch, Engine
 from detector._simulation.gillespie import GillespieEngine
 from detector._simulation.langevin import LangevinEngine
+from detector._simulation.linear import LinearEngine
 from detector._simulation.stepping import steps_per_sample
 from detector._stimulus.drives import Drives
 
 _ENGINES: dict[str, Callable[[Batch], Engine]] = {
     "langevin": LangevinEngine,
+    "linear": LinearEngine,
     "gillespie": GillespieEngine,
 }
 _MOST_CELLS = 8192  # in one task, so that memory does not grow with the number of trials
@@ -103,7 +105,7 @@ def stream(batch: Batch, method: str, drives: Drives, samples: int) -> Iterator[
 
 
 def _advance(engine: Engine, batch: Batch, drives: Drives, out: Array, first: int) -> None:
-    times = np.array([first - 1, first + out.shape[-1] + 1]) * batch.sample_interval
+    times = np.array([first - 1 - LOOK_BACK, first + out.shape[-1] + 1]) * batch.sample_interval
     engine.advance(drives.during(*times), out)
 
 
@@ -129,6 +131,8 @@ def _samples_a_call(batch: Batch, method: str) -> int:
     interval = batch.sample_interval
     if method == "gillespie":
         steps = sum(6 * chain.nodes * chain.volume * interval for chain in batch.chains)
+    elif method == "linear":
+        steps = sum(chain.nodes for chain in batch.chains) / 2
     else:
         steps = sum(c.nodes * steps_per_sample(c, interval, batch.step) for c in batch.chains)
     return math.ceil(_STEPS_A_CALL / (steps * len(batch.trials)))

@@ -5,12 +5,13 @@ from collections.abc import Sequence
 
 from detector._base.errors import InputError, warn
 from detector._model.chain import Chain
-from detector._simulation import gillespie
+from detector._simulation import gillespie, linear
 from detector._simulation.start import burn_in
 from detector._simulation.stepping import steps_per_sample
 
 SMALLEST_LANGEVIN_VOLUME = 100
 _CELL_STEPS_A_SECOND = 2e8  # of one core, roughly
+_LINEAR_CELL_SAMPLES_A_SECOND = 4e8
 _LONG_SECONDS = 1800
 _HOPELESS_SECONDS = 365 * 86400
 # Beyond these, the fluctuations come too near the bottom of float32's range.
@@ -27,6 +28,11 @@ def core_seconds(
             gillespie.check_chain(chain)
         events = sum(gillespie.expected_events(chain, duration) for chain in chains)
         return events / gillespie.EVENTS_PER_SECOND
+    if method == "linear":
+        for chain in chains:
+            linear.check_chain(chain, interval)
+        cells = sum(chain.nodes for chain in chains)
+        return cells * (duration / interval + 1) / _LINEAR_CELL_SAMPLES_A_SECOND
     samples = [(duration + burn_in(chain)) / interval + 1 for chain in chains]
     steps = [chain.nodes * steps_per_sample(chain, interval, step) for chain in chains]
     return sum(a * b for a, b in zip(samples, steps, strict=True)) / _CELL_STEPS_A_SECOND
@@ -45,7 +51,7 @@ def announce_cost(chains: Sequence[Chain], method: str, seconds: float) -> None:
     if seconds > _HOPELESS_SECONDS:
         raise InputError(f"This would take about {seconds / 3.156e7:.2g} years. {remedy}")
     smallest = smallest_volume(chains)
-    if method == "langevin" and smallest < SMALLEST_LANGEVIN_VOLUME:
+    if method != "gillespie" and smallest < SMALLEST_LANGEVIN_VOLUME:
         warn(
             f"A volume of {smallest:g} is too small for the Langevin equations, which need "
             f'{SMALLEST_LANGEVIN_VOLUME} or more. Use method = "gillespie", which is exact.'

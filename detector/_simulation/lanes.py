@@ -180,6 +180,17 @@ def shift_in(typing: Any, before: Any, lanes: Any) -> _Typed:
     return _lanewise(lambda builder, a, b: _shuffle(builder, a, b, order), before, lanes)
 
 
+@intrinsic(prefer_literal=True)
+def delayed(typing: Any, lanes: Any, shift: Any) -> _Typed:
+    """The lanes moved right by a constant `shift`, with zeros coming in."""
+    order = [WIDTH + lane - shift.literal_value for lane in range(WIDTH)]
+
+    def lower(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        return _shuffle(builder, ir.Constant(values[0].type, None), values[0], order)
+
+    return types.Type.__call__(lanes, lanes, shift), lower
+
+
 def _conversion(instruction: str, source: Any, target: _Lanes, *others: Any) -> _Typed:
     def lower(context: Any, builder: Any, signature: Any, values: Any) -> Any:
         return getattr(builder, instruction)(values[0], context.get_value_type(target))

@@ -7,7 +7,7 @@ import numpy as np
 
 from detector._base.arrays import Array
 from detector._base.random import Use
-from detector._simulation.engine import Batch
+from detector._simulation.engine import REST_BELOW, Batch, flattened
 from detector._simulation.lanes import WIDTH
 from detector._simulation.langevin_kernel import HALF_R, SLOTS, STATE, advance_tiles
 from detector._simulation.noise import STATE_WORDS
@@ -17,8 +17,6 @@ from detector._stimulus.drives import NO_DRIVES, Drives
 
 # Enough independent work to hide the latency of a stage, and little enough for the first cache.
 _TILE_CELLS = 128
-# A ring-down is put at rest here, before it decays into denormals, which are slow.
-_REST_BELOW = {"float32": 1e-32, "float64": 1e-295}
 
 
 class LangevinEngine:
@@ -50,7 +48,7 @@ class _Tiles:
         self._tapped_cells, self._taps = self._find_taps(batch, lines)
         self._step, self._substeps = batch.sample_interval / substeps, substeps
         noisy = [math.isfinite(chain.volume) for chain in chains]
-        self._regime = (any(noisy), 0.0 if all(noisy) else _REST_BELOW[batch.precision])
+        self._regime = (any(noisy), 0.0 if all(noisy) else REST_BELOW[batch.precision])
         self._state = self._initial_state(batch, lines)
         self._sample = -early_samples
         if early_samples:
@@ -105,10 +103,7 @@ class _Tiles:
         return table, np.searchsorted(tile, np.arange(len(self._state[0]) + 1)), drives.values
 
     def _outputs(self, out: Array) -> tuple[Array, Array, Array]:
-        # The kernel takes one flat array, so that views of any shape share one compilation.
-        strides = np.array(out.strides) // out.itemsize
-        span = int((np.array(out.shape) - 1) @ strides) + 1 if out.size else 0
-        flat = np.lib.stride_tricks.as_strided(out, (span,), (out.itemsize,))
+        flat, strides = flattened(out)
         tiles, species = len(self._state[0]), len(out)
         trial = np.arange(tiles * self._tile_trials).reshape(tiles, 1, -1, 1)
         place = np.arange(species)[:, None, None] * strides[0] + self._taps * strides[2]

@@ -48,6 +48,13 @@ def unchecked_sigma(chain: Chain) -> Array:
 
 
 @lru_cache(maxsize=256)
+def lost_digits(chain: Chain) -> float:
+    """The digits of variance that a rounding error can gain on the signal, down the chain."""
+    with np.errstate(all="ignore"):
+        return _lost_digits(chain, np.log10(unchecked_sigma(chain))[:, None])
+
+
+@lru_cache(maxsize=256)
 def _cached_sigma(chain: Chain) -> Array:
     with np.errstate(all="ignore"):
         state, lost = _in_floats(chain)
