@@ -19,6 +19,7 @@ from detector._readout.faults import with_faults
 from detector._readout.wire import batch_of, read_out
 from detector._scenario.bank import bank_of
 from detector._simulation import ensemble
+from detector._simulation.linear import range_checked
 from detector._sound import Signal
 from detector._sound.listen import pans_of
 
@@ -119,13 +120,14 @@ def _simulated(staged: Staged, taps: list[tuple[int, int]]) -> Iterator[Array]:
     firsts = np.cumsum([0] + [chain.nodes for chain in bank.chains])
     rows = [firsts[line] + node if inner else line for line, node in taps]
     batch, done = batch_of(bank, staged.stream, range(1), inner), 0
-    for block in ensemble.stream(batch, bank.method, staged.drives, staged.samples):
-        if taps:
-            yield block[0, rows]
-        else:
-            wire = read_out(bank, list(block.swapaxes(0, 1)), staged.stream, range(1), done)
-            yield with_faults(wire, faults, bank, staged.stream, range(1), done)[0]
-        done += block.shape[-1]
+    with range_checked(batch) as checked:
+        for block in ensemble.stream(checked, bank.method, staged.drives, staged.samples):
+            if taps:
+                yield block[0, rows]
+            else:
+                wire = read_out(bank, list(block.swapaxes(0, 1)), staged.stream, range(1), done)
+                yield with_faults(wire, faults, bank, staged.stream, range(1), done)[0]
+            done += block.shape[-1]
 
 
 def _has_inner_node(bank: Bank, taps: list[tuple[int, int]]) -> bool:

@@ -13,6 +13,7 @@ from detector._readout.faults import with_faults
 from detector._readout.wire import batch_of, read_out
 from detector._scenario.schema import Fault
 from detector._simulation import ensemble
+from detector._simulation.linear import range_checked
 from detector._stimulus.drives import Drives
 
 _AUTO_RECORD_BYTES = 200e6
@@ -47,7 +48,8 @@ def record_traces(
     lengths = [chain.nodes for chain in bank.chains]
     batch = batch_of(bank, stream, range(1), all_nodes)
     shape = (2 if all_nodes else 1, samples)
-    taps = ensemble.record(batch, bank.method, drives, shape, threads)[:, 0]
+    with range_checked(batch) as checked:
+        taps = ensemble.record(checked, bank.method, drives, shape, threads)[:, 0]
     ends = taps[0, np.cumsum(lengths) - 1] if all_nodes else taps[0]
     wire = read_out(bank, list(ends[:, None]), stream, range(1))
     wire = with_faults(wire, faults, bank, stream, range(1))[0]

@@ -67,7 +67,9 @@ class LinearEngine:
 
     def __init__(self, batch: Batch) -> None:
         self._batch = batch
-        self._lines = [_Line(batch, *pair) for pair in zip(batch.chains, batch.streams, strict=True)]
+        self._lines = [
+            _Line(batch, *pair) for pair in zip(batch.chains, batch.streams, strict=True)
+        ]
 
     def advance(self, drives: Drives, out: Array) -> None:
         tap = 0

@@ -40,7 +40,7 @@ def _place(sample: int) -> int:
 
 @inlined
 def _add_drive(drive: Array, inputs: tuple[Array, Array], stop: float, work: Array) -> None:
-    """Add to `work[1]` what one drive leaves at the time `stop`. `work[0, 0]` is a part's length."""
+    """Add to `work[1]` what a drive leaves at the time `stop`. A part lasts `work[0, 0]`."""
     values, series = inputs
     length, moments, total = work[0, 0], work[2], work[1]
     final = max(int(np.ceil((drive.end - drive.onset) / drive.hold - 1e-6)) - 1, 0)
@@ -113,7 +113,10 @@ def _run_from_rest(
         store(scratch, row + RUN, y)
         to_x, to_y, more_x, more_y = load(pushes, row), load(pushes, row + RUN), zero, zero
         for term in range(first, stop):
-            a, b = load(scratch, sources[term] + vector), load(scratch, sources[term] + vector + RUN)
+            a, b = (
+                load(scratch, sources[term] + vector),
+                load(scratch, sources[term] + vector + RUN),
+            )
             to_x, more_x = fma(a, blocks[term, 0], to_x), fma(b, blocks[term, 1], more_x)
             to_y, more_y = fma(a, blocks[term, 2], to_y), fma(b, blocks[term, 3], more_y)
         x, y = _plus_turned(to_x + more_x, to_y + more_y, powers, 0, x, y)
@@ -244,7 +247,9 @@ def advance_chain(
                 _draw(scratch, state[1], trial, nodes)
             if rest_below and not driven and not ends[:, -1].any():
                 scratch[: 2 * nodes] = 0
-            elif not all_below(_step_span((scratch, pushes, ends), terms, powers, rest_below), limit):
+            elif not all_below(
+                _step_span((scratch, pushes, ends), terms, powers, rest_below), limit
+            ):
                 strayed = strayed or _passes(scratch, 2 * nodes, begin, end, limit)
             if driven:
                 pushes[:] = 0

@@ -23,6 +23,12 @@ CASES = {
     "nonlinear": {"chain": Chain(nodes=7, volume=1e4)},
     "float64": {"chain": Chain(nodes=3), "precision": "float64"},
     "deterministic": {"chain": Chain(nodes=19, volume=math.inf)},
+    "linear method": {
+        "chain": Chain(nodes=5, volume=1e18),
+        "method": "linear",
+        "sample_interval": 0.0125,
+        "alerts": [alert | {"amplitude": 1e-6} for alert in ALERTS],
+    },
     "gillespie": {"chain": Chain(nodes=2, volume=50), "method": "gillespie"},
 }
 
@@ -60,7 +66,7 @@ def test_the_seed_matters_and_what_is_recorded_does_not(run):
     whole = run()
     assert not np.array_equal(run(seed=4), whole)
     assert_array_equal(run(record="end"), whole[:, :, -1:])
-    assert_array_equal(run(duration=1.5), whole[..., :30])
+    assert_array_equal(run(duration=1.5), whole[..., : whole.shape[-1] * 3 // 8])
 
 
 @pytest.mark.parametrize("threads", [1, 4])

@@ -136,11 +136,11 @@ def test_leaving_the_linear_range_is_warned_of_even_where_nothing_is_recorded():
         return simulate(chain, duration, method="linear", record="end", alerts=alert).dx.values
 
     end(0.05, 10)  # reaches 0.007; a warning would be an error
-    before = end(1, 2)
+    before = end(1, 2.04)
     with pytest.warns(detector.DetectorWarning, match=r"linear range.* 0\.014.*langevin"):
         loud = end(1, 10)
     assert abs(loud).max() < 1e-4
-    assert_array_equal(before, loud[..., :40])
+    assert_array_equal(before, loud[..., :41])
 
 
 @pytest.mark.parametrize(
