@@ -17,7 +17,9 @@ def audio(
     node: Annotated[int | None, Option(help="A node of that line, from 1.")] = None,
     all_lines: Annotated[bool, Option("--all-lines", help="Each line as a channel.")] = False,
     listen: Annotated[bool, Option("--listen", help="A note for each line, for the ear.")] = False,
-    stereo: Annotated[bool, Option("--stereo", help="Those notes, from left to right.")] = False,
+    stereo: Annotated[
+        bool, Option("--stereo", help="Those notes, panned by position or pitch.")
+    ] = False,
     walk: Annotated[bool, Option("--walk", help="The nodes of --line, in turn.")] = False,
     speed: Annotated[float | None, Option(help="Model time units a second.")] = None,
     rate: Annotated[int, Option(help="Of the audio, in Hz.")] = 48000,

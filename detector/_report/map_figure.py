@@ -28,10 +28,10 @@ _HALO = [patheffects.withStroke(linewidth=2.5, foreground="white", alpha=0.8)]
 _MARKS = {
     "Line": {"marker": "s", "ms": 8, "mfc": INK, "mec": "white", "mew": 1.2},
     "Line hit alone": {"marker": "s", "ms": 13, "mfc": "none", "mec": ACCENT, "mew": 1.5},
-    "True source": {"marker": "+", "ms": 11, "mec": "#111827", "mew": 1.4},
+    "True source": {"marker": "x", "ms": 8, "mec": "#111827", "mew": 1.4},
     "Estimate": {"marker": "o", "ms": 5.5, "mfc": ACCENT, "mec": "white", "mew": 0.8},
 }
-_REGION = {"facecolor": (ACCENT, 0.18), "edgecolor": ACCENT, "linewidth": 1}
+_REGION = {"facecolor": ("#fde3d3", 0.75), "edgecolor": ACCENT, "linewidth": 1}
 
 
 def map_figure(seen: Observed) -> Figure:
@@ -73,12 +73,17 @@ def draw_map(ax: Axes, seen: Observed, plane: Plane = (0, 1)) -> None:
     shown = np.vstack([places, area])
     margin = 0.11 * (np.ptp(shown, axis=0).max() or 1)
     low, high = shown.min(axis=0) - margin, shown.max(axis=0) + margin
+    if len(true := _in(plane, [position for position, _ in _true(seen)])):
+        x, y = np.linspace(low, high, 160).T
+        strength = seen.bank.field.paths(np.stack(np.meshgrid(x, y), axis=-1), true)[0].max(axis=-1)
+        ax.contourf(x, y, strength, np.linspace(0, 1, 11), cmap=_GLOW, zorder=0)
     _draw_plane(ax, seen, plane, low, high)
     ax.add_patch(Rectangle(tuple(area[0]), *area[1] - area[0], fill=False, ec=FAINT, lw=0.6))
     _name_lines(ax, seen, places)
-    for alert in (placed := _placed(seen)) if len(_placed(seen)) <= _MOST_TIMED else ():
-        if len(placed) > 1:
-            _write(ax, f"τ = {alert.onset:.0f}", _in(plane, [alert.position])[0], (0, -13), ACCENT)
+    placed = _placed(seen)
+    for alert in placed if 1 < len(placed) <= _MOST_TIMED else ():
+        below = np.maximum(_in(plane, [alert.position])[0] - (0, alert.radius or 0), low + margin)
+        _write(ax, f"τ = {alert.onset:.0f}", below, (0, -10), ACCENT)
     ax.set_xlabel(AXES[plane[0]], labelpad=1)
     ax.set_ylabel(AXES[plane[1]], labelpad=6, rotation=0)
 
@@ -105,11 +110,6 @@ def _draw_plane(ax: Axes, seen: Observed, plane: Plane, low: Array, high: Array)
     places, placed = seen.bank.places[:, plane], _placed(seen)
     true = _in(plane, [position for position, _ in _true(seen)])
     ax.set_facecolor(_GLOW(0.0))
-    if len(true) and seen.bank.field:
-        x, y = np.linspace(low, high, 160).T
-        grid = np.stack(np.meshgrid(x, y), axis=-1)
-        strength = seen.bank.field.paths(grid, true)[0].max(axis=-1)
-        ax.contourf(x, y, strength, np.linspace(0, 1, 11), cmap=_GLOW, zorder=0)
     for alert, centre in zip(placed, _in(plane, [a.position for a in placed]), strict=True):
         ax.add_patch(Circle(tuple(centre), alert.radius or 0, zorder=3, **_REGION))  # type: ignore[arg-type]
     _mark(ax, "Line", places)

@@ -69,6 +69,7 @@ def _shared(
         "findings": seen.findings[:most_rows],
         "more_findings": max(len(seen.findings) - most_rows, 0),
         "knows_truth": seen.bursts is not None,
+        "has_sources": any(burst.position for burst in seen.bursts or ()),
         "dimensions": bank.places.shape[1] if bank.field else 0,
         "map": bank.field and figure_url(map_figure(seen)),
         "wire": figure_url(wire_figure(seen)),

@@ -16,7 +16,7 @@ def wire(run: RunData, *, ax: Axes | None = None) -> Axes:
     """Draw the readout over time, with its alerts and what was injected.
 
     Example:
-        >>> detector.plots.wire(detector.run("demo", analyzer="peak")).get_xlabel()
+        >>> detector.plots.wire(detector.run("demo")).get_xlabel()
         'Time τ'
     """
     seen = _observed(run)
@@ -28,7 +28,7 @@ def spectrogram(run: RunData, *, ax: Axes | None = None) -> Axes:
     """Draw the readout's power by time and frequency, with each line's tone.
 
     Example:
-        >>> detector.plots.spectrogram(detector.run("demo", analyzer="peak")).get_ylabel()
+        >>> detector.plots.spectrogram(detector.run("demo")).get_ylabel()
         'Angular frequency ω'
     """
     seen = _observed(run)
@@ -43,7 +43,7 @@ def source_map(run: RunData, *, plane: str = "xy", ax: Axes | None = None) -> Ax
         plane: "xy", "xz" or "yz", for three dimensions. One dimension is drawn against time.
 
     Example:
-        >>> detector.plots.source_map(detector.run("pipe", analyzer="peak")).get_ylabel()
+        >>> detector.plots.source_map(detector.run("pipe")).get_ylabel()
         'Position x'
     """
     seen, plane = _observed(run), one_of("plane", plane, ("xy", "xz", "yz"))
