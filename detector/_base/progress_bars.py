@@ -13,7 +13,12 @@ _FIRST_LINE_SECONDS, _LINE_SECONDS = 1.0, 10.0
 
 @contextmanager
 def show_progress() -> Iterator[None]:
-    """Within this block, long work shows its progress on standard error."""
+    """Within this block, long work shows its progress on standard error.
+
+    Example:
+        >>> with detector.show_progress():
+        ...     traces = detector.simulate(detector.Chain(), duration=10)
+    """
     with listening(_bar if sys.stderr.isatty() else _lines):
         yield
 

@@ -53,6 +53,11 @@ def analyze(
         speed: Model time units a second. The product's own faithful exports state it.
         channel, rate: As for `read_recording`.
         analyzer: In place of `analyzer.kind`. See `build_analyzer`.
+
+    Example:
+        >>> run = detector.run("demo", "recorded")
+        >>> [alert.line for alert in detector.analyze("recorded/wire.wav", "demo").alerts]
+        ['C']
     """
     speed = None if speed is None else positive_number("speed", speed)
     if is_stored_run(recording):

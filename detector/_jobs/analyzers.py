@@ -28,6 +28,11 @@ def build_analyzer(scenario: ScenarioLike, kind: AnalyzerChoice | None = None) -
             scikit-learn classifier, a copy of which is trained as "learned" is; or a function
             from records [record, sample] to scores [record, line], higher for a likelier hit.
             The four named kinds are cached on disk.
+
+    Example:
+        >>> analyzer = detector.build_analyzer("demo")
+        >>> [alert.line for alert in analyzer.detect(detector.run("demo").wire)]
+        ['C']
     """
     return Analyzer(monitor_from(blueprint_of(load_scenario(scenario), kind)))
 

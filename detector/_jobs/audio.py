@@ -53,6 +53,10 @@ def export_audio(
 
     Returns:
         The sound's `mode`, `speed`, `seconds`, `rate`, `channels` and `gains`.
+
+    Example:
+        >>> detector.export_audio("demo", "notes.wav", mode="stereo")["channels"]
+        2
     """
     path, mode = Path(out), one_of("mode", mode, ("faithful", "listen", "stereo", "walk"))
     if mode == "walk" and all_lines:

@@ -63,6 +63,11 @@ def evaluate(
 
     Returns:
         Results over `amplitude`, each swept key, and `analyzer` if several were compared.
+
+    Example:
+        >>> loud = detector.load_scenario("demo", {"evaluate.amplitudes": [1e-5]})
+        >>> detector.evaluate(loud, trials=8)["accuracy"].item()
+        1.0
     """
     scenario, choices = _scenario(scenario, trials), _choices(analyzers)
     threads = ensemble.thread_count(workers, "workers")
@@ -94,7 +99,14 @@ def evaluate(
 
 
 def load_evaluation(path: str | os.PathLike[str]) -> xr.Dataset:
-    """A stored evaluation, from its folder or its `evaluation.nc`."""
+    """A stored evaluation, from its folder or its `evaluation.nc`.
+
+    Example:
+        >>> loud = detector.load_scenario("demo", {"evaluate.amplitudes": [1e-5]})
+        >>> results = detector.evaluate(loud, "measured", trials=8)
+        >>> detector.load_evaluation("measured")["trials"].item()
+        8
+    """
     with open_dataset(Path(path), "evaluation") as stored:
         return loaded(stored)
 

@@ -75,6 +75,11 @@ def run(
         overwrite: Whether an earlier run's files there may be replaced.
         analyzer: In place of `analyzer.kind`. See `build_analyzer`.
         threads: By default, one for each core. The result does not depend on it.
+
+    Example:
+        >>> (alert,) = detector.run("demo").alerts
+        >>> alert.line, round(alert.onset, -1)
+        ('C', 20.0)
     """
     scenario, threads = load_scenario(scenario), ensemble.thread_count(threads)
     if out is not None:
@@ -99,7 +104,13 @@ def run(
 
 
 def load_run(path: str | os.PathLike[str]) -> Run:
-    """A stored run, from its folder or its `run.nc`."""
+    """A stored run, from its folder or its `run.nc`.
+
+    Example:
+        >>> run = detector.run("demo", "out")
+        >>> detector.load_run("out").alerts == run.alerts
+        True
+    """
     with open_run(Path(path)) as stored:
         return Run(**vars(stored) | {"traces": loaded(stored.traces)})
 

@@ -31,6 +31,10 @@ def load_scenario(source: ScenarioLike, overrides: Mapping[str, Any] | None = No
 
     Raises:
         InputError: With the key at fault, and the remedy.
+
+    Example:
+        >>> detector.load_scenario("demo", {"line.A.D": 7}).line[0].D
+        7.0
     """
     if isinstance(source, Scenario):
         if not overrides:

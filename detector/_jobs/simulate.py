@@ -58,6 +58,11 @@ def simulate(
 
     Returns:
         `dx` = x − 1/2 and `dy` = y − 1/2, over (trial, node, time). Nodes count from 1.
+
+    Example:
+        >>> traces = detector.simulate(detector.Chain(nodes=4), duration=10, trials=2)
+        >>> dict(traces.dx.sizes)
+        {'trial': 2, 'node': 4, 'time': 200}
     """
     if not isinstance(chain, Chain):
         raise InputError(f"chain must be a detector.Chain, not {type(chain).__name__}.")

@@ -20,6 +20,9 @@ def circuit(chain: Chain, *, ax: Axes | None = None) -> Axes:
 
     Of a chain longer than five nodes, the first four and the last are drawn. Each population's
     decay, and the part of the coupling that acts within a node, are left out.
+
+    Example:
+        >>> ax = detector.plots.circuit(detector.Chain(nodes=4))
     """
     require_chain(chain)
     ax = given_or_new(ax)

@@ -16,7 +16,7 @@ def accuracy(results: xr.Dataset, *, ax: Axes | None = None) -> Axes:
 
     Example:
         >>> loud = detector.load_scenario("demo", {"evaluate.amplitudes": [1e-3]})
-        >>> results = detector.evaluate(loud, trials=8, analyzers=["peak"])
+        >>> results = detector.evaluate(loud, trials=8)
         >>> detector.plots.accuracy(results).get_ylabel()
         'Line accuracy'
     """
@@ -37,7 +37,7 @@ def confusion(
 
     Example:
         >>> loud = detector.load_scenario("demo", {"evaluate.amplitudes": [1e-3]})
-        >>> results = detector.evaluate(loud, trials=8, analyzers=["peak"])
+        >>> results = detector.evaluate(loud, trials=8)
         >>> detector.plots.confusion(results, amplitude=1e-3).get_xlabel()
         'Line named'
     """

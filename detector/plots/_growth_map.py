@@ -33,6 +33,9 @@ def growth_map(
     Args:
         r: Increasing values along the horizontal axis. By default up to 100.
         D: Increasing values along the vertical axis. By default up to a little over half of r.
+
+    Example:
+        >>> ax = detector.plots.growth_map(r=range(10, 60, 5), D=range(1, 30, 3))
     """
     loops = np.linspace(0.5, 100, 200) if r is None else _axis("r", r)
     couplings = np.linspace(0.003, 0.6, 200) * loops[-1] if D is None else _axis("D", D)

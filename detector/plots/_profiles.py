@@ -30,6 +30,10 @@ def amplification(
         traces: A noisy run of `chain` without alerts. Its values are added, with one standard
             error either way if it has several trials.
         label: The legend's name for `traces`, or without them for the theory.
+
+    Example:
+        >>> chain = detector.Chain(nodes=4)
+        >>> ax = detector.plots.amplification(chain, detector.simulate(chain, trials=4))
     """
     require_chain(chain)
     sigma = theory.sigma(chain)
@@ -60,6 +64,9 @@ def entropy_production(
     Args:
         traces: A noisy run of every node of `chain` without alerts, for the nonlinear estimate.
         label: The legend's name for `traces`, or without them for the theory.
+
+    Example:
+        >>> ax = detector.plots.entropy_production(detector.Chain(nodes=4))
     """
     require_chain(chain)
     linear = theory.entropy_production_by_length(chain)

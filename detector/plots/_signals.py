@@ -29,6 +29,9 @@ def trajectories(
     Args:
         nodes: Counted from 1. By default the first two that were recorded, and the last.
         trial: Counted from 0, among those in `traces`.
+
+    Example:
+        >>> ax = detector.plots.trajectories(detector.simulate(detector.Chain(), duration=10))
     """
     dx = excitatory(traces)
     recorded = dx.node.to_numpy().tolist()
@@ -55,6 +58,10 @@ def spectra(
     Args:
         traces: A noisy run of `chain` without alerts, whose spectra are measured and added.
         nodes: Counted from 1. By default the first four at hand.
+
+    Example:
+        >>> chain = detector.Chain(nodes=4)
+        >>> ax = detector.plots.spectra(chain, detector.simulate(chain, trials=4))
     """
     require_chain(chain)
     at_hand = range(1, chain.nodes + 1) if traces is None else excitatory(traces).node.to_numpy()

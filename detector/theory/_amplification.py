@@ -17,6 +17,10 @@ def growth_rate(chain: Chain) -> float:
 
     Where it is positive, σ grows at this rate far along any stretch of equal volumes, whatever
     their γ. Where it is negative, signals fade and σ levels off. It is −inf at D = 0.
+
+    Example:
+        >>> round(detector.theory.growth_rate(detector.Chain(r=50, D=10)), 1)
+        10.2
     """
     if not coupling_is_stable(chain.r, chain.D):
         raise instability(chain)
@@ -31,6 +35,10 @@ def regime(chain: Chain) -> Regime:
         "attenuating" if no frequency gains from node to node, as with a lone node;
         "amplifying" if a tone does; "overdamped" for r/2 ≤ D < D_c, where nothing rings and slow
         changes gain; "unstable" from D_c on.
+
+    Example:
+        >>> detector.theory.regime(detector.Chain(r=50, D=10))
+        'amplifying'
     """
     if not is_stable(chain):
         return "unstable"
@@ -44,6 +52,10 @@ def amplification_domain(r: float, estimate: str = "exact") -> tuple[float, floa
 
     It ends at D = r/2. It starts where the peak gain is 1 (`estimate="exact"`), or where λ = 1 in
     the paper's nearest-neighbour truncation (`estimate="paper"`): 3.69 and 5.00 at r = 50.
+
+    Example:
+        >>> [round(D, 1) for D in detector.theory.amplification_domain(50)]
+        [3.7, 25.0]
     """
     r = positive_number("r", r)
     exact = one_of("estimate", estimate, ("exact", "paper")) == "exact"

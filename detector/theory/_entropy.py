@@ -19,6 +19,10 @@ def entropy_production(chain: Chain) -> float:
     """The linear theory's entropy production of the whole chain, in nats per time unit.
 
     It is 2 Σ (JCJᵀ)ᵢᵢ/Bᵢᵢ + tr J, does not depend on V₁, and is r²/8 for one node.
+
+    Example:
+        >>> round(detector.theory.entropy_production(detector.Chain(r=50, nodes=1)), 1)
+        312.5
     """
     return float(entropy_production_by_length(chain)[-1])
 
@@ -28,6 +32,12 @@ def measured_entropy_production(chain: Chain, traces: "xr.Dataset") -> float:
 
     `traces` is what `detector.simulate(chain, record="all")` returns, without alerts. The result
     meets `entropy_production` while no node saturates, and falls below it afterwards.
+
+    Example:
+        >>> chain = detector.Chain(r=50, nodes=1)
+        >>> traces = detector.simulate(chain, trials=64)
+        >>> round(detector.theory.measured_entropy_production(chain, traces), -2)
+        300.0
     """
     return float(entropy_production_by_length(chain, traces)[-1])
 
@@ -36,6 +46,10 @@ def entropy_production_by_length(chain: Chain, traces: "xr.Dataset | None" = Non
     """The entropy production of the first 1, 2, … nodes, in nats per time unit: [node].
 
     It is the linear theory's, or the nonlinear estimate from `traces` if they are given.
+
+    Example:
+        >>> detector.theory.entropy_production_by_length(detector.Chain(nodes=2)).round(1).tolist()
+        [312.5, 857.4]
     """
     with np.errstate(all="ignore"):
         shares = _linear_shares(chain) if traces is None else _measured_shares(chain, traces)

@@ -18,6 +18,10 @@ def jacobian(chain: Chain) -> Array:
 
     J is far from normal, so dense eigenvalue and Lyapunov solvers fail on long chains.
     Use `eigenvalues` and `covariance`.
+
+    Example:
+        >>> detector.theory.jacobian(detector.Chain(r=50, nodes=1)).tolist()
+        [[-1.0, -12.5], [12.5, -1.0]]
     """
     own, incoming = blocks(chain)
     node = np.arange(chain.nodes)
@@ -31,13 +35,22 @@ def eigenvalues(chain: Chain) -> Array:
     """The eigenvalues of J, a pair for each node in turn, per time unit: complex [2 nodes].
 
     They are −1 ± iω₀ for node 1 and (−1 ± iω₁)/γᵢ after it, where ω₁² is negative for D > r/2.
+
+    Example:
+        >>> detector.theory.eigenvalues(detector.Chain(r=50, nodes=1)).round(3).tolist()
+        [(-1+12.5j), (-1-12.5j)]
     """
     roots = np.sqrt(-ringing_squared(chain.r, couplings(chain)) + 0j)
     return (np.stack([roots - 1, -roots - 1], axis=1) / np.array(chain.gamma)[:, None]).ravel()
 
 
 def omega0(chain: Chain) -> float:
-    """ω₀ = r/4, at which node 1 rings, in radians per time unit."""
+    """ω₀ = r/4, at which node 1 rings, in radians per time unit.
+
+    Example:
+        >>> detector.theory.omega0(detector.Chain(r=50, D=10))
+        12.5
+    """
     return chain.r / 4
 
 
@@ -45,18 +58,32 @@ def omega1(chain: Chain) -> float:
     """ω₁ = √(r/8 (r/2 − D)) in radians per time unit, or 0 for D ≥ r/2, where nothing rings.
 
     Node i > 1 rings at ω₁/γᵢ. See `tone` for where the output peaks.
+
+    Example:
+        >>> round(detector.theory.omega1(detector.Chain(r=50, D=10)), 2)
+        9.68
     """
     return math.sqrt(max(ringing_squared(chain.r, chain.D), 0))
 
 
 def critical_coupling(r: float) -> float:
-    """D_c = r/2 + 8/r, from which a chain of two nodes or more is unstable, whatever its γ."""
+    """D_c = r/2 + 8/r, from which a chain of two nodes or more is unstable, whatever its γ.
+
+    Example:
+        >>> round(detector.theory.critical_coupling(50), 2)
+        25.16
+    """
     r = positive_number("r", r)
     return r / 2 + 8 / r
 
 
 def is_stable(chain: Chain) -> bool:
-    """Whether the fixed point attracts, so that the linear theory has a stationary state."""
+    """Whether the fixed point attracts, so that the linear theory has a stationary state.
+
+    Example:
+        >>> detector.theory.is_stable(detector.Chain(r=50, D=30))
+        False
+    """
     return chain.nodes == 1 or coupling_is_stable(chain.r, chain.D)
 
 

@@ -29,6 +29,10 @@ def moments(
 
     Returns:
         The mean [time, 2 nodes], and the covariance about it [time, 2 nodes, 2 nodes].
+
+    Example:
+        >>> [moment.shape for moment in detector.theory.moments(detector.Chain(nodes=2), [0, 1, 2])]
+        [(3, 4), (3, 4, 4)]
     """
     times, size = finite_numbers("time", time), 2 * chain.nodes
     if times.ndim != 1 or (times < 0).any():

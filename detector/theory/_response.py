@@ -28,6 +28,10 @@ def spectrum(chain: Chain, omega: ArrayLike) -> Array:
     """The power spectrum P of ξᵢ at the angular frequencies `omega`: [omega, node].
 
     It is two-sided: the variance is ∫ P dω / 2π over all ω. Divide by Vᵢ for that of xᵢ.
+
+    Example:
+        >>> detector.theory.spectrum(detector.Chain(nodes=1), [0, 12.5]).round(3).tolist()
+        [[0.006], [0.501]]
     """
     require_stable(chain)
     with np.errstate(all="ignore"):
@@ -40,6 +44,10 @@ def transfer(chain: Chain, omega: ArrayLike, node: int = 1, species: str = "x") 
 
     An input e^(iωτ), added to the rate of change of `species` (x, y or both) at `node` (from 1),
     makes xᵢ − 1/2 settle to the result times e^(iωτ). Earlier nodes do not respond.
+
+    Example:
+        >>> abs(detector.theory.transfer(detector.Chain(nodes=2), [9.6])).round(2).tolist()
+        [[0.14, 0.43]]
     """
     require_stable(chain)
     frequencies = _frequencies(chain, omega)
@@ -65,6 +73,10 @@ def tone(chain: Chain) -> float:
     """Where the last node's spectrum peaks, in radians per time unit; 0 if it only falls.
 
     On a long chain of equal volumes it tends to √(ω₁² − 1).
+
+    Example:
+        >>> round(detector.theory.tone(detector.Chain(r=50, D=10)), 2)
+        9.66
     """
     require_stable(chain)
     poles = np.unique(eigenvalues(chain)[::2])

@@ -19,6 +19,10 @@ def summary(chain: Chain) -> dict[str, Any]:
 
     The keys are `regime`, `stable`, `critical_coupling`, `omega0`, `omega1`, `tone`,
     `growth_rate_db`, `sigma` (of ξ, a list by node), `saturation_node` and `entropy_production`.
+
+    Example:
+        >>> detector.theory.summary(detector.Chain(r=50, D=10))["regime"]
+        'amplifying'
     """
     coupled = chain.nodes > 1
     return {

@@ -13,6 +13,10 @@ def coupling_for_tone(r: float, omega: float) -> float:
     """The D at which a chain of equal volumes amplifies `omega` the most: √(ω₁² − 1) = omega.
 
     The chain's `tone` tends to `omega` as it grows longer, if D is in `amplification_domain`.
+
+    Example:
+        >>> round(detector.theory.coupling_for_tone(50, 8), 2)
+        14.6
     """
     r, omega = positive_number("r", r), positive_number("omega", omega)
     coupling = r / 2 - 8 * (omega * omega + 1) / r
@@ -25,7 +29,12 @@ def coupling_for_tone(r: float, omega: float) -> float:
 
 
 def gamma_for_tone(r: float, D: float, omega: float, nodes: int = DEFAULT_NODES) -> list[float]:
-    """The `gamma` with which every coupled node amplifies `omega` the most, even above ω₀."""
+    """The `gamma` with which every coupled node amplifies `omega` the most, even above ω₀.
+
+    Example:
+        >>> [round(gamma, 2) for gamma in detector.theory.gamma_for_tone(50, 10, 14, nodes=3)]
+        [1.0, 0.69, 0.69]
+    """
     omega, nodes = positive_number("omega", omega), whole_number("nodes", nodes, 2, MAX_NODES)
     ringing = omega1(Chain(r, D))
     if ringing <= 1:
@@ -40,6 +49,10 @@ def gamma_for_octaves(r: float, D: float, repeats: Iterable[int] = (2, 3)) -> li
     """The `gamma` whose nodes ring at ω₀ (node 1), then ω₀/2, ω₀/4, ….
 
     `repeats` counts the nodes at each step down. The default is the paper's chain of six.
+
+    Example:
+        >>> [round(gamma, 2) for gamma in detector.theory.gamma_for_octaves(50, 10)]
+        [1.0, 1.55, 1.55, 3.1, 3.1, 3.1]
     """
     chain, counts = Chain(r, D), _counts(repeats)
     return _ringing_at(chain, [omega0(chain) / 2**k for k in range(1, len(counts) + 1)], counts)
@@ -51,6 +64,10 @@ def gamma_for_comb(
     """The `gamma` whose nodes ring at ω₀ (node 1), then ω₀ − spacing, ω₀ − 2 spacing, ….
 
     `repeats` counts the nodes at each step down. The default is the paper's chain of six.
+
+    Example:
+        >>> [round(gamma, 2) for gamma in detector.theory.gamma_for_comb(50, 10, 2)]
+        [1.0, 0.92, 0.92, 1.14, 1.14, 1.14]
     """
     chain, counts, spacing = Chain(r, D), _counts(repeats), positive_number("spacing", spacing)
     teeth = [omega0(chain) - k * spacing for k in range(1, len(counts) + 1)]

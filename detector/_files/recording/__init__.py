@@ -63,6 +63,13 @@ def read_recording(
 
     Raises:
         InputError: The file cannot be read, is empty, or has missing values or gaps in time.
+
+    Example:
+        >>> from pathlib import Path
+        >>> _ = Path("knock.csv").write_text("time (ms),force\\n0,0.5\\n2,-1.5\\n4,0.25\\n")
+        >>> recording = detector.read_recording("knock.csv")
+        >>> recording.samples.tolist(), recording.rate
+        ([0.5, -1.5, 0.25], 500.0)
     """
     source = open_recording(path, channel, rate)
     return whole(source, _IN_MEMORY if is_in_memory(path) else path)
