@@ -1,7 +1,8 @@
 PYTHON ?= python3
 BIN := .venv/bin
+LOWEST := .venv-lowest
 
-.PHONY: demo test test-slow lint wheel bench
+.PHONY: demo test test-slow test-lowest lint wheel bench
 
 demo: .venv/.dev
 	$(BIN)/detector run demo --out out/demo --force
@@ -11,6 +12,11 @@ test: .venv/.dev
 
 test-slow: .venv/.dev
 	$(BIN)/python -m pytest -m slow
+
+# With every library at its lower bound. PYTHON should be the oldest that is supported.
+# An older pydantic words the JSON Schema differently.
+test-lowest: $(LOWEST)/.installed
+	$(LOWEST)/bin/python -m pytest -m "not slow" -k "not test_the_schema_is_current" $(TESTS)
 
 lint: .venv/.dev
 	$(BIN)/ruff check .
@@ -26,4 +32,11 @@ bench: .venv/.bench
 .venv/.dev .venv/.bench: .venv/.%: pyproject.toml
 	test -x $(BIN)/pip || $(PYTHON) -m venv .venv
 	$(BIN)/python -m pip install --quiet --editable ".[$*]"
+	touch $@
+
+$(LOWEST)/.installed: pyproject.toml .ci/lowest_versions.py
+	test -x $(LOWEST)/bin/pip || $(PYTHON) -m venv $(LOWEST)
+	$(LOWEST)/bin/python .ci/lowest_versions.py >$(LOWEST)/constraints.txt
+	$(LOWEST)/bin/python -m pip install --quiet --no-compile --constraint $(LOWEST)/constraints.txt \
+		--editable ".[cluster,instruments]" hypothesis jsonschema pytest
 	touch $@
