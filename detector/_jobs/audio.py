@@ -14,6 +14,7 @@ from detector._base.limits import one_of
 from detector._files.output import check_free
 from detector._files.run import RunData, is_stored_run, open_run
 from detector._files.sound import choose_subtype, write_sound
+from detector._jobs.inputs import is_samples
 from detector._jobs.scenarios import ScenarioLike, is_scenario, load_scenario
 from detector._jobs.signals import Selection, signal_of, simulated_signal
 from detector._jobs.staging import stage
@@ -95,6 +96,11 @@ def _signal(source: SourceLike, selection: Selection) -> Iterator[_sound.Signal]
     elif isinstance(source, xr.Dataset | xr.DataArray):
         trace = chosen_trace(source, selection.line, selection.node, selection.all_nodes)
         yield signal_of_trace(trace)
+    elif is_samples(source):
+        raise InputError(
+            "Bare samples have no model times. Give a run, or a DataArray over time, such as "
+            "run.wire or a trace from detector.simulate."
+        )
     elif is_stored_run(source):
         with open_run(Path(str(source))) as run:
             yield signal_of(run, selection)

@@ -112,7 +112,8 @@ def load_run(path: str | os.PathLike[str]) -> Run:
         True
     """
     with open_run(Path(path)) as stored:
-        return Run(**vars(stored) | {"traces": loaded(stored.traces)})
+        traces = loaded(stored.traces)
+        return Run(stored.scenario, stored.alerts, traces, stored.notes, stored.findings)
 
 
 def store(result: RunData, bank: Bank, folder: Path, overwrite: bool) -> None:

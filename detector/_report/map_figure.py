@@ -136,7 +136,7 @@ def _close_up(ax: Axes, whole: Axes, seen: Observed, alert: Alert) -> None:
     ax.ticklabel_format(useOffset=False)
     ax.set_title(f"Close up, τ = {alert.onset:.1f}", fontsize="medium")
     if reach < width / 6:
-        box = (*(centre - reach), 2 * reach, 2 * reach)
+        box = (centre[0] - reach, centre[1] - reach, 2 * reach, 2 * reach)
         frame = whole.indicate_inset(box, ax, edgecolor=FAINT, alpha=0.7, linewidth=0.6, zorder=2)
         frame.set_in_layout(False)
 

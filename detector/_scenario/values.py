@@ -2,6 +2,7 @@
 
 import math
 import numbers
+import os
 import re
 from collections.abc import Callable, Mapping
 from typing import Annotated, Any, get_args
@@ -117,6 +118,12 @@ def _text(value: object) -> str:
     return str(value)
 
 
+def _path(value: object) -> str:
+    if isinstance(value, Held):
+        return value
+    return _text(os.fspath(value) if isinstance(value, os.PathLike) else value)
+
+
 def _name(value: object) -> str:
     name = _text(value).strip()
     # Other invisible characters, such as joiners, belong to some scripts and are kept.
@@ -176,13 +183,13 @@ Factors = Annotated[tuple[Factor, ...], ONE_OR_MORE]
 Text = Annotated[str, BeforeValidator(_text)]
 Name = Annotated[str, BeforeValidator(_name)]
 Spread = Annotated[NotNegative, AfterValidator(_fraction)]
-Scale = Annotated[Positive, _within(1 / _LARGEST, _LARGEST)]
+Scale = Annotated[Positive, _within(1e-60, _LARGEST)]
 Position = Annotated[tuple[Annotated[Signed, SQUARABLE], ...], BeforeValidator(_coordinates)]
 Corners = Annotated[tuple[Position, ...], BeforeValidator(_corners)]
 # pydantic's own text would be a copy, without the samples.
 PathOrHeld = Annotated[
     str,
-    PlainValidator(lambda value: value if isinstance(value, Held) else _text(value)),
+    PlainValidator(_path),
     PlainSerializer(lambda value: value, return_type=Any),
     WithJsonSchema({"type": "string"}),
 ]

@@ -32,7 +32,7 @@ def playing(path, **keys):
 )
 def test_samples_play_as_their_file_does(tmp_path, path, keys):
     np.save(tmp_path / "a.npy", SAMPLES)
-    file = playing(str(tmp_path / "a.npy"), **keys | {"rate": 100, "channel": None})
+    file = playing(tmp_path / "a.npy", **keys | {"rate": 100, "channel": None})
     held, read = (detector.simulate(CHAIN, 20, alerts=[a]) for a in (playing(path, **keys), file))
     np.testing.assert_allclose(held.dx, read.dx, atol=1e-9)
     assert abs(read.dx).max() > 1e-4
@@ -80,5 +80,7 @@ def test_a_trace_is_exported_at_its_own_pitch(tmp_path):
     assert len(walk["gains"]) == 8
     with pytest.raises(detector.InputError, match="no node 9"):
         detector.export_audio(traces, tmp_path / "b.wav", node=9)
+    with pytest.raises(detector.InputError, match="no model times"):
+        detector.export_audio(SAMPLES, tmp_path / "b.wav")
     with pytest.raises(detector.InputError, match="rise evenly"):
         detector.export_audio(traces.isel(time=[0, 1, 5]), tmp_path / "b.wav")

@@ -85,10 +85,12 @@ def test_the_stored_run_of_format_2_opens_whole():
     np.testing.assert_allclose(run.scenario.alert[1].path.samples, np.sin(np.arange(40)))
 
 
-def test_its_faults_build_source_and_array_give_the_same_wire_again():
-    stored = detector.load_run(HERE / "run-2.nc")
+@pytest.mark.parametrize("name", ["run.nc", "run-2.nc"])
+@pytest.mark.filterwarnings("ignore::detector.DetectorWarning")
+def test_a_stored_scenario_gives_the_same_wire_again(name):
+    stored = detector.load_run(HERE / name)
     staged = stage(stored.scenario, bank_of(stored.scenario))
     with simulated_signal(staged, Selection()) as signal:
-        wire = np.concatenate(list(signal.blocks()))[:, 0]
+        wire = np.concatenate(list(signal.blocks())).T.squeeze()
     # Another processor may round the kernel's float32 differently.
     np.testing.assert_allclose(wire, stored.wire, atol=1e-4 * float(abs(stored.wire).max()))

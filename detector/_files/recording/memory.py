@@ -45,7 +45,7 @@ def _numbers(request: Request, samples: Any) -> Array:
             "as [sample] or [sample, channel]."
         )
     if isinstance(values, np.ma.MaskedArray):
-        values = values.astype(float).filled(np.nan)
+        values = np.ma.filled(values.astype(float), np.nan)
     return np.atleast_1d(np.asarray(values).squeeze())
 
 
@@ -56,17 +56,17 @@ def _open_labelled(request: Request, samples: Any) -> Source:
         example = "".join(f", such as traces[{name!r}]" for name in list(samples)[:1])
         raise InputError(f"A Dataset holds several arrays. Give one of them{example}.")
     if hasattr(samples, "columns"):  # a table, whose times may stand in a column
-        times = [name for name in samples.columns if _is_time(xr.DataArray(samples[name]))]
-        samples = samples.set_index(times[0]).drop(columns=times[1:]) if times else samples
+        clocks = [name for name in samples.columns if _is_time(xr.DataArray(samples[name]))]
+        samples = samples.set_index(clocks[0]).drop(columns=clocks[1:]) if clocks else samples
     array = samples if isinstance(samples, xr.DataArray) else xr.DataArray(samples)
     _numbers(request, array.values)
     array = array.squeeze() if array.size > 1 else xr.DataArray(array.values.ravel())
     timed = [axis for axis in array.dims if _is_time(array[axis])]
     axis = max(timed or array.dims, key=array.sizes.__getitem__)
     array = array.transpose(axis, ...)
-    names = array[array.dims[1]].values if array.ndim > 1 else [array.name or ""]
+    names = array[array.dims[1]].values.tolist() if array.ndim > 1 else [array.name or ""]
     # Unlabelled columns are chosen by their number from 1, not by an index from 0.
-    names = [""] * len(names) if np.array_equal(names, range(len(names))) else names
+    names = [""] * len(names) if names == list(range(len(names))) else names
     stated = None
     for name, value in array.attrs.items():
         with suppress(TypeError, ValueError):
