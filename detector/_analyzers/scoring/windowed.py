@@ -3,7 +3,7 @@
 from collections.abc import Callable, Iterator
 
 import numpy as np
-from scipy import ndimage, signal
+from scipy import ndimage
 
 from detector._analyzers.background.whitening import Whitener
 from detector._analyzers.channel import Channel
@@ -51,8 +51,10 @@ class WindowedReceiver:
         return _Runs(self, threshold)
 
     def quiet_peaks(self, records: Array) -> tuple[Array, float]:
+        from scipy.signal import find_peaks  # slow to load, and a cached analyzer does without
+
         scores = self.slide(records).max(axis=2)
-        peaks = [row[signal.find_peaks(row, distance=_HOPS_A_WINDOW)[0]] for row in scores]
+        peaks = [row[find_peaks(row, distance=_HOPS_A_WINDOW)[0]] for row in scores]
         # A score of few values may peak only at its highest, and a threshold needs one below.
         peaks.append(scores.min(axis=1))
         return np.concatenate(peaks), scores.size * self.hop * self.channel.interval
