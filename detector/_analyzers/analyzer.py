@@ -6,9 +6,10 @@ from typing import Any
 import numpy as np
 
 from detector._analyzers.alert import Alert
+from detector._analyzers.finding import Finding
 from detector._analyzers.monitor import Monitor
 from detector._base.arrays import Array
-from detector._base.errors import InputError
+from detector._base.errors import InputError, warn
 
 _BLOCK = 2**16
 _LARGEST_SAMPLE = 1e100  # its square must not overflow once whitened
@@ -27,14 +28,19 @@ class Analyzer:
         """The alerts in a readout of any length, in order of onset.
 
         Args:
-            wire: Samples in wire units from τ = 0, as [sample], or as [line, sample] on separate
+            wire: Samples from τ = 0, as [sample], or as [line, sample] on separate
                 channels. A generator of such blocks is read as one wire, in bounded memory.
+                Gain and offset need not be known. A gap is NaN, masked, or a run of zeros.
         """
+        return self.examine(wire)[0]
+
+    def examine(self, wire: Any) -> tuple[list[Alert], list[Finding]]:
+        """The alerts of `detect`, and the faults that were found on the wire."""
         if isinstance(wire, Iterator):
-            return self._monitor.detect(self._checked(wire))
+            return warned(*self._monitor.examine(self._checked(wire)))
         samples = self._shaped(wire, "wire", 1)
         blocks = (samples[:, at : at + _BLOCK] for at in range(0, samples.shape[1], _BLOCK))
-        return self._monitor.detect(self._checked(blocks), samples.shape[1])
+        return warned(*self._monitor.examine(self._checked(blocks), samples.shape[1]))
 
     def stream(self, blocks: Iterable[Any]) -> Iterator[Alert]:
         """Each alert as soon as it is final, which is about two spans after its `end` at most.
@@ -46,7 +52,19 @@ class Analyzer:
         """
         if not isinstance(blocks, Iterable):
             raise InputError(f"blocks must be an iterable of arrays, not {type(blocks).__name__}.")
-        return self._monitor.stream(self._checked(blocks))
+        return self._streamed(blocks)
+
+    def _streamed(self, blocks: Iterable[Any]) -> Iterator[Alert]:
+        findings: list[Finding] = []
+        said: set[str] = set()
+
+        def watched() -> Iterator[Array]:
+            for block in self._checked(blocks):
+                yield block
+                warn_of(findings, said)
+
+        yield from self._monitor.stream(watched(), findings)
+        warn_of(findings, said)
 
     def classify(self, records: Any) -> list[str]:
         """The name of the likeliest line for each record, supposing that it holds one burst.
@@ -73,7 +91,7 @@ class Analyzer:
         channels = len(self._bank.lines) if self._bank.separate else 1
         wanted = f"[{'record, ' * (axes - 1)}{'line, ' * self._bank.separate}sample]"
         try:
-            array = np.asarray(values)
+            array = values if np.ma.isMaskedArray(values) else np.asarray(values)
         except ValueError:
             raise InputError(
                 f"{name} must be an array {wanted}, with rows of one length."
@@ -92,13 +110,26 @@ class Analyzer:
         raise InputError(f"{name} must be {wanted}{count}, but has the shape {array.shape}.")
 
 
+def warned(alerts: list[Alert], findings: list[Finding]) -> tuple[list[Alert], list[Finding]]:
+    warn_of(findings, set())
+    return alerts, findings
+
+
+def warn_of(findings: list[Finding], said: set[str]) -> None:
+    """Of each kind of finding that the analyzer could not work around, unless it has been `said`."""
+    for finding in findings:
+        if finding.kind in ("mismatch", "unexplained") and finding.kind not in said:
+            said.add(finding.kind)
+            warn(finding.text)
+
+
 def _finite(samples: Array, name: str, first: int = 0) -> Array:
-    samples = np.asarray(samples, float)
-    usable = np.abs(samples) < _LARGEST_SAMPLE
-    if not usable.all():
-        where = np.argwhere(~usable)[0]
+    """As floats, with NaN where they are masked."""
+    samples = np.ma.filled(samples.astype(float, copy=False), np.nan)
+    if (wild := np.abs(samples) >= _LARGEST_SAMPLE).any():
+        where = np.argwhere(wild)[0]
         raise InputError(
             f"{name} holds {samples[tuple(where)]} at sample {first + where[-1]:,}, counted from "
-            "0. Fill it in, or analyse the parts on either side."
+            "0. Make it NaN, to leave a gap."
         )
     return samples

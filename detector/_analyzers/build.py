@@ -7,7 +7,9 @@ from typing import Any, NamedTuple, TypeVar
 import numpy as np
 from threadpoolctl import threadpool_limits
 
-from detector._analyzers.background.expected import autocovariance
+from detector._analyzers.background.drawing import Drawing
+from detector._analyzers.background.expected import autocovariances
+from detector._analyzers.background.model import Background
 from detector._analyzers.background.whitening import Whitener
 from detector._analyzers.channel import Channel
 from detector._analyzers.events.model import EventModel
@@ -42,7 +44,7 @@ class Blueprint(NamedTuple):
 
 
 class _Background(NamedTuple):
-    autocovariance: Array
+    autocovariances: Array
 
 
 def channels_of(bank: Bank, nodes: tuple[int, ...] | None, may_pool: bool = True) -> list[Channel]:
@@ -74,16 +76,18 @@ class _Workshop:
             number,
             channel,
         )
-        background = self._kept(_Background, lambda: _Background(autocovariance(channel)))
-        self._whitener = Whitener(background.autocovariance)
+        (parts,) = self._kept(_Background, lambda: _Background(autocovariances(channel)))
+        self._whitener = Whitener(parts.sum(axis=0))
         self._templates: Templates = make_templates(channel, self._whitener)
+        bursts = self._templates.shapes[channel.first_sites]
+        self._drawn = Background(Drawing(channel, parts, self._whitener, bursts))
 
     def listener(self, share: float) -> Listener:
         receiver, stream = self._receiver(), Stream(0, Purpose.CALIBRATION, self._number)
         calibration = self._kept(
-            Calibration, lambda: calibrate(receiver, self._whitener, self._templates, share, stream)
+            Calibration, lambda: calibrate(receiver, self._drawn, self._templates, share, stream)
         )
-        return Listener(receiver, calibration)
+        return Listener(receiver, self._drawn, calibration)
 
     def _receiver(self) -> Receiver:
         blueprint, channel, whitener = self._blueprint, self._channel, self._whitener
@@ -98,10 +102,10 @@ class _Workshop:
         elif blueprint.kind == "peak":
             scorer = peak_scorer(channel, whitener.rms)
         elif blueprint.kind == "likelihood":
-            return EventModel(channel, whitener, self._templates, Signatures.none())
+            return EventModel(self._drawn, self._templates, Signatures.none())
         else:
-            signatures = self._kept(Signatures, lambda: learn(*lesson))
-            return EventModel(channel, whitener, self._templates, signatures)
+            signatures = self._kept(Signatures, lambda: learn(self._drawn, *lesson[2:]))
+            return EventModel(self._drawn, self._templates, signatures)
         return WindowedReceiver(channel, whitener, self._templates, scorer)
 
     def _kept(self, kind: type[Parts], make: Callable[[], Parts]) -> Parts:

@@ -8,7 +8,8 @@ class Finding:
     """A fault that an analyzer found on the wire, and worked around.
 
     Attributes:
-        kind: "drift", "hum", "noise", "click", "gap", "clip", "gain" or "mismatch".
+        kind: "drift", "hum", "noise", "click", "gap", "clip", or "gain"; or, with a
+            warning, "mismatch" for a bank that is off its drawing, and "unexplained".
         onset: When it first showed, in model time.
         end: When it last showed.
         text: A sentence that says all of it.

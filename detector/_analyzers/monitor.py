@@ -7,6 +7,9 @@ from typing import NamedTuple
 import numpy as np
 
 from detector._analyzers.alert import Alert
+from detector._analyzers.background.logbook import merged
+from detector._analyzers.background.model import Background
+from detector._analyzers.background.survey import Survey
 from detector._analyzers.finding import Finding
 from detector._analyzers.receiver import LOOK_AHEAD, Pick, Receiver, Verdicts
 from detector._analyzers.training.calibration import Calibration
@@ -21,14 +24,15 @@ _NEIGHBOURHOOD = 1.4  # spans after its end in which a burst's error may show
 
 
 class Listener(NamedTuple):
-    """The receiver of one channel, and its calibration."""
+    """The receiver of one channel, the background that it was built for, and its calibration."""
 
     receiver: Receiver
+    drawn: Background
     calibration: Calibration
 
 
 class Monitor:
-    """Takes finite samples with an axis of channels. `burst_rate` None is learned from the wire."""
+    """Takes samples with an axis of channels, and NaN in gaps. `burst_rate` None is learned."""
 
     def __init__(
         self,
@@ -47,24 +51,29 @@ class Monitor:
 
     def detect(self, blocks: Iterable[Array], length: int = 0) -> list[Alert]:
         """The alerts in blocks [channel, sample], of `length` samples in all if that is known."""
+        return self.examine(blocks, length)[0]
+
+    def examine(
+        self, blocks: Iterable[Array], length: int = 0
+    ) -> tuple[list[Alert], list[Finding]]:
+        """The same alerts, and what is wrong with the wire."""
 
         def counted() -> Iterator[Array]:
             for block in blocks:
                 yield block
                 advance(block.shape[1])
 
+        findings: list[Finding] = []
         with track("Analysing", length) as advance:
-            return sorted(self.stream(counted()), key=lambda alert: (alert.onset, alert.line))
+            alerts = list(self.stream(counted(), findings))
+        return sorted(alerts, key=lambda alert: (alert.onset, alert.line)), findings
 
-    def examine(
-        self, blocks: Iterable[Array], length: int = 0
-    ) -> tuple[list[Alert], list[Finding]]:
-        """The same alerts, and what is wrong with the wire."""
-        return self.detect(blocks, length), []
-
-    def stream(self, blocks: Iterable[Array]) -> Iterator[Alert]:
+    def stream(
+        self, blocks: Iterable[Array], findings: list[Finding] | None = None
+    ) -> Iterator[Alert]:
+        """`findings` is brought up to date after each block."""
         watches = [
-            Watch(listener.receiver, threshold)
+            Watch(listener.receiver, listener.drawn, threshold)
             for listener, threshold in zip(self.listeners, self.thresholds, strict=True)
         ]
         decisions, done = _Decisions(self), 0
@@ -76,16 +85,22 @@ class Monitor:
                     picks = [watch.feed(row) for watch, row in zip(watches, part, strict=True)]
                 yield from decisions.alerts(picks)
             done += block.shape[1]
+            self._update(findings, watches)
         with one_thread():
             picks = [watch.finish() for watch in watches]
+        self._update(findings, watches)
         yield from decisions.alerts(picks)
+
+    def _update(self, findings: list[Finding] | None, watches: list[Watch]) -> None:
+        if findings is not None:
+            findings[:] = merged([watch.survey.logbook.findings() for watch in watches], self.bank)
 
     def judge(self, records: Array) -> tuple[Verdicts, Array]:
         """Verdicts on [record, channel, sample], scored by rarity, and which would be alerts."""
         found, raised = [], np.zeros(len(records), bool)
-        for number, (receiver, calibration) in enumerate(self.listeners):
+        for number, (receiver, drawn, calibration) in enumerate(self.listeners):
             with one_thread():
-                verdicts = receiver.judge(receiver.channel.pooled(records[:, number]))
+                verdicts = receiver.judge(Survey(drawn).hear_together(records[:, number]))
             raised |= verdicts.score > self.thresholds[number]
             rarity = calibration.rarity(verdicts.score)
             found.append(verdicts._replace(line=verdicts.line + number, score=rarity))
@@ -117,9 +132,9 @@ class _Decisions:
 
     def _alert(self, number: int, pick: Pick) -> Alert:
         monitor = self._monitor
-        receiver, calibration = monitor.listeners[number]
+        receiver, _, calibration = monitor.listeners[number]
         rate = monitor.burst_rate or self._bursts / (_FIRST_GUESS * monitor.span + pick.onset)
-        verdicts = Verdicts(*np.array(pick[:-1])[:, None])
+        verdicts = Verdicts(*np.array(pick[: len(Verdicts._fields)])[:, None])
         real, right = calibration.chances(verdicts, rate * receiver.channel.span)
         self._bursts += float(real[0])
         return Alert(
@@ -129,4 +144,6 @@ class _Decisions:
             confidence=round(float(real[0] * right[0]), 4),
             snr_db=round(10 * math.log10(pick.energy), 1),
             end=round(float(pick.end), 3),
+            position=pick.position,
+            radius=pick.radius,
         )

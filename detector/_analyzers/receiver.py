@@ -2,12 +2,14 @@
 
 from typing import NamedTuple, Protocol
 
+from detector._analyzers.background.model import Heard
 from detector._analyzers.channel import Channel
 from detector._base.arrays import Array
 
 # A wire is read in windows. Each answers for the inputs that begin in its own part, which has a
 # context before it and a look-ahead after. In spans:
 CONTEXT, OWN, LOOK_AHEAD = 0.64, 1.0, 1.2
+NO_LINE = -1  # of a pick that is noise
 PIECE = 8.0  # spans, after which an input that goes on is reported
 
 
@@ -32,18 +34,24 @@ class Pick(NamedTuple):
     lead: float
     energy: float
     end: float
+    position: tuple[float, ...] | None = None
+    radius: float | None = None
 
 
 class Window(NamedTuple):
-    """Pooled samples, of which the first is the wire's sample `offset`."""
+    """One pooled record, of which the first sample is the wire's sample `offset`."""
 
-    samples: Array
+    heard: Heard
     offset: int
     own: range  # counted within the window; the last window owns all to its end
 
     @property
+    def length(self) -> int:
+        return self.heard.samples.shape[1]
+
+    @property
     def is_last(self) -> bool:
-        return self.own.stop == len(self.samples)
+        return self.own.stop == self.length
 
 
 class Follower(Protocol):
@@ -58,8 +66,8 @@ class Receiver(Protocol):
 
     channel: Channel
 
-    def judge(self, records: Array) -> Verdicts:
-        """For records [record, sample] that hold one burst at most."""
+    def judge(self, heard: Heard) -> Verdicts:
+        """For records that hold one burst at most."""
 
     def follower(self, threshold: float) -> Follower:
         """For a new wire, and the inputs on it that score above `threshold`."""

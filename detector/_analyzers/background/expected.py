@@ -4,11 +4,11 @@ import dataclasses
 import math
 
 import numpy as np
-from scipy import signal
 
 from detector import theory
 from detector._analyzers.background.whitening import Whitener, coloured
 from detector._analyzers.channel import Channel
+from detector._analyzers.stft import hann, spectrogram
 from detector._base.arrays import Array
 from detector._base.random import Purpose, Stream
 from detector._model.bank import Bank, Line
@@ -39,19 +39,25 @@ def is_linear(chain: Chain) -> bool:
 
 
 def autocovariance(channel: Channel) -> Array:
-    """That of the pooled wire: from theory, and from simulation for lines that saturate."""
+    """That of the pooled wire."""
+    return autocovariances(channel).sum(axis=0)
+
+
+def autocovariances(channel: Channel) -> Array:
+    """Each line's share, from theory or for one that saturates from simulation; and the floor's."""
     count = channel.pooling
     lags = count * min(channel.samples(2 * channel.span), _MOST_LAGS)
-    total = np.zeros(lags)
+    parts = np.zeros((len(channel.bank.lines) + 1, lags))
     for number, line in enumerate(channel.bank.lines):
         if not is_linear(line.chain):
-            total += _measured(channel, line, lags, Stream(0, Purpose.TRAINING, 0, number))
+            parts[number] = _measured(channel, line, lags, Stream(0, Purpose.TRAINING, 0, number))
         elif math.isfinite(line.chain.volume):
-            total += line.weight**2 * _linear(channel, line.chain, lags)
-    total[0] += max(channel.bank.sensor_noise**2, _DEEPEST_FLOOR * total[0], NOMINAL_NOISE**2)
+            parts[number] = line.weight**2 * _linear(channel, line.chain, lags)
+    deepest = _DEEPEST_FLOOR * parts[:, 0].sum()
+    parts[-1, 0] = max(channel.bank.sensor_noise**2, deepest, NOMINAL_NOISE**2)
     triangle = np.convolve(np.ones(count), np.ones(count)) / count**2
-    two_sided = np.concatenate([total[count - 1 : 0 : -1], total])
-    return np.convolve(two_sided, triangle, "valid")[::count]
+    two_sided = np.hstack([parts[:, count - 1 : 0 : -1], parts])
+    return np.array([np.convolve(part, triangle, "valid")[::count] for part in two_sided])
 
 
 def quiet_records(
@@ -79,5 +85,5 @@ def _measured(channel: Channel, line: Line, lags: int, stream: Stream) -> Array:
     alone = dataclasses.replace(quick_twin(channel.bank), lines=(line,), sensor_noise=0.0)
     records = simulate_readout(alone, stream, range(32), 16 * lags)[:, 0]
     # Tapered segments keep the deep valleys of the spectrum, which plain lag products would fill.
-    _, power = signal.welch(records, nperseg=2 * lags, detrend=False, return_onesided=False)
-    return np.fft.ifft(power.mean(axis=0)).real[:lags]
+    power = spectrogram(records, hann(2 * lags), lags).mean(axis=(0, 1))
+    return np.fft.irfft(power)[:lags]

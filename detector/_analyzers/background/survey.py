@@ -1,136 +1,263 @@
-"""Measuring the background of a recorded wire, whose gain and offset are not known."""
+"""Learning a wire's background as it goes, starting from the drawing."""
 
 import math
-from collections.abc import Iterable
+from collections import deque
 from typing import NamedTuple
 
 import numpy as np
-from scipy import ndimage, signal
+from scipy import ndimage
 
-from detector._analyzers.background.expected import autocovariance
-from detector._analyzers.channel import Channel
+from detector._analyzers.background.cells import Cells
+from detector._analyzers.background.drawing import Drawing
+from detector._analyzers.background.gain import GainTracker
+from detector._analyzers.background.logbook import Logbook
+from detector._analyzers.background.model import Background, Heard
+from detector._analyzers.background.repair import (
+    Holes,
+    holes_in,
+    may_hold_clicks,
+    repaired,
+    trust_near,
+)
+from detector._analyzers.background.spectrum import SURE, Account, Measured, account_for, excess_in
 from detector._base.arrays import Array
-from detector._readout.blocks import overlapping, windows
 
-_FRAME = 0.4  # spans
-_MOST_VALUES = 2**22  # of spectra that are kept; a longer recording is sampled evenly
-_BAND = 0.1  # the bank's band is where its background is above this share of its peak
-_LOUD = 2.0  # frames this far above the background hold a burst
-_NEIGHBOURS = 5  # frames, which overlap by half
-_LEAKY = 4  # the lowest frequencies, into which an offset leaks
-_PASSED = 0.8  # of the frequencies; resamplers weaken the rest
-_CELLS_A_DRAW = 3.0  # of a spectrogram: the taper joins neighbouring frequencies
-_SURE = 4.0  # standard errors
-_TOLERATED = 1.2  # a floor this much too high needs no analyzer of its own
-_FEWEST_FRAMES = 16  # in fewer, one burst can hide the background's shape
+_ROW = 2.2  # spans of each window that are kept: the longest segment, which sets the resolution
+_MEMORY = 64  # rows
+_ROUNDS = 5  # of whitening and measuring again, each of which undoes the leakage of the last
+_OUTER_ROUNDS = 2  # the first, in which a hum may still hide the bursts in the band
+_CHANGE = 2.5  # in power
+_FITS, _EXCESS, _CHANGED = range(3)  # a change of most of the spectrum makes the past misleading
+_LEAST_CALM = 0.25  # spans
+_SHORTEST = 0.3  # spans: a shorter record is taken as it is
 
 
-class Survey(NamedTuple):
-    """Of the quiet parts of a recording, in its own units."""
+class _Row(NamedTuple):
+    """A stretch of wire, over the gain that was followed."""
 
-    offset: float
-    gain: float  # over the wire's units; 0 if the background is silent or the bank has none
-    extra_noise: float  # the standard deviation of white noise that the bank does not explain
-    mismatch_db: float  # the most by which the spectrum differs from the bank's, past chance
-
-
-def survey(channel: Channel, blocks: Iterable[Array], length: int, carried: float = 1) -> Survey:
-    """Survey about `length` samples, in blocks [sample, 1]. The channel must not pool them.
-
-    `carried` is the recording's Nyquist frequency over that of the readout.
-    """
-    width = min(channel.samples(_FRAME * channel.span), length) // 2 * 2
-    taper = signal.windows.blackmanharris(width, sym=False)
-    spectra, means = _frames(blocks, taper, max(length // _MOST_VALUES, 1))
-    expected = _expected(autocovariance(channel), taper)
-    band, floor = _regions(expected, min(carried, 1))
-    quiet = _quiet((spectra[:, band] / expected[band]).mean(axis=1))
-    measured, offset = spectra[quiet].mean(axis=0), float(np.median(means[quiet]))
-    if not channel.bank.has_background or not measured[band].any():
-        extra = float(measured[_LEAKY:].mean()) if width > 2 * _LEAKY else 0.0
-        return Survey(offset, 0.0, math.sqrt(extra), 0.0)
-    ratios = spectra[quiet] / expected
-    in_band = _Level.of(ratios[:, band])
-    mismatch = _mismatch_db(measured / in_band.mean, expected, band, len(ratios))
-    on_floor = _Level.of(ratios[:, floor]) if floor.any() else in_band
-    gap = math.log(max(on_floor.mean / in_band.mean, 1e-300))
-    chance = _SURE * math.hypot(in_band.error, on_floor.error)
-    level, extra = in_band.safe, 0.0
-    if abs(gap) < chance:
-        level = min(in_band, on_floor, key=lambda found: found.error).safe
-    elif gap > 0:
-        extra = max(float((measured - _TOLERATED * level * expected)[floor].mean()), 0.0)
-    else:
-        # Either no frame is free of bursts, or a filter in the recorder has lowered the floor.
-        between = _between_bursts(ratios[:, band])
-        if between < in_band.mean * math.exp(-chance):
-            level = max(on_floor.safe, between)
-    if len(spectra) < _FEWEST_FRAMES and not extra:
-        mismatch = 0.0
-    return Survey(offset, math.sqrt(level), math.sqrt(extra), mismatch)
+    samples: Array
+    trust: Array
+    calm: Array
 
 
-class _Level(NamedTuple):
-    """The mean of measured over expected power, and its relative standard error."""
+class Survey:
+    """Of one channel."""
 
-    mean: float
-    error: float
-
-    @classmethod
-    def of(cls, ratios: Array) -> "_Level":
-        return cls(float(ratios.mean()), math.sqrt(_CELLS_A_DRAW / ratios.size))
+    def __init__(self, drawn: Background) -> None:
+        self._drawn = self._background = drawn
+        self._drawing: Drawing = drawn.drawing
+        self._channel = drawn.drawing.channel
+        self._tracker, self._account = GainTracker(), None
+        self._cells: dict[int, Cells] = {}
+        self._offset, self._power = 0.0, 1.0
+        self._usual = self._cells_for(self._samples(_ROW)).sampled(np.ones(len(drawn.spectrum)))
+        self._rows: deque[_Row] = deque(maxlen=_MEMORY)
+        self._seen = self._steps = 0  # rows and windows so far
+        self.logbook = Logbook(self._drawing)
 
     @property
-    def safe(self) -> float:
-        """Too low a level raises false alarms steeply, and too high a one costs little."""
-        return self.mean * math.exp(self.error)
+    def is_foreign(self) -> bool:
+        return bool(self._account and self._account.is_foreign)
 
+    def hear(self, samples: Array, first: int, own: range) -> Heard:
+        """The next window, not yet pooled. Its `first` sample and its `own` ones count pooled."""
+        holes, pooled = holes_in(self._channel, samples), self._channel.pooled(samples)
+        self._steps += 1
+        heard, holes, row, verdict = self._read(pooled, holes)
+        if verdict == _CHANGED:
+            self._rows.clear()
+            self._seen = 0
+        if row and self._is_due(row, verdict == _FITS):
+            for _ in range(1 + (holes.all.any() or not self._account)):
+                if self._learn([*self._rows, row], from_start=not self._account):
+                    heard, holes, row, _ = self._read(pooled, holes)
+                assert row
+        if row and row.calm.sum() >= self._samples(_LEAST_CALM):
+            self._rows.append(row)
+            self._seen += 1
+        self.logbook.note_window(first, own, holes, self._tracker.power, self._account)
+        return heard._replace(samples=heard.background.dithered(heard.samples, first))
 
-def _regions(expected: Array, carried: float) -> tuple[Array, Array]:
-    """The frequencies at which the lines ring, and those which bursts hardly reach."""
-    place = np.arange(len(expected))
-    band = (expected > _BAND * expected.max()) & (place >= _LEAKY)
-    floor = expected < min(10 * expected.min(), 0.01 * expected.max())
-    floor &= (place >= _LEAKY) & (place < _PASSED * carried * len(expected))
-    return band | (not band.any()), floor
+    def hear_together(self, records: Array) -> Heard:
+        """Short records [record, sample] of one wire, not yet pooled."""
+        channel, pooled = self._channel, self._channel.pooled(records)
+        if pooled.shape[1] < self._samples(_SHORTEST):
+            return Heard(np.nan_to_num(pooled), np.ones(pooled.shape), self._background)
+        ends = (records == records.max(axis=1, keepdims=True)).sum(axis=1) > 1
+        ends |= (records == records.min(axis=1, keepdims=True)).sum(axis=1) > 1
+        odd = ends | ~(records[:, 1:] != records[:, :-1]).all(axis=1) | np.isnan(pooled).any(axis=1)
+        for is_last in (False, True):
+            samples, whitener = self._normalised(pooled), self._background.whitener
+            trust = np.ones(samples.shape)
+            suspects = odd | may_hold_clicks(whitener.whiten(np.nan_to_num(samples)), whitener)
+            for row in np.flatnonzero(suspects):
+                samples[row], holes = repaired(
+                    samples[row], holes_in(channel, records[row]), whitener
+                )
+                if holes.all.any():
+                    trust[row] = trust_near(channel, holes, whitener.whiten(samples[[row]])[0])
+            kept = slice(_MEMORY), slice(self._samples(_ROW))
+            rows = map(_Row, self._restored(samples[kept]), trust[kept], trust[kept] > 0)
+            if is_last or not self._learn(list(rows), from_start=True):
+                break
+        return Heard(self._background.dithered(samples, 0), trust, self._background, self._gain)
 
+    @property
+    def _gain(self) -> float:
+        return math.sqrt(self._power * self._tracker.power)
 
-def _between_bursts(ratios: Array) -> float:
-    """The level that the faintest tenth of the cells implies, as noise powers are exponential."""
-    return float(np.quantile(ratios, 0.1)) / -math.log(0.9)
+    def _normalised(self, pooled: Array) -> Array:
+        return (pooled - self._offset) / self._gain
 
+    def _restored(self, samples: Array) -> Array:
+        return samples * math.sqrt(self._power) + self._offset / math.sqrt(self._tracker.power)
 
-def _mismatch_db(measured: Array, expected: Array, band: Array, frames: int) -> float:
-    heard, due = (ndimage.uniform_filter1d(v, 3)[_LEAKY:] for v in (measured, expected))
-    faint = 0.1 * expected[band].mean()
-    gaps = np.abs(10 * np.log10((heard.clip(0) + faint) / (due + faint)))
-    return float(gaps.max(initial=0)) - _SURE * 10 * math.log10(math.e) / math.sqrt(frames)
+    def _read(self, pooled: Array, holes: Holes) -> tuple[Heard, Holes, _Row | None, int]:
+        """The window under the present background, its row, and the verdict on that background."""
+        channel, background = self._channel, self._background
+        samples, holes = repaired(self._normalised(pooled), holes, background.whitener)
+        white, trust = background.whitener.whiten(samples[None]), np.ones(len(pooled))
+        if holes.all.any():
+            trust = trust_near(channel, holes, white[0] * self._scale_of(white))
+        if len(pooled) < self._samples(_SHORTEST):
+            return Heard(samples[None], trust[None], background, self._gain), holes, None, _FITS
+        cells = self._cells_for(len(pooled))
+        power, gain = cells.of(white * (trust > 0)), self._gain
+        if channel.bank.has_background and len(self._usual) == power.shape[-1]:
+            levels, freedom = cells.levels(power[0], self._usual)
+            if holes.all.any():
+                near = ndimage.minimum_filter1d(trust, 3 * cells.hop)[cells.centres]
+                levels[near < 0.9] = np.nan
+            new = self._samples(1) // cells.hop
+            levels = self._tracker.follow(self._steps, levels, freedom, new)
+            samples, power = samples * (gain / self._gain), power * (gain / self._gain) ** 2
+            if (levels != 1).any():
+                power /= levels[:, None]
+                levels = ndimage.maximum_filter1d(levels, 3)
+                trust = trust / np.sqrt(np.interp(np.arange(len(trust)), cells.centres, levels))
+        calm = cells.calm(power, background.spectrum)[0] & (trust > 0)
+        frames = power[0, calm[cells.centres]]
+        verdict = self._verdict(frames, cells)
+        kept = slice(-self._samples(_ROW), None)
+        row = _Row(self._restored(samples[kept]), trust[kept], calm[kept])
+        return Heard(samples[None], trust[None], background, self._gain), holes, row, verdict
 
+    def _scale_of(self, white: Array) -> float:
+        """Until the gain is known, what brings whitened samples to about unit size."""
+        return 1.0 if self._account else 1 / (np.median(np.abs(white)) or 1)
 
-def _frames(blocks: Iterable[Array], taper: Array, every: int) -> tuple[Array, Array]:
-    """Power spectra [frame, frequency] and means, for one run of frames in `every`."""
-    spectra, means, width = [], [], len(taper)
-    for number, stretch in enumerate(overlapping(blocks, width, width // 2, 64)):
-        if number % every == 0:
-            frames = windows(stretch, width, width // 2)[:, 0]
-            means.append(frames @ taper / taper.sum())
-            tapered = (frames - means[-1][:, None]) * taper / np.linalg.norm(taper)
-            spectra.append(np.abs(np.fft.rfft(tapered)) ** 2)
-    return np.concatenate(spectra), np.concatenate(means)
+    def _verdict(self, frames: Array, cells: Cells) -> int:
+        """From the calm frames of a window."""
+        if not len(frames) or len(self._usual) != len(cells.band):
+            return _FITS
+        # Frames overlap, so that two make about one draw, as do three frequencies.
+        mean = Measured(frames.mean(axis=0), len(frames) / 2 + 0.5, len(frames) / 3)
+        relative, count = mean.ratio / self._usual, int(cells.band.sum())
+        if len(frames) > 4 and self._account:
+            in_band = np.median(np.nan_to_num(relative[cells.band], nan=1))
+            if not mean.limit(count, -1) / 2 < in_band < mean.limit(count):
+                return _CHANGED
+            if np.median(mean.ratio) > _CHANGE:
+                return _CHANGED
+        return _FITS if mean.ratio.max() < mean.limit(1) else _EXCESS
 
+    def _is_due(self, row: _Row, fits: bool) -> bool:
+        if not self._account:
+            return bool((row.trust > 0).sum() >= self._samples(_LEAST_CALM))
+        if self._rows and len(row.samples) != len(self._rows[0].samples):
+            return False
+        count = self._seen + 1
+        has_doubled = count & (count - 1) == 0 or count % _MEMORY == 0
+        return row.calm.sum() >= self._samples(_LEAST_CALM) and (has_doubled or not fits)
 
-def _expected(lags: Array, taper: Array) -> Array:
-    """The mean spectrum of a tapered frame of noise with the autocovariance `lags`."""
-    overlap = signal.correlate(taper, taper)[len(taper) - 1 :] / (taper @ taper)
-    weighted = np.pad(lags, (0, len(taper)))[: len(taper)] * overlap
-    return (2 * np.fft.rfft(weighted).real - weighted[0]).clip(1e-12 * lags[0])
+    def _learn(self, rows: list[_Row], from_start: bool) -> bool:
+        """Fit the background to `rows`, of which the last is the latest. Whether it changed."""
+        samples, trust, calm = map(np.array, zip(*rows, strict=True))
+        drawing, background, power = self._drawing, self._background, self._power
+        offset, account = self._offset / math.sqrt(self._tracker.power), self._account
+        least = self._samples(_LEAST_CALM)
+        for round_ in range(_ROUNDS):
+            white = background.whitener.whiten((samples - offset) / math.sqrt(power)) * trust
+            in_band = round_ >= _OUTER_ROUNDS or not from_start or (round_ and background.is_drawn)
+            if from_start:
+                calm = self._calm_from_start(white, trust, background, in_band, account)
+            if calm.sum() < least:
+                return False
+            measured = Measured.of(white, calm, drawing.size)
+            spectrum = measured.ratio * background.spectrum * power
+            account = account_for(drawing, spectrum, measured, account, bool(in_band))
+            if len(rows) > 1 and not from_start and calm[-1].any():
+                account = self._with_latest(account, white[-1:], calm[-1:], background, power)
+            if from_start and account.peaks[0] and not round_:
+                offset = float(samples[trust > 0].mean())
+            was_dirty, power = bool(background.dither), account.power
+            is_drawn = not (account.is_dirty or account.tuning)
+            background = self._drawn if is_drawn else account.background(drawing)
+            if in_band and not (account.is_dirty or was_dirty):
+                break
+            if round_ and len(rows) > 1 and not from_start:
+                break
+        assert account
+        changed = background is not self._background or power != self._power
+        if changed:
+            cells = self._cells_for(samples.shape[1])
+            white = background.whitener.whiten((samples - offset) / math.sqrt(power)) * trust
+            frames = cells.of(white)[calm[:, cells.centres]]
+            is_known = background.is_drawn or not len(frames)
+            self._usual = (
+                np.ones(len(cells.band)) if is_known else cells.usual(frames, account.peaks)
+            )
+        self._offset = offset * math.sqrt(self._tracker.power)
+        self._background, self._power, self._account = background, power, account
+        self.logbook.note_background(account, offset / math.sqrt(power))
+        return changed
 
+    def _with_latest(
+        self, account: Account, white: Array, calm: Array, background: Background, power: float
+    ) -> Account:
+        """With the peaks of the latest row, which the mean of many rows would show too late."""
+        latest = Measured.of(white, calm, self._drawing.size)
+        spectrum = latest.ratio * background.spectrum * power / account.power
+        more = excess_in(spectrum, account.bank + account.floor + account.peaks, latest)
+        return account._replace(peaks=account.peaks + more)
 
-def _quiet(levels: Array) -> Array:
-    """The frames that are far from any burst."""
-    around = ndimage.convolve1d(levels, np.full(_NEIGHBOURS, 1 / _NEIGHBOURS), mode="reflect")
-    level = float(np.quantile(around, 0.1, method="lower"))
-    for _ in range(4):
-        quiet = around <= _LOUD * level
-        level = max(float(levels[quiet].mean()), float(around.min()) / _LOUD * 1.001)
-    return quiet
+    def _calm_from_start(
+        self,
+        white: Array,
+        trust: Array,
+        background: Background,
+        in_band: object,
+        account: Account | None,
+    ) -> Array:
+        """The calm samples of a wire whose level is not yet known."""
+        cells, usable = self._cells_for(white.shape[1]), trust > 0
+        power = cells.of(white)
+        whole = ndimage.minimum_filter1d(usable, 3 * cells.hop, axis=1)[:, cells.centres]
+        if not whole.any():
+            return usable & False
+        # No input shows at once, so a wire that starts as drawn has the drawn level.
+        head = white[:, : cells.hop] ** 2
+        level, levels = 1.0, np.median(power[..., cells.band], axis=2) / math.log(2)
+        error = 2.4 / math.sqrt(head.size)  # of ln of a median of χ², which is 0.455
+        starts_calm = abs(math.log(np.median(head) / 0.455 + 1e-300)) < SURE * error
+        if not starts_calm or not background.is_drawn:
+            level = levels[whole].min()
+            for _ in range(3):
+                level = np.median(levels[whole & (levels <= 4 * level)])
+        power = np.where(whole[..., None], power / (level or 1), np.inf)
+        power = np.where(whole[..., None], power, power.min(axis=1, keepdims=True).clip(max=1))
+        calm = cells.calm(power, background.spectrum, from_start=True) & usable
+        if calm.sum() >= self._samples(_LEAST_CALM) or (starts_calm and not account):
+            return calm
+        # A buzz is never calm. Unlike an input, it is loudest outside the band.
+        band = self._drawing.band
+        is_buzz = account and (account.peaks + account.floor)[~band].sum() > account.bank.sum()
+        return usable if is_buzz or not in_band else calm
+
+    def _cells_for(self, length: int) -> Cells:
+        if length not in self._cells:
+            self._cells[length] = Cells(self._drawing, length)
+        return self._cells[length]
+
+    def _samples(self, spans: float) -> int:
+        return self._channel.samples(spans * self._channel.span)

@@ -7,6 +7,7 @@ from scipy import linalg, signal
 
 from detector._base.arrays import Array
 
+RANGE = 1e-12  # of a spectrum that double precision can whiten
 _DIRECT = 2e6  # products, up to which a convolution is quicker without transforms
 _NEGLIGIBLE = 1e-4  # of the whitened variance
 
@@ -18,8 +19,9 @@ class Whitener:
     exact shorter predictors, so a record's start is no louder than its middle.
     """
 
-    def __init__(self, autocovariance: Array) -> None:
-        lags = _shortened(np.trim_zeros(autocovariance, "b"))
+    def __init__(self, autocovariance: Array, shorten: bool = True) -> None:
+        lags = np.trim_zeros(autocovariance, "b")
+        lags = _shortened(lags) if shorten else lags
         factor = linalg.cholesky(linalg.toeplitz(lags / lags[0]), lower=True)
         self._start = linalg.solve_triangular(factor, np.eye(len(lags)), lower=True)
         self._start /= math.sqrt(lags[0])
@@ -41,6 +43,13 @@ class Whitener:
         white = convolve(records, self.taps(length))[:, :length] if length > head else records + 0.0
         white[:, :head] = records[:, :head] @ self._start[:head, :head].T
         return white
+
+    def unwhiten(self, white: Array) -> Array:
+        """The inverse of `whiten`."""
+        head, taps = min(white.shape[1], self.order), self.taps(self.order)
+        start = linalg.solve_triangular(self._start[:head, :head], white[:, :head].T, lower=True)
+        drive = np.hstack([convolve(start.T, taps)[:, :head], white[:, head:]])
+        return signal.lfilter([1.0], taps, drive)
 
     def whiten_head(self, samples: Array, first: int) -> Array:
         """W on `samples` [..., sample] from `first` on, within `order`, and after only zeros."""

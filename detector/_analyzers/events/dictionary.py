@@ -4,8 +4,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from detector._analyzers.background.whitening import Whitener
-from detector._analyzers.channel import Channel
+from detector._analyzers.background.model import Background
 from detector._analyzers.events.likelihood import Waveforms
 from detector._analyzers.scoring.scan import ENERGIES
 from detector._analyzers.scoring.templates import Templates, site_template
@@ -14,24 +13,29 @@ from detector._base.arrays import Array
 
 # A long input is a row of cells. Two waveforms to a cell span 2π / _CELL to each side of a tone.
 _CELL, _CELL_RANK = 0.5, 2
+_RING = 0.1  # spans: a burst at a line's ceiling has the energy of about this long
 _NEAR = 6.0  # the factor in energy within which a strength is worth trying
 
 
 class Dictionary:
     def __init__(
-        self, channel: Channel, whitener: Whitener, templates: Templates, signatures: Signatures
+        self, background: Background, templates: Templates, signatures: Signatures
     ) -> None:
-        self._channel, self._whitener = channel, whitener
-        self.linear = [Waveforms(shapes, whitener) for shapes in templates.shapes]
+        channel = self._channel = background.drawing.channel
+        self._background = background
+        self.linear = [self._built(site, shapes) for site, shapes in enumerate(templates.shapes)]
         self._saturated: list[list[Waveforms]] = [[] for _ in self.linear]
         for site, shapes, error in zip(*signatures[:3], strict=True):
-            self._saturated[site].append(Waveforms(shapes, whitener, error))
+            self._saturated[site].append(self._built(site, shapes, error))
+        ring = channel.samples(_RING * channel.span)
+        self._ceilings = ring * signatures.ceilings(len(channel.tones))
         self._cells: dict[int, Waveforms] = {}
         self.cell_length = channel.samples(_CELL)
 
     def bursts(self, site: int, energy: float, raw: float) -> Iterator[tuple[Waveforms, Array]]:
         """Each form that a burst of about those energies may take, and its scales."""
         linear = self.linear[site]
+        raw = min(raw, self._ceilings[self._channel.sites[site, 0]])
         yield linear, np.sqrt(strengths(linear.share_of(energy, raw)) / (linear.energy or 1))
         for waveforms in self._saturated[site]:
             if 1 / _NEAR < waveforms.energy / energy < _NEAR:
@@ -40,9 +44,21 @@ class Dictionary:
     def cell(self, site: int) -> Waveforms:
         if site not in self._cells:
             duration = self.cell_length * self._channel.interval
-            shapes = site_template(self._channel, self._whitener, site, duration)[0]
-            self._cells[site] = Waveforms(shapes[:_CELL_RANK], self._whitener)
+            drawn = self._background.drawing.whitener
+            shapes = site_template(self._channel, drawn, site, duration)[0]
+            self._cells[site] = self._built(site, shapes[:_CELL_RANK])
         return self._cells[site]
+
+    def _built(self, site: int, shapes: Array, error: float = 0) -> Waveforms:
+        """At the line's tone as it was built, with the error that the doubt about it gives."""
+        background, line = self._background, self._channel.sites[site, 0]
+        waveforms = Waveforms(background.retuned(shapes, line), background, error)
+        if background.tuning and waveforms.energy:
+            power = np.sum(waveforms.white**2, axis=0) / waveforms.energy
+            times = np.arange(len(power))
+            spread = (times - times @ power) ** 2 @ power
+            waveforms.error += waveforms.energy * spread * background.tuning.doubts[line] ** 2
+        return waveforms
 
 
 def strengths(energy: float) -> Array:

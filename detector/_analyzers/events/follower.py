@@ -2,18 +2,19 @@
 
 import dataclasses
 import math
+from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
 from scipy.special import softmax
 
-from detector._analyzers.background.whitening import Whitener
-from detector._analyzers.channel import Channel
-from detector._analyzers.events.likelihood import Event, Fit, Stretch, noise_variance
+from detector._analyzers.background.model import Background
+from detector._analyzers.events.likelihood import Event, Fit, Stretch
 from detector._analyzers.events.proposals import Proposer
 from detector._analyzers.events.search import Search
 from detector._analyzers.events.switching import Episode, SwitchingModel
-from detector._analyzers.receiver import PIECE, Pick, Window
+from detector._analyzers.receiver import NO_LINE, PIECE, Pick, Window
+from detector._analyzers.scoring.scan import Scanner
 from detector._base.arrays import Array
 
 # In spans:
@@ -24,8 +25,10 @@ _RECALL = 12.0  # how long a line that has carried a sound stays the likeliest f
 
 
 class Parts(NamedTuple):
-    channel: Channel
-    whitener: Whitener
+    """The model for one background."""
+
+    background: Background
+    scanner: Scanner
     proposer: Proposer
     switching: SwitchingModel
 
@@ -49,11 +52,14 @@ def _touching(episodes: list[Episode]) -> list[list[Episode]]:
 class EventFollower:
     """See `Follower`."""
 
-    def __init__(self, parts: Parts, threshold: float) -> None:
-        self._parts, self._threshold, channel = parts, threshold, parts.channel
-        self._channel, self._switching = channel, parts.switching
+    def __init__(
+        self, parts: Parts, adapted: Callable[[Background], Parts], threshold: float
+    ) -> None:
+        channel = self._channel = parts.background.drawing.channel
+        self._parts, self._adapted, self._threshold = parts, adapted, threshold
         self._offset = 0  # of the last window, from whose start the next three count
         self._explained = np.empty(0)  # the likeliest waveform of the events that are settled
+        self._gain = 1.0  # by which that is divided
         self._resumed: Event | None = None  # a long one that went on past the own part
         self._taken = 0  # the sample up to which episodes have been settled
         self._episode: Episode | None = None  # one that is under way
@@ -81,28 +87,30 @@ class EventFollower:
         if (near := search.peak(empty, len(stretch.data))) is None:
             return None
         fit = empty.plus(self._parts.proposer.burst(empty, near, 0, search.price))
-        if episode and episode.merit > fit.merit:
+        if episode and episode.merit > fit.merit and not self._switching.is_noise(episode):
             return self._pick_of_episode(stretch, episode)
         return self._pick_of_event(fit.events[0], float(np.sum(stretch.white**2 - 1)))
 
     def _begin(self, window: Window) -> tuple[Stretch, Search]:
-        channel, whitener, proposer, _ = self._parts
+        channel, heard = self._channel, window.heard
+        if heard.background is not self._parts.background:
+            self._parts = self._adapted(heard.background)
         moved, self._offset = window.offset - self._offset, window.offset
-        self._explained = np.pad(self._explained[moved:], (0, len(window.samples)))
-        self._explained = np.trim_zeros(self._explained, "b")
+        self._explained, self._gain = self._explained[moved:] * self._gain / heard.gain, heard.gain
         self._resumed = self._resumed and self._resumed.shifted(-moved)
         self._episode = self._episode and self._episode._replace(start=self._episode.start - moved)
         self._taken -= moved
         self._activity *= math.exp(-moved / self._samples(_RECALL))
 
-        rest = window.samples.copy()
-        rest[: len(self._explained)] -= self._explained[: len(rest)]
-        noise = noise_variance(channel, whitener, window.samples)
         earliest = max(window.own.start - self._samples(_SLACK), 0)
-        stretch = Stretch(rest, whitener.whiten(rest[None])[0], noise, whitener)
+        explained = np.zeros(window.length)
+        explained[: len(self._explained)] = self._explained[: window.length]
+        stretch = Stretch(heard, explained)
         stretch = stretch.without((0, max(earliest, self._taken)))
-        earliest = max(earliest, min(self._taken - self._samples(_FRONT), len(rest) - 1))
-        return stretch, Search(channel, proposer, self._threshold, earliest, self._resumed)
+        earliest = max(earliest, min(self._taken - self._samples(_FRONT), window.length - 1))
+        return stretch, Search(
+            channel, self._parts.proposer, self._threshold, earliest, self._resumed
+        )
 
     def _explain(
         self, window: Window, stretch: Stretch, search: Search
@@ -145,7 +153,7 @@ class EventFollower:
 
     def _settle_events(self, window: Window, fit: Fit) -> tuple[list[Pick], list[Pick]]:
         """Take those that begin in the own part off the wire."""
-        settled, later, length = [], [], len(window.samples)
+        settled, later, length = [], [], window.length
         self._resumed = None
         for event, amounts in zip(fit.events, fit.amounts(), strict=True):
             goes_on = not window.is_last and event.end > length - self._samples(_RING)
@@ -172,8 +180,9 @@ class EventFollower:
             later.append(self._pick_of_episode(stretch, episode))
             return []
         self._taken = episode.stop
-        if episode.stop < len(window.samples) - 2 * frame or window.is_last:
-            self._activity += softmax(self._switching.by_line(episode))
+        if episode.stop < window.length - 2 * frame or window.is_last:
+            if not self._switching.is_noise(episode):
+                self._activity += softmax(self._switching.by_line(episode))
             return [self._pick_of_episode(stretch, episode)]
         self._episode = self._switching.until(episode, boundary)
         self._taken = self._episode.stop
@@ -206,9 +215,14 @@ class EventFollower:
         onset, end = (max(self._offset + t, 0) * channel.interval for t in (onset, end))
         energy = max(float(np.sum(episode.power[:, 0] - 1)) * self._switching.frame, 1)
         score, lead = episode.merit + self._threshold, float(lead_of(by_line, line))
+        line = NO_LINE if self._switching.is_noise(episode) else line
         return Pick(
             line, int(channel.sites[site, 1]), onset, score, lead, energy, max(end, onset + 1)
         )
+
+    @property
+    def _switching(self) -> SwitchingModel:
+        return self._parts.switching
 
     def _samples(self, spans: float) -> int:
         return self._channel.samples(spans * self._channel.span)

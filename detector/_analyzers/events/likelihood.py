@@ -1,11 +1,12 @@
 """The likelihood of a set of events, in closed form.
 
-A whitened stretch z is unit noise plus Σ Aₑuₑ, where the rows of Aₑ are waveforms and uₑ is standard
-normal. So z is Gaussian with the covariance C = I + Σ AₑᵀAₑ. One more event gains
+A whitened stretch z is unit noise plus Σ Aₑuₑ, where the rows of Aₑ are waveforms and uₑ is
+standard normal. So z is Gaussian with the covariance C = I + Σ AₑᵀAₑ. One more event gains
 
     ½ sᵀ(I + G)⁻¹s − ½ ln det(I + G),   where s = A C⁻¹ z and G = A C⁻¹ Aᵀ.
 """
 
+import copy
 from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
@@ -14,29 +15,37 @@ import numpy as np
 from scipy import ndimage
 from scipy.linalg import blas
 
-from detector._analyzers.background.whitening import Whitener, convolve
-from detector._analyzers.channel import Channel
+from detector._analyzers.background.model import Background, Heard
+from detector._analyzers.background.whitening import convolve
 from detector._analyzers.stft import envelope
 from detector._base.arrays import Array
 
-# No waveform is known to better than 1% in amplitude. That error counts as noise.
+# No waveform is known to better than 0.3% in amplitude. That error counts as noise.
 MODEL_ERROR = 1e-5
 # In spans. Over this time a ring-down falls by more than the error, which thus covers its tail.
 _ERROR_REACH = 0.5
 
 
-def noise_variance(channel: Channel, whitener: Whitener, records: Array) -> Array:
+def noise_variance(background: Background, records: Array) -> Array:
     """Of each sample once whitened: 1, and the error of the loudest waveform nearby."""
-    power = envelope(records / whitener.rms, channel.samples(0.1 * channel.span))
-    reach = 2 * channel.samples(_ERROR_REACH * channel.span) + 1
-    return 1 + MODEL_ERROR * (ndimage.maximum_filter1d(power, reach, axis=-1) - 1).clip(0)
+    channel, drawn = background.drawing.channel, background.drawing.whitener
+    power = (envelope(records / drawn.rms, channel.samples(0.1 * channel.span)) - 1).clip(0)
+    reach = channel.samples(_ERROR_REACH * channel.span)
+    variance = 1 + MODEL_ERROR * ndimage.maximum_filter1d(power, 2 * reach + 1, axis=-1)
+    if (lag := drawn.order + reach // 2) < power.shape[-1] and background.echo:
+        width = background.whitener.order - drawn.order + 1
+        recent = ndimage.maximum_filter1d(power, width, axis=-1, origin=(width - 1) // 2)
+        variance[..., lag:] += background.echo * recent[..., :-lag]
+    return variance
 
 
 class Waveforms:
     """Rows [rank, sample] from a common onset, as they are on the wire and once whitened."""
 
-    def __init__(self, raw: Array, whitener: Whitener, error: float = 0) -> None:
-        self.raw, self._whitener = raw, whitener
+    def __init__(self, raw: Array, background: Background, error: float = 0) -> None:
+        self._whitener = background.whitener
+        # A notch rings on after the waveform itself has faded.
+        self.raw = np.pad(raw, ((0, 0), (0, self._whitener.order if background.echo else 0)))
         self.error = error  # the whitened energy that they may leave unexplained
 
     @cached_property
@@ -85,22 +94,30 @@ class Event:
 
 
 class Stretch:
-    """A whitened stretch of wire, and its `data`: that over its noise, and 0 where left out."""
+    """One whitened record, and its `data`: that over its noise, and 0 where it is left out."""
 
-    def __init__(
-        self, raw: Array, white: Array, noise: Array, whitener: Whitener, used: Array | None = None
-    ) -> None:
-        self.raw, self.white, self.noise, self.whitener = raw, white, noise, whitener
-        self._used = np.ones(len(white), bool) if used is None else used
-        self.weights = self._used / np.sqrt(noise)
-        self.data = white * self.weights
-        self._rows: dict[Event, Array] = {}
+    def __init__(self, heard: Heard, explained: Array) -> None:
+        """`explained` is taken off first."""
+        background = heard.background
+        self.whitener, self.rms = background.whitener, background.drawing.whitener.rms
+        self.noise = noise_variance(background, heard.plain()[0])
+        rest = heard._replace(samples=heard.samples - explained)
+        white = rest.white()
+        self.white, self.raw, self._trust = white[0], rest.plain(white)[0], heard.trust[0]
+        self._keep(self._trust > 0)
 
     def without(self, *parts: tuple[int, int]) -> "Stretch":
-        used = self._used.copy()
+        used, other = self.weights > 0, copy.copy(self)
         for start, stop in parts:
             used[max(start, 0) : max(stop, 0)] = False
-        return Stretch(self.raw, self.white, self.noise, self.whitener, used)
+        other._keep(used)
+        return other
+
+    def _keep(self, used: Array) -> None:
+        deviations = used / np.sqrt(self.noise)  # of the data, were it only background
+        self.data, self.weights = self.white * deviations, self._trust * deviations
+        self.noise_energy = float(deviations @ deviations)
+        self._rows: dict[Event, Array] = {}
 
     def part(self, onsets: Sequence[int], length: int) -> slice:
         """The samples that waveforms of `length` reach from any of `onsets`."""

@@ -5,8 +5,7 @@ import math
 import numpy as np
 from scipy import signal
 
-from detector._analyzers.background.whitening import Whitener
-from detector._analyzers.channel import Channel
+from detector._analyzers.background.model import Background, Heard
 from detector._analyzers.events.dictionary import Dictionary
 from detector._analyzers.events.follower import EventFollower, Parts, lead_of
 from detector._analyzers.events.likelihood import noise_variance
@@ -26,34 +25,40 @@ _UNEXPLAINED = 3.0  # standard deviations
 class EventModel:
     """See `Receiver`."""
 
-    def __init__(
-        self, channel: Channel, whitener: Whitener, templates: Templates, signatures: Signatures
-    ) -> None:
-        self.channel, self._whitener = channel, whitener
-        self._scanner = Scanner(channel, whitener, templates)
-        dictionary = Dictionary(channel, whitener, templates, signatures)
-        self._parts = Parts(
-            channel,
-            whitener,
-            Proposer(channel, self._scanner, dictionary),
-            SwitchingModel(channel, whitener, templates, signatures),
+    def __init__(self, drawn: Background, templates: Templates, signatures: Signatures) -> None:
+        self.channel, self._templates, self._signatures = (
+            drawn.drawing.channel,
+            templates,
+            signatures,
         )
+        self._drawn = self._made_for(drawn)
 
     def follower(self, threshold: float) -> EventFollower:
-        return EventFollower(self._parts, threshold)
+        return EventFollower(self._drawn, self._adapted, threshold)
+
+    def _adapted(self, background: Background) -> Parts:
+        return self._drawn if background.is_drawn else self._made_for(background)
+
+    def _made_for(self, background: Background) -> Parts:
+        channel, templates, signatures = self.channel, self._templates, self._signatures
+        shapes = np.array(list(map(background.retuned, templates.shapes, channel.sites[:, 0])))
+        scanner = Scanner(channel, background.whitener, templates._replace(shapes=shapes))
+        proposer = Proposer(channel, scanner, Dictionary(background, templates, signatures))
+        switching = SwitchingModel(background, templates, signatures)
+        return Parts(background, scanner, proposer, switching)
 
     def quiet_peaks(self, records: Array) -> tuple[Array, float]:
-        scanner, step = self._scanner, self.channel.onset_step
-        scores = scanner.scores(scanner.log_odds(self._whitener.whiten(records)))
+        (background, scanner, *_), step = self._drawn, self.channel.onset_step
+        scores = scanner.scores(scanner.log_odds(background.whitener.whiten(records)))
         scores = scores[:, : -self.channel.samples(self.channel.span) // step]
         apart = max(self.channel.samples(_SAME_PEAK * self.channel.span) // step, 1)
         peaks = [row[signal.find_peaks(row, distance=apart)[0]] for row in scores]
         return np.concatenate(peaks), scores.size * scanner.onset_step
 
-    def judge(self, records: Array) -> Verdicts:
-        channel, scanner, rows = self.channel, self._scanner, np.arange(len(records))
-        white = self._whitener.whiten(records)
-        data = white / np.sqrt(noise_variance(channel, self._whitener, records))
+    def judge(self, heard: Heard) -> Verdicts:
+        parts, white = self._adapted(heard.background), heard.white()
+        channel, scanner, rows = self.channel, parts.scanner, np.arange(len(white))
+        data = white / np.sqrt(noise_variance(heard.background, heard.plain(white)))
         odds = scanner.log_odds(data)
         scores, best = scanner.scores(odds).max(axis=1), odds.max(axis=(1, 2))
         # The prior: a record more likely holds the whole of its burst than only the start.
@@ -72,8 +77,9 @@ class EventModel:
         # A burst's gain is half of what it explains, less its complexity.
         left = np.sum(data**2 - 1, axis=1) - 2 * best - 4 * np.log1p(best.clip(0))
         for row in np.flatnonzero(left > _UNEXPLAINED * math.sqrt(2 * white.shape[1])):
-            window = Window(records[row], 0, range(white.shape[1]))
-            if pick := self.follower(0).likeliest(window):
+            one = heard._replace(samples=heard.samples[[row]], trust=heard.trust[[row]])
+            window = Window(one, 0, range(white.shape[1]))
+            if pick := EventFollower(parts, self._adapted, 0).likeliest(window):
                 for values, value in zip(verdicts, pick, strict=False):
                     values[row] = value
         return verdicts

@@ -163,6 +163,6 @@ class Proposer:
     def _energies(self, fit: Fit, first: int, stop: int) -> tuple[float, float]:
         """In those samples: the whitened energy that the fit leaves over, and all of the wire's."""
         part = slice(max(first, 0), stop)
-        left, weights = fit.residual[part], fit.stretch.weights[part]
-        excess = np.sum((left[weights > 0] / weights[weights > 0]) ** 2 - 1)
+        left = fit.residual[part] ** 2 * fit.stretch.noise[part]
+        excess = np.sum(left[fit.stretch.weights[part] > 0] - 1)
         return max(float(excess), strengths(0)[1]), float(np.sum(fit.stretch.raw[part] ** 2))

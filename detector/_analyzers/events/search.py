@@ -44,7 +44,7 @@ class Search:
         return onset if score > self._threshold else None
 
     def best(self, known: Fit, rival: float, loud: tuple[int, int], lines: Sequence[int]) -> Fit:
-        """More events for the `loud` samples, which `lines` would explain with the merit `rival`."""
+        """More events for the `loud` samples, which `lines` explain with the merit `rival`."""
         one = self._added(known, -math.inf, 1)
         if one.merit > rival and not self._resumed and self.peak(one, loud[1]) is None:
             return self._refitted(one, known.events) if known.events else one
@@ -75,7 +75,7 @@ class Search:
 
     def _added(self, fit: Fit, rival: float, most: int) -> Fit:
         # What noise would leave unexplained, less three standard deviations.
-        noise = float(fit.stretch.weights @ fit.stretch.weights)
+        noise = fit.stretch.noise_energy
         ceiling = (float(fit.stretch.data @ fit.stretch.data) - noise) / 2 + 3 * math.sqrt(
             noise / 2
         )
@@ -95,7 +95,7 @@ class Search:
     def _stands(self, fit: Fit, new: Event) -> bool:
         """Whether its score passes the threshold by more than its neighbours' errors could give."""
         errors = sum(
-            event.waveforms.error / fit.stretch.noise[event.onset]
+            event.scale**2 * event.waveforms.error / fit.stretch.noise[event.onset]
             for event in fit.events
             if abs(event.onset - new.onset) < self._at_once
         )

@@ -13,8 +13,8 @@ import numpy as np
 from scipy import fft, ndimage, signal
 from scipy.special import gammaln
 
+from detector._analyzers.background.model import Background
 from detector._analyzers.background.whitening import Whitener, predictors
-from detector._analyzers.channel import Channel
 from detector._analyzers.events.likelihood import MODEL_ERROR, Stretch
 from detector._analyzers.events.viterbi import QUIET, Graph, viterbi
 from detector._analyzers.scoring.templates import Templates
@@ -26,14 +26,13 @@ _MEMORY = 0.3  # spans: about the time in which a tone can be told from its neig
 # The peak of a state's spectrum over the noise, up to where the model's error caps it.
 _LINE_LEVELS = 4.0 ** np.arange(1, 12)
 _TONE_LEVELS = 12.0 ** np.arange(1, 6)
-_NOISE_LEVELS = 4.0 ** np.arange(1, 8)
+_NOISE_LEVELS = 5.0 ** np.arange(1, 12)
 _TONES_A_LINE = 40  # the nearest; the line passes next to nothing farther off
 _FREEDOM = 16.0  # of Student's t: a frame's power may be off by half, as the levels are coarse
 # The chances, for each frame, of a step to the next level or pitch, of any other change, and of
 # the end. They describe sounds that last about a span, and change a few times in it.
 _STEP, _JUMP, _STOP = 0.06, 0.03, 0.04
-_SWITCH = 1.0
-_DIP = 1000.0
+_DIP = 1000.0  # in power: noise on a line never falls so far and comes back, but a ring does
 LINEAR, SATURATED, TONE, NOISE = range(4)
 
 
@@ -65,26 +64,30 @@ class _Spectrum(NamedTuple):
 
 class SwitchingModel:
     def __init__(
-        self, channel: Channel, whitener: Whitener, templates: Templates, signatures: Signatures
+        self, background: Background, templates: Templates, signatures: Signatures
     ) -> None:
+        channel, whitener = background.drawing.channel, background.whitener
         self._channel, self.frame = channel, channel.samples(channel.span / _FRAMES_A_SPAN)
         self._size = SPECTRUM_SPANS * channel.samples(channel.span)
         self._spectra: list[_Spectrum] = []
-        background = whitener.spectrum(self._size)
+        lift = 1 / whitener.spectrum(self._size)
         pitches, tones = self._tones()
-        noise = [self._added(level * np.ones_like(background)) for level in _NOISE_LEVELS]
+        # Noise like the background, as after a rise in gain; or like a spike or a step on the wire.
+        shapes = np.ones_like(lift), lift, lift / (np.arange(len(lift)) + _FRAMES_A_SPAN / 2) ** 2
+        noise = [[self._added(k * shape / shape.mean()) for k in _NOISE_LEVELS] for shape in shapes]
         states = _States()
         for line, site in enumerate(channel.first_sites):
-            linear = self._linear(templates.shapes[site], whitener)
+            linear = self._linear(background.retuned(templates.shapes[site], line), whitener)
+            moved = round(background.shift(line) * self._size / (2 * np.pi))
             near = np.argsort(np.abs(pitches - channel.aliased_tones[line]))[:_TONES_A_LINE]
             saturated = [
                 [
-                    self._added(power / background, True, signatures.delays[row])
+                    self._added(np.roll(power, moved) * lift, True, signatures.delays[row])
                     for power in signatures.spectra[row]
                 ]
                 for row in np.flatnonzero(signatures.drive_lines == line)
             ]
-            for kind, grid in enumerate([[linear], saturated, tones[np.sort(near)], [noise]]):
+            for kind, grid in enumerate([[linear], saturated, tones[np.sort(near)], noise]):
                 states.add_grid(line, kind, np.array(grid))
         self.graph, self.kinds = states.graph()
 
@@ -97,6 +100,9 @@ class SwitchingModel:
         self._noise_gains = np.sum(filters**2, axis=1)
         self._relative = np.where(absolute, self._noise_gains, variances)
         self._absolute = variances - self._relative
+        self._ceilings = (
+            signatures.ceilings(len(channel.tones)) / background.drawing.whitener.rms**2
+        )
         self._delays = np.array([spectrum.delays for spectrum in self._spectra])
 
     def episodes(
@@ -109,12 +115,15 @@ class SwitchingModel:
         if (count := (len(stretch.white) - start) // self.frame) < 1:
             return [ongoing] if ongoing else []
         evidence = self._evidence(stretch.white, stretch.noise, start)
-        both = np.stack([stretch.white, stretch.raw / stretch.whitener.rms])[:, start:]
+        both = np.stack([stretch.white, stretch.raw / stretch.rms])[:, start:]
         power = np.mean(both[:, : count * self.frame].reshape(2, count, -1) ** 2, axis=2).T
+        # No line gives more than its ceiling, whatever the spectrum says.
+        too_loud = (power[:, 1:] / self._ceilings).clip(1)
+        evidence = np.hstack([evidence, -self.frame * np.log(too_loud)])
         # The louder a wire, the more the states of a wrong line can gain on it by chance.
         earlier = ongoing.power[-_FRAMES_A_SPAN:, 0] if ongoing else np.empty(0)
         previous = np.concatenate([power[:1, 0], earlier, power[:-1, 0]])[-count:]
-        switching = -_SWITCH * self.frame * np.log(2 + previous)
+        switching = -self.frame * np.log(2 + previous)
         before = ongoing.after if ongoing else np.full(len(self.kinds), -np.inf)
         path, begins, _ = viterbi(
             self.graph,
@@ -176,6 +185,11 @@ class SwitchingModel:
     def by_line(self, episode: Episode) -> Array:
         firsts = np.flatnonzero(np.diff(self.graph.line, prepend=-1))
         return np.maximum.reduceat(episode.after, firsts)
+
+    def is_noise(self, episode: Episode) -> bool:
+        """Whether most of what it puts on the wire is in states that belong to no line."""
+        power = episode.power[:, 1]
+        return bool(power[self.kinds[episode.states] == NOISE].sum() > power.sum() / 2)
 
     def extent(self, episode: Episode) -> tuple[float, float]:
         """The samples at which its input began and stopped."""

@@ -33,7 +33,8 @@ def viterbi(
 ) -> tuple[Array, Array, Array]:
     """The state in each frame, whether an input begins there, and each state's last score.
 
-    `before` and `quiet` are the scores before the first frame.
+    `before` and `quiet` are the scores before the first frame. `evidence` [frame, column] is for
+    each spectrum, and then for each line.
     """
     frames, count = len(evidence), len(before)
     scores, following = before.copy(), before.copy()
@@ -64,7 +65,9 @@ def viterbi(
                     source, score = origin, anew + entry[line] + graph.opening[state]
                     began[frame, state] = True
             came_from[frame, state] = source
-            following[state] = score + evidence[frame, graph.spectrum[state]]
+            following[state] = (
+                score + evidence[frame, graph.spectrum[state]] + evidence[frame, line - len(entry)]
+            )
         scores, following = following, scores
     path, begins = np.empty(frames, np.int64), np.empty(frames, np.bool_)
     for frame in range(frames - 1, -1, -1):

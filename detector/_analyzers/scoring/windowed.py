@@ -5,6 +5,7 @@ from collections.abc import Callable, Iterator
 import numpy as np
 from scipy import ndimage
 
+from detector._analyzers.background.model import Heard
 from detector._analyzers.background.whitening import Whitener
 from detector._analyzers.channel import Channel
 from detector._analyzers.receiver import Pick, Verdicts, Window
@@ -38,14 +39,15 @@ class WindowedReceiver:
         self._usual_rise = np.median(self._rises)
         self._falls = [np.argmax(p[r:] < p[r] / 2) for p, r in zip(power, self._rises, strict=True)]
 
-    def judge(self, records: Array) -> Verdicts:
+    def judge(self, heard: Heard) -> Verdicts:
+        records = heard.plain()
         picks = [
             self._pick(scores, white, slice(0, len(white)))
             for scores, white in zip(
                 self.slide(records), self._whitener.whiten(records), strict=True
             )
         ]
-        return Verdicts(*list(map(np.array, zip(*picks, strict=True)))[:-1])
+        return Verdicts(*list(map(np.array, zip(*picks, strict=True)))[: len(Verdicts._fields)])
 
     def follower(self, threshold: float) -> "_Runs":
         return _Runs(self, threshold)
@@ -114,7 +116,7 @@ class _Runs:
     def read(self, window: Window) -> tuple[list[Pick], list[Pick]]:
         channel, settled, later = self._receiver.channel, [], []
         first = -(-window.offset // self._receiver.hop)
-        samples = window.samples[first * self._receiver.hop - window.offset :]
+        samples = window.heard.plain()[0, first * self._receiver.hop - window.offset :]
         start = first * self._receiver.hop * channel.interval
         opening = (window.offset + window.own.start) * channel.interval
         boundary = opening + len(window.own) * channel.interval

@@ -7,7 +7,7 @@ import numpy as np
 from scipy.special import expit
 
 from detector._analyzers.background.expected import quiet_records
-from detector._analyzers.background.whitening import Whitener
+from detector._analyzers.background.model import Background
 from detector._analyzers.receiver import Receiver, Verdicts
 from detector._analyzers.scoring.templates import Templates
 from detector._analyzers.training.examples import Recipe, examples
@@ -88,17 +88,17 @@ class Calibration(NamedTuple):
 
 
 def calibrate(
-    receiver: Receiver, whitener: Whitener, templates: Templates, share: float, stream: Stream
+    receiver: Receiver, drawn: Background, templates: Templates, share: float, stream: Stream
 ) -> Calibration:
     """Measure a receiver that hears the part `share` of the bank's bursts."""
     channel = receiver.channel
-    peaks, searched = _quiet_peaks(receiver, whitener, share, stream.child(0))
+    peaks, searched = _quiet_peaks(receiver, drawn, share, stream.child(0))
     found, on_time, right = [], [], []
     recipes = [recipe._replace(size=round(recipe.size * share**0.5)) for recipe in (_FAINT, _ANY)]
     with track("Calibrating confidence", sum(recipe.size for recipe in recipes)) as advance:
         for number, recipe in enumerate(recipes):
             for batch in examples(channel, templates, recipe, stream.child(1, number)):
-                found.append(receiver.judge(batch.records))
+                found.append(receiver.judge(drawn.heard(batch.records)))
                 on_time.append(np.abs(found[-1].onset - batch.onset) < 0.2 * channel.span)
                 right.append(found[-1].line == batch.line)
                 advance(len(batch.line))
@@ -127,7 +127,7 @@ def _warn_of_rate(factor: str) -> None:
 
 
 def _quiet_peaks(
-    receiver: Receiver, whitener: Whitener, share: float, stream: Stream
+    receiver: Receiver, drawn: Background, share: float, stream: Stream
 ) -> tuple[Array, float]:
     channel = receiver.channel
     # More sites make each record dearer, and a channel among many needs less precision.
@@ -135,7 +135,9 @@ def _quiet_peaks(
     length, peaks, searched = channel.samples(_QUIET_RECORD * channel.span), [], 0.0
     with track("Calibrating false alarms", batches) as advance:
         for first in range(0, 8 * batches, 8):
-            records = quiet_records(channel, whitener, stream, range(first, first + 8), length)
+            records = quiet_records(
+                channel, drawn.whitener, stream, range(first, first + 8), length
+            )
             for part in np.array_split(records, min(math.ceil(len(channel.sites) / 32), 8)):
                 scores, time = receiver.quiet_peaks(part)
                 peaks.append(scores)
@@ -143,7 +145,7 @@ def _quiet_peaks(
             advance(1)
     ordered = -np.sort(-np.concatenate(peaks))
     # A scorer that hardly ever varies on a quiet wire leaves too few peaks to fit.
-    floor = ordered[-1] if len(ordered) else float(receiver.judge(records).score.max())
+    floor = ordered[-1] if len(ordered) else float(receiver.judge(drawn.heard(records)).score.max())
     return np.append(ordered, np.full(2 * _TAIL, floor)), searched
 
 

@@ -7,8 +7,8 @@ from typing import NamedTuple
 import numpy as np
 
 from detector._analyzers.background.expected import is_linear
-from detector._analyzers.background.whitening import Whitener, convolve
-from detector._analyzers.channel import Channel
+from detector._analyzers.background.model import Background
+from detector._analyzers.background.whitening import convolve
 from detector._analyzers.events.likelihood import noise_variance
 from detector._analyzers.scoring.templates import BURST_DURATION, Templates, faded
 from detector._analyzers.stft import envelope, hann, spectrogram
@@ -25,6 +25,7 @@ _BURST_STEP = math.sqrt(5)  # in amplitude, as between the strengths of the scan
 _BURST_LEVELS = 7  # a louder burst is too varied for a few waveforms
 _BURST_RANK = 16
 _BURSTS = 8 * _BURST_RANK
+_HEADROOM = 3.0
 _DRIVE_STEP = 2.5
 _STEADY_TRIALS, _PASSING_TRIALS = 6, 24
 # In spans: the times after a burst at which its spectrum is taken, and the window for that.
@@ -44,16 +45,23 @@ class Signatures(NamedTuple):
     spectra: Array
     delays: Array  # [drive, 2]: see `delays`
 
+    def ceilings(self, lines: int) -> Array:
+        """For each line, a power on the wire that it cannot reach, with room for an error of gain."""
+        powers = np.zeros(lines)
+        if len(self.drive_lines):
+            np.maximum.at(powers, self.drive_lines, self.spectra.mean(axis=2).max(axis=1))
+        return np.where(powers > 0, _HEADROOM * powers, np.inf)
+
     @classmethod
     def none(cls) -> "Signatures":
         return cls(*[np.empty(0)] * len(cls._fields))
 
 
-def learn(channel: Channel, whitener: Whitener, templates: Templates, stream: Stream) -> Signatures:
-    bursts, drives = [], []
+def learn(drawn: Background, templates: Templates, stream: Stream) -> Signatures:
+    channel, bursts, drives = drawn.drawing.channel, [], []
     with track("Simulating saturation", len(channel.bank.lines)) as advance:
         for line in range(len(channel.bank.lines)):
-            probe = _Probe(channel, whitener, templates, line, stream.child(line))
+            probe = _Probe(drawn, templates, line, stream.child(line))
             bursts += probe.bursts()
             drives += probe.drives()
             advance(1)
@@ -82,10 +90,9 @@ def _mixtures(rows: Array) -> Array:
 class _Probe:
     """Drives one line with uniform noise, and takes away what its own noise would have given."""
 
-    def __init__(
-        self, channel: Channel, whitener: Whitener, templates: Templates, line: int, stream: Stream
-    ) -> None:
-        self._channel, self._whitener, self._templates = channel, whitener, templates
+    def __init__(self, drawn: Background, templates: Templates, line: int, stream: Stream) -> None:
+        channel = self._channel = drawn.drawing.channel
+        self._drawn, self._whitener, self._templates = drawn, drawn.whitener, templates
         self._line, self._stream, self._hold = line, stream, noise_hold(channel)
         self._quiet: dict[tuple[int, int], Array] = {}
 
@@ -113,7 +120,7 @@ class _Probe:
             raw = self._responses(site, sizes, stop * channel.interval, stop + span, random)
             white = self._whitened(raw)
             spectra = [spectrogram(white[:, span:stop], hann(size) ** 2, size)]
-            noise = noise_variance(channel, self._whitener, raw)
+            noise = noise_variance(self._drawn, raw)
             lags = delays(
                 *(envelope(x, span // 25).mean(axis=0) for x in (white / noise**0.5, raw)), stop
             )

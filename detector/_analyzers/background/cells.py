@@ -1,0 +1,82 @@
+"""A coarse spectrogram of the whitened wire, which tells where it holds only background."""
+
+import math
+
+import numpy as np
+from scipy import ndimage
+
+from detector._analyzers.background.drawing import Drawing
+from detector._analyzers.stft import hann, spectrogram
+from detector._base.arrays import Array
+
+_FRAME, _HOPS = 0.4, 4  # spans, about as long as a ring; and the hops in one
+_LOUD = 12.0  # times its mean: a cell of noise is louder once in 160,000
+_UNEVEN = 5.0  # the most by which chance lowers a part of a frame
+_LOBE = 3  # frequencies, to each side of a tone
+_LASTING = 10  # hops, which are a span: what sounds outside the band for so long is no input
+
+
+class Cells:
+    """Power is [record, frame, frequency]."""
+
+    def __init__(self, drawing: Drawing, length: int) -> None:
+        channel, self._length = drawing.channel, length
+        width = min(max(channel.samples(_FRAME * channel.span), 16), length)
+        self._taper, self.hop = hann(width) ** 2, max(width // _HOPS, 1)
+        self.centres = np.arange(0, length - width + 1, self.hop) + width // 2
+        self._places = np.round(np.arange(width // 2 + 1) * drawing.size / width).astype(int)
+        self.band = self.sampled(drawing.band)
+        self.band |= not self.band.any()
+        self.outside = ~self.band | self.band.all()
+        # The envelope of the taper's side lobes, between each two frequencies.
+        apart = (np.abs(np.subtract.outer(*[np.arange(len(self.band))] * 2)) - 0.5).clip(2.05)
+        self._leakage = (4 / (np.pi * apart * (apart**2 - 1) * (apart**2 - 4))) ** 2
+
+    def of(self, white: Array) -> Array:
+        return spectrogram(white, self._taper, self.hop)
+
+    def sampled(self, spectrum: Array) -> Array:
+        return spectrum[self._places.clip(max=len(spectrum) - 1)]
+
+    def usual(self, power: Array, peaks: Array) -> Array:
+        """From calm frames [frame, frequency]; NaN near `peaks`, which need not follow the gain."""
+        reach = 2 * _LOBE * (self._places[1] + 1)
+        steady = ~self.sampled(ndimage.maximum_filter1d(peaks, reach) > 0)
+        typical = np.median(power, axis=0) / math.log(2) if len(power) > 20 else power.mean(axis=0)
+        sums = ndimage.uniform_filter1d(np.stack([typical * steady, steady]), _LOBE)
+        return np.where(steady, sums[0] / sums[1].clip(1e-9), np.nan)
+
+    def levels(self, power: Array, usual: Array) -> tuple[Array, float]:
+        """Of each frame that has the `usual` shape, and else NaN; and a level's freedom."""
+        known = usual > 0
+        known[[0, -1]] = False  # these have half the freedom
+        power, band = power[..., known] / usual[known], self.band[known]
+        # Faint bursts would raise the level of the band.
+        outside = ~band | (band.sum() > 0.8 * len(self.band))
+        if outside.sum() < 2 * _LOBE:
+            return np.full(len(power), np.nan), 1.0
+        levels, quarter = power[..., outside].mean(axis=-1), len(band) // 4
+        flat = power.max(axis=-1) < _LOUD * levels
+        flat &= _UNEVEN * power[..., band].sum(axis=-1) >= band.sum() * levels
+        # A quarter of the cells of noise lie under 0.29 of its mean.
+        flat &= _UNEVEN * np.partition(power, quarter, axis=-1)[..., quarter] > 0.5 * levels
+        return np.where(flat, levels, np.nan), 0.9 * self.hop * outside.sum() / len(self.band)
+
+    def calm(self, power: Array, spectrum: Array, from_start: bool = False) -> Array:
+        """The samples [record, sample] that hold no input. `spectrum` is the one whitened by.
+
+        What sounds in the band is an input, unless it is steady and has sounded `from_start`.
+        """
+        limit = np.full((len(power), 1, len(self.band)), _LOUD)
+        if power.max() > _LOUD:
+            recent, density = power[:, -_LASTING:], self.sampled(spectrum)
+            excess = ((recent / math.log(2) - 1) * density)[..., self.outside]
+            floor = np.median(excess, axis=2).min(axis=1).clip(0)
+            tones = (recent.min(axis=1) * ~self.band) @ self._leakage
+            limit *= (1 + 1.5 * floor[:, None] / density + tones)[:, None]
+        if from_start:
+            limit = (np.sqrt(limit) + 1.5 * np.sqrt(power.min(axis=1, keepdims=True))) ** 2
+        loud = (power > limit).any(axis=2)
+        loud = ndimage.maximum_filter1d(loud, 3, axis=1)  # a ring's flanks are fainter
+        nearest = (np.arange(self._length) - self.centres[0] + self.hop // 2) // self.hop
+        return ~loud[:, nearest.clip(0, len(self.centres) - 1)]

@@ -1,0 +1,80 @@
+"""The background that a bank's drawing promises, and how a build may differ from it."""
+
+import dataclasses
+import math
+from functools import cached_property
+from typing import NamedTuple
+
+import numpy as np
+from scipy import fft
+
+from detector import theory
+from detector._analyzers.background.whitening import Whitener
+from detector._analyzers.channel import Channel
+from detector._base.arrays import Array
+from detector._model.bank import Tolerance
+from detector._model.chain import Chain
+
+_TRANSFORM = 4  # spans
+_BAND = 1e-3  # of a line's peak power: where it passes less, what lasts is no input
+_NUDGE = 1e-4
+
+
+class Tuning(NamedTuple):
+    """How each line of a build differs from its drawing."""
+
+    levels: Array  # ln of its power over that drawn
+    shifts: Array  # of its tone, in radians a sample
+    doubts: Array  # the standard error of that
+
+
+class Drawing:
+    """Spectra are in the units of a variance, at the frequencies of a real transform of `size`."""
+
+    def __init__(self, channel: Channel, parts: Array, whitener: Whitener, bursts: Array) -> None:
+        """From `autocovariances`, and each line's templates [line, rank, sample]."""
+        self.channel, self.whitener = channel, whitener
+        self.size = 2 * fft.next_fast_len(channel.samples(_TRANSFORM * channel.span / 2), True)
+        self.radians = 2 * np.pi * fft.rfftfreq(self.size)
+        self.spectrum = whitener.spectrum(self.size)
+        power = 2 * fft.rfft(parts, self.size).real - parts[:, :1]
+        self.floor = power[-1]
+        self._lines = np.log(np.maximum(power[:-1], 1e-6 * self.floor))
+        shown = np.sum(np.abs(fft.rfft(bursts, self.size)) ** 2, axis=1)
+        self.band = (shown > _BAND * shown.max(axis=1, keepdims=True)).any(axis=0)
+        self.band |= not self.band.any()
+        self._folded = np.sign(np.sin(channel.tones * channel.interval))
+
+    def lines(self, tuning: Tuning) -> tuple[Array, Array, Array]:
+        """Each line's spectrum [line, frequency], and its derivatives by level and by shift."""
+        each = zip(tuning.shifts, self._lines, strict=True)
+        logs = np.array([np.interp(self.radians - by, self.radians, line) for by, line in each])
+        # A line's far skirts come from its last nodes, whose noise no gain has amplified.
+        above = (logs - logs[:, :1]).clip(0)
+        shares = above / above.max(axis=1, keepdims=True).clip(1e-9)
+        power = np.exp(logs + shares * tuning.levels[:, None])
+        return power, shares * power, -power * np.gradient(logs, self.radians[1], axis=1)
+
+    def spread(self, tolerance: Tolerance) -> Array:
+        """The covariance of a line's level and shift over builds: [line, 2, 2]."""
+        causes = self._sensitivities * [tolerance.D, tolerance.r, tolerance.weight]
+        return causes @ causes.swapaxes(1, 2)
+
+    @cached_property
+    def _sensitivities(self) -> Array:
+        """Of level and shift, to ln D, ln r and ln weight: [line, 2, 3]."""
+        chains, rates = self.channel.bank.chains, np.zeros((len(self._lines), 2, 3))
+        for line, chain in enumerate(chains):
+            for cause, key in enumerate(("D", "r")):
+                nudged = dataclasses.replace(chain, **{key: getattr(chain, key) * (1 - _NUDGE)})
+                rates[line, :, cause] = (_character(chain) - _character(nudged)) / _NUDGE
+        rates[:, 0, 2] = 2
+        rates[:, 1] *= self._folded[:, None] * self.channel.interval
+        return rates
+
+
+def _character(chain: Chain) -> Array:
+    """ln of the chain's gain in power, and the frequency at which its last node rings."""
+    coupling = chain.D if chain.nodes > 1 else 0
+    ring = math.sqrt(chain.r / 8 * (chain.r / 2 - coupling)) / chain.gamma[-1]
+    return np.array([2 * math.log(theory.sigma(chain)[-1]), ring])

@@ -1,0 +1,87 @@
+"""The steady background of a wire, as a receiver needs it."""
+
+from functools import cached_property
+from typing import NamedTuple
+
+import numpy as np
+from scipy import fft, signal
+
+from detector._analyzers.background.drawing import Drawing, Tuning
+from detector._analyzers.background.whitening import Whitener
+from detector._base.arrays import Array
+from detector._base.random import Purpose, Stream
+
+_DITHER = Stream(0, Purpose.CALIBRATION, 2**20)
+
+
+class Background:
+    """In the bank's own units. Without a `spectrum` it is the drawing's.
+
+    `dither` is the standard deviation of white noise that `spectrum` counts on having been added.
+    """
+
+    def __init__(
+        self,
+        drawing: Drawing,
+        spectrum: Array | None = None,
+        tuning: Tuning | None = None,
+        dither: float = 0,
+    ) -> None:
+        self.drawing, self.tuning, self.dither = drawing, tuning, dither
+        self.whitener, self.is_drawn = drawing.whitener, spectrum is None
+        if spectrum is not None:
+            # A filter as long as a span notches a hum out of a line, and leaves most of the line.
+            order = drawing.size // 4 if dither else 2 * drawing.size // 4
+            self.whitener = Whitener(fft.irfft(spectrum)[:order], shorten=not dither)
+        self.spectrum = self.whitener.spectrum(drawing.size)
+
+    @cached_property
+    def echo(self) -> float:
+        """The share of a waveform's power that the filter's late taps repeat, at most."""
+        drawn, late = self.drawing.whitener, self.whitener.order - self.drawing.whitener.order
+        if late < 2:
+            return 0.0
+        rise = np.sin(np.linspace(0, 2 * np.pi, late).clip(max=np.pi / 2)) ** 2
+        taps = self.whitener.taps(self.whitener.order)[-late:] * rise * drawn.rms
+        return float(np.mean(np.abs(fft.rfft(taps, self.drawing.size)[self.drawing.band]) ** 2))
+
+    def heard(self, records: Array) -> "Heard":
+        """Records that are known to have this background, and no fault."""
+        return Heard(records, np.ones(records.shape), self)
+
+    def dithered(self, records: Array, first: int) -> Array:
+        """`records`, of which the first sample is number `first` of its wire."""
+        if not self.dither:
+            return records
+        rows = np.arange(len(records))
+        return records + self.dither * _DITHER.normal(rows, records.shape[1], first)
+
+    def shift(self, line: int) -> float:
+        """Of a line's tone from the drawn one, in radians a sample."""
+        return float(self.tuning.shifts[line]) if self.tuning else 0.0
+
+    def retuned(self, waveforms: Array, line: int) -> Array:
+        """A line's `waveforms` [..., sample] from their onset, at the tone that it was built to."""
+        if not self.tuning:
+            return waveforms
+        length = waveforms.shape[-1]
+        analytic = signal.hilbert(waveforms, fft.next_fast_len(2 * length))[..., :length]
+        return (analytic * np.exp(1j * self.shift(line) * np.arange(length))).real
+
+
+class Heard(NamedTuple):
+    """Records [record, sample] with their gain undone, their holes filled and their dither."""
+
+    samples: Array
+    trust: Array  # the factor that brings whitened samples to a variance of 1, or under
+    background: Background
+    gain: float = 1.0  # by which they were divided
+
+    def white(self) -> Array:
+        return self.background.whitener.whiten(self.samples) * self.trust
+
+    def plain(self, white: Array | None = None) -> Array:
+        """The records as a wire with the drawing's background would carry them."""
+        if self.background.is_drawn and (self.trust == 1).all():
+            return self.samples
+        return self.background.drawing.whitener.unwhiten(self.white() if white is None else white)

@@ -1,0 +1,171 @@
+"""Finding the samples that a wire has lost, to gaps, clipping and clicks, and filling them in."""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+from scipy import linalg, ndimage, optimize
+
+from detector._analyzers.background.whitening import RANGE, Whitener
+from detector._analyzers.channel import Channel
+from detector._analyzers.stft import envelope, hann, spectrogram
+from detector._base.arrays import Array
+
+_SELDOM = 1e-12  # the chance of a run of equal samples that counts as a gap, were they independent
+_LONGEST_CLIP = 0.1  # spans: a level that is held for longer is a gap
+_OUTLIER = 80.0  # times the median of squared errors, which is six standard deviations
+_AROUND = 12  # samples to each side of a click, by which it is judged
+_WIDEST = 6  # samples: a burst on a last node is as sudden as a click, but lasts longer
+_CURED = 0.995  # of what filling in all the samples around would gain
+_MEMORY = 0.2  # spans, in which whitening forgets a gap
+_FILL_ERROR = 0.1  # of the power, where nearly all samples are filled in
+_MOST_ROUNDS, _REFITS = 8, 3
+
+
+class Holes(NamedTuple):
+    """Masks of pooled samples."""
+
+    gaps: Array
+    clipped: Array
+    clicks: Array
+
+    @property
+    def all(self) -> Array:
+        return self.gaps | self.clipped | self.clicks
+
+
+def holes_in(channel: Channel, samples: Array) -> Holes:
+    """The gaps and the clipping in one record, before it is pooled."""
+    gaps, clipped = np.isnan(samples), np.zeros(len(samples), bool)
+    repeats = samples[1:] == samples[:-1]
+    # A wire without noise is truly still between its bursts.
+    if channel.bank.has_background and repeats.any():
+        starts = np.flatnonzero(np.append(True, ~repeats))
+        lengths = np.diff(starts, append=len(samples))
+        chance = np.sum(lengths > 1) / (len(lengths) + 100)
+        stuck = np.repeat(lengths > math.log(_SELDOM) / math.log(chance), lengths)
+        long = np.repeat(lengths, lengths) * channel.bank.sample_interval
+        gaps |= stuck & ((samples == 0) | (long > _LONGEST_CLIP * channel.span))
+    if len(kept := samples[~gaps]):
+        for sign in (1, -1):
+            if _piled_up(sign * kept):
+                clipped |= (sign * samples == (sign * kept).max()) & ~gaps
+    return Holes(channel.pooled(gaps) > 0, channel.pooled(clipped) > 0, channel.pooled(gaps) < 0)
+
+
+def _piled_up(values: Array) -> bool:
+    """Whether the highest value is more common than whole numbers alone would make it."""
+    top = values == values.max()
+    if (count := int(top.sum())) < 2 or count == len(values) or not values.max():
+        return False
+    counts = np.unique(values[~top], return_counts=True)[1]
+    return bool(counts.max() == 1 or count > 2 * counts[-2:].max() + 3)
+
+
+def repaired(samples: Array, holes: Holes, whitener: Whitener) -> tuple[Array, Holes]:
+    """The likeliest record under the background, and its holes with the clicks added."""
+    clicks = np.zeros(len(samples), bool)
+    for _ in range(_MOST_ROUNDS):
+        holes = holes._replace(clicks=clicks)
+        whole = _filled(samples, holes, whitener)
+        found = _clicks(whole, whitener) & ~holes.all
+        if not found.any():
+            break
+        clicks = clicks | found
+    # Where it is clipped, a wire is loud, and more like its own spectrum than the background's.
+    for _ in range(_REFITS * bool(holes.clipped.any())):
+        whole = _filled(samples, holes, _with_excess(whitener, whole))
+    return whole, holes
+
+
+def _with_excess(whitener: Whitener, samples: Array) -> Whitener:
+    """For the background, and what the loudest part of `samples` has over it."""
+    width = min(2 * whitener.order + 64, len(samples))
+    white = whitener.whiten(samples[None])[0]
+    power = spectrogram(white, hann(width), max(width // 4, 1), 4 * width).max(axis=0)
+    power /= max(np.quantile(power, 0.1), 1)
+    spectrum = whitener.spectrum(4 * width) * (1 + power**2 / (power + _OUTLIER))
+    spectrum += RANGE * spectrum.max()
+    return Whitener(np.fft.irfft(spectrum)[: width // 2], shorten=False)
+
+
+def may_hold_clicks(white: Array, whitener: Whitener) -> Array:
+    """For each whitened record, whether it is worth a search."""
+    errors = whitener.transposed(white) ** 2
+    return (
+        errors.max(axis=1)
+        > _OUTLIER * np.partition(errors, white.shape[1] // 2, axis=1)[:, white.shape[1] // 2]
+    )
+
+
+def trust_near(channel: Channel, holes: Holes, white: Array) -> Array:
+    """None in a gap. Filling in knows only the background, so it is less near a loud input."""
+    width = channel.samples(_LONGEST_CLIP * channel.span)
+    share = envelope(holes.all.astype(float), width)
+    trust = (1 + _FILL_ERROR * share**2 * envelope(white, width)) ** -0.5
+    for (run,) in ndimage.find_objects(ndimage.label(holes.gaps | holes.clicks)[0]):
+        if run.stop - run.start > 2:
+            trust[run.start : run.stop + channel.samples(_MEMORY * channel.span)] = 0
+    return trust
+
+
+def _filled(samples: Array, holes: Holes, whitener: Whitener) -> Array:
+    """By least squares. A clipped sample lies beyond its value."""
+    missing = holes.all
+    if not missing.any():
+        return samples
+    whole = np.where(holes.gaps | holes.clicks, 0, samples)
+    # The middle of a long gap bears on nothing.
+    places = np.flatnonzero(missing & ndimage.maximum_filter1d(~missing, 2 * whitener.order + 1))
+    if not len(places):
+        return whole
+    units = np.zeros((len(places), len(samples)))
+    units[np.arange(len(places)), places] = whitener.rms
+    columns, white = whitener.whiten(units).T, whitener.whiten(whole[None])[0]
+    bounded = (holes.clipped & ~holes.gaps)[places]
+    order = np.argsort(bounded, kind="stable")
+    outwards = np.where(bounded, np.sign(whole[places] - np.median(whole[~missing])), 1)[order]
+    triangle = np.linalg.qr(np.column_stack([columns[:, order] * outwards, -white]), "r")
+    free, steps = int(np.sum(~bounded)), np.zeros(len(places))
+    if bounded.any():
+        part = triangle[free : len(places), free:]
+        steps[free:] = optimize.nnls(part[:, :-1], part[:, -1], maxiter=30 * len(places))[0]
+    if free:
+        wanted = triangle[:free, -1] - triangle[:free, :-1] @ steps
+        steps[:free] = linalg.solve_triangular(triangle[:free, :free], wanted)
+    whole[places[order]] += whitener.rms * outwards * steps
+    return whole
+
+
+def _clicks(samples: Array, whitener: Whitener) -> Array:
+    """The samples that their neighbours on both sides predict far worse than any nearby."""
+    found, white = np.zeros(len(samples), bool), whitener.whiten(samples[None])
+    if len(samples) < 4 * _AROUND or not may_hold_clicks(white, whitener)[0]:
+        return found
+    errors = whitener.transposed(white)[0] * whitener.rms
+    power = errors**2
+    usual = np.pad(ndimage.median_filter(power, 2 * _AROUND + 1), _AROUND, "reflect")
+    usual = np.maximum(usual[2 * _AROUND :], usual[: -2 * _AROUND])
+    peaks = (power > _OUTLIER * usual) & (power == ndimage.maximum_filter1d(power, _AROUND))
+    for peak in np.flatnonzero(peaks):
+        near = range(max(peak - _AROUND // 2, 0), min(peak + _AROUND // 2 + 1, len(samples)))
+        units = np.eye(len(near), len(samples), near.start) * whitener.rms
+        columns = whitener.whiten(units)
+        found[near] |= _narrowest_cure(columns @ columns.T, errors[near], usual[peak])
+    return found
+
+
+def _narrowest_cure(gram: Array, errors: Array, usual: float) -> Array:
+    """The shortest run of these samples whose filling in gains nearly all that there is to gain."""
+
+    def gain(part: slice) -> float:
+        return float(errors[part] @ np.linalg.solve(gram[part, part], errors[part]))
+
+    cure = np.zeros(len(errors), bool)
+    wanted = _CURED * gain(slice(None)) - _OUTLIER * usual / gram.max()
+    for width in range(1, _WIDEST + 1):
+        best = max((slice(at, at + width) for at in range(len(errors) - width + 1)), key=gain)
+        if gain(best) > wanted:
+            cure[best] = True
+            break
+    return cure
