@@ -6,10 +6,10 @@ from typing import Any
 import numpy as np
 
 from detector._analyzers.alert import Alert
-from detector._analyzers.finding import Finding
+from detector._analyzers.finding import Finding, warn_of
 from detector._analyzers.monitor import Monitor
 from detector._base.arrays import Array
-from detector._base.errors import InputError, warn
+from detector._base.errors import InputError
 
 _BLOCK = 2**16
 _LARGEST_SAMPLE = 1e100  # its square must not overflow once whitened
@@ -37,10 +37,14 @@ class Analyzer:
     def examine(self, wire: Any) -> tuple[list[Alert], list[Finding]]:
         """The alerts of `detect`, and the faults that were found on the wire."""
         if isinstance(wire, Iterator):
-            return warned(*self._monitor.examine(self._checked(wire)))
-        samples = self._shaped(wire, "wire", 1)
-        blocks = (samples[:, at : at + _BLOCK] for at in range(0, samples.shape[1], _BLOCK))
-        return warned(*self._monitor.examine(self._checked(blocks), samples.shape[1]))
+            blocks, length = wire, 0
+        else:
+            samples = self._shaped(wire, "wire", 1)
+            length = samples.shape[1]
+            blocks = (samples[:, at : at + _BLOCK] for at in range(0, length, _BLOCK))
+        alerts, findings = self._monitor.examine(self._checked(blocks), length)
+        warn_of(findings)
+        return alerts, findings
 
     def stream(self, blocks: Iterable[Any]) -> Iterator[Alert]:
         """Each alert as soon as it is final, which is about two spans after its `end` at most.
@@ -108,19 +112,6 @@ class Analyzer:
             return array.swapaxes(-1, -2)
         count = f" with {channels} lines" if self._bank.separate else ""
         raise InputError(f"{name} must be {wanted}{count}, but has the shape {array.shape}.")
-
-
-def warned(alerts: list[Alert], findings: list[Finding]) -> tuple[list[Alert], list[Finding]]:
-    warn_of(findings, set())
-    return alerts, findings
-
-
-def warn_of(findings: list[Finding], said: set[str]) -> None:
-    """Of each kind of finding that the analyzer could not work around, unless it has been `said`."""
-    for finding in findings:
-        if finding.kind in ("mismatch", "unexplained") and finding.kind not in said:
-            said.add(finding.kind)
-            warn(finding.text)
 
 
 def _finite(samples: Array, name: str, first: int = 0) -> Array:

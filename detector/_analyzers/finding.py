@@ -2,10 +2,14 @@
 
 from dataclasses import dataclass
 
+from detector._base.errors import warn
+
+WARNINGS = ("mismatch", "unexplained")  # the kinds that an analyzer cannot fully work around
+
 
 @dataclass(frozen=True)
 class Finding:
-    """A fault that an analyzer found on the wire, and worked around.
+    """A fault that an analyzer found on the wire.
 
     Attributes:
         kind: "drift", "hum", "noise", "click", "gap", "clip", or "gain"; or, with a
@@ -25,3 +29,12 @@ class Finding:
     count: int = 1
     level: float | None = None
     omega: float | None = None
+
+
+def warn_of(findings: list[Finding], said: set[str] | None = None) -> None:
+    """Warn once of each kind that calls for it. `said` keeps the kinds from call to call."""
+    said = set() if said is None else said
+    for finding in findings:
+        if finding.kind in WARNINGS and finding.kind not in said:
+            said.add(finding.kind)
+            warn(finding.text)

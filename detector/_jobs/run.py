@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING
 
 import xarray as xr
 
+from detector._analyzers.finding import warn_of
 from detector._base.errors import DetectorWarning
 from detector._files.alerts import alert_frame, write_alerts
 from detector._files.netcdf import loaded
@@ -97,6 +98,7 @@ def run(
     result = Run(staged.scenario, [], _traces(staged, all_nodes, threads), staged.notes)
     wire = signal_of(result, Selection(), staged.bank)
     alerts, findings = monitor.examine((block.T for block in wire.blocks()), wire.length)
+    warn_of(findings)
     result = dataclasses.replace(result, alerts=alerts, findings=findings)
     if out is not None:
         store(result, staged.bank, Path(out), overwrite)

@@ -58,8 +58,8 @@ class Logbook:
         for kind, mask in zip(("gap", "clip", "click"), holes, strict=True):
             if len(places := own.start + np.flatnonzero(mask[own.start : own.stop])):
                 begins = np.sum(~np.append(False, mask)[places])
-                times = ((first + at) * self._interval for at in (places[0], places[-1] + 1))
-                self.note(kind, *times, len(places) if kind == "clip" else int(begins))
+                start, stop = ((first + at) * self._interval for at in (places[0], places[-1] + 1))
+                self.note(kind, start, stop, len(places) if kind == "clip" else int(begins))
         if account is None:
             return
         if account.is_dirty or self._offset:

@@ -125,7 +125,7 @@ def _filled(samples: Array, holes: Holes, whitener: Whitener) -> Array:
     bounded = (holes.clipped & ~holes.gaps)[places]
     order = np.argsort(bounded, kind="stable")
     outwards = np.where(bounded, np.sign(whole[places] - np.median(whole[~missing])), 1)[order]
-    triangle = np.linalg.qr(np.column_stack([columns[:, order] * outwards, -white]), "r")
+    (triangle,) = linalg.qr(np.column_stack([columns[:, order] * outwards, -white]), mode="r")
     free, steps = int(np.sum(~bounded)), np.zeros(len(places))
     if bounded.any():
         part = triangle[free : len(places), free:]
@@ -147,7 +147,7 @@ def _clicks(samples: Array, whitener: Whitener) -> Array:
     usual = np.pad(ndimage.median_filter(power, 2 * _AROUND + 1), _AROUND, "reflect")
     usual = np.maximum(usual[2 * _AROUND :], usual[: -2 * _AROUND])
     peaks = (power > _OUTLIER * usual) & (power == ndimage.maximum_filter1d(power, _AROUND))
-    for peak in np.flatnonzero(peaks):
+    for peak in np.flatnonzero(peaks).tolist():
         near = range(max(peak - _AROUND // 2, 0), min(peak + _AROUND // 2 + 1, len(samples)))
         units = np.eye(len(near), len(samples), near.start) * whitener.rms
         columns = whitener.whiten(units)

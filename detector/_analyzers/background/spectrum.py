@@ -1,6 +1,7 @@
 """Measuring the steady spectrum of a wire, and telling the bank in it from what is added."""
 
 import math
+from dataclasses import astuple
 from typing import NamedTuple
 
 import numpy as np
@@ -115,8 +116,8 @@ def account_for(
         best = fit.build(tolerance if is_given else None, floor, power, before)
     is_mistuned = False
     if channel.bank.has_background and in_band:
-        wider = (max(2 * getattr(tolerance, key), getattr(_USUAL, key)) for key in ("D", "r"))
-        loose = fit.build(Tolerance(*wider, _USUAL.weight), floor, best.power, before)
+        wider = Tolerance(*np.maximum(2 * np.array(astuple(tolerance)), astuple(_USUAL)))
+        loose = fit.build(wider, floor, best.power, before)
         # A faint input that goes on raises one line, but moves no tone and lowers none.
         if loose.evidence > best.evidence + SURE**2 / 2:
             best, is_mistuned = loose, loose.surprise > SURE

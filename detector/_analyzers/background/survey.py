@@ -47,7 +47,8 @@ class Survey:
         self._drawn = self._background = drawn
         self._drawing: Drawing = drawn.drawing
         self._channel = drawn.drawing.channel
-        self._tracker, self._account = GainTracker(), None
+        self._tracker = GainTracker()
+        self._account: Account | None = None
         self._cells: dict[int, Cells] = {}
         self._offset, self._power = 0.0, 1.0
         self._usual = self._cells_for(self._samples(_ROW)).sampled(np.ones(len(drawn.spectrum)))

@@ -8,7 +8,7 @@ standard normal. So z is Gaussian with the covariance C = I + Σ AₑᵀAₑ. On
 
 import copy
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
@@ -81,8 +81,7 @@ class Event:
 
     def shifted(self, by: int) -> "Event":
         repeats = range(self.repeats.start + by, self.repeats.stop + by, self.repeats.step)
-        changes = {"onset": self.onset + by, "end": self.end + by, "repeats": repeats}
-        return Event(**vars(self) | changes)
+        return replace(self, onset=self.onset + by, end=self.end + by, repeats=repeats)
 
     def waveform(self, amounts: Array) -> tuple[Array, Array]:
         """On the wire and once whitened, from the stretch's first sample."""

@@ -65,9 +65,8 @@ def viterbi(
                     source, score = origin, anew + entry[line] + graph.opening[state]
                     began[frame, state] = True
             came_from[frame, state] = source
-            following[state] = (
-                score + evidence[frame, graph.spectrum[state]] + evidence[frame, line - len(entry)]
-            )
+            score += evidence[frame, graph.spectrum[state]]
+            following[state] = score + evidence[frame, line - len(entry)]
         scores, following = following, scores
     path, begins = np.empty(frames, np.int64), np.empty(frames, np.bool_)
     for frame in range(frames - 1, -1, -1):

@@ -46,7 +46,7 @@ class Signatures(NamedTuple):
     delays: Array  # [drive, 2]: see `delays`
 
     def ceilings(self, lines: int) -> Array:
-        """For each line, a power on the wire that it cannot reach, with room for an error of gain."""
+        """For each line, a power on the wire that it cannot reach, even with an error of gain."""
         powers = np.zeros(lines)
         if len(self.drive_lines):
             np.maximum.at(powers, self.drive_lines, self.spectra.mean(axis=2).max(axis=1))
@@ -58,7 +58,9 @@ class Signatures(NamedTuple):
 
 
 def learn(drawn: Background, templates: Templates, stream: Stream) -> Signatures:
-    channel, bursts, drives = drawn.drawing.channel, [], []
+    channel = drawn.drawing.channel
+    bursts: list[tuple[int, Array, float]] = []
+    drives: list[tuple[int, Array, tuple[float, float]]] = []
     with track("Simulating saturation", len(channel.bank.lines)) as advance:
         for line in range(len(channel.bank.lines)):
             probe = _Probe(drawn, templates, line, stream.child(line))
@@ -121,9 +123,8 @@ class _Probe:
             white = self._whitened(raw)
             spectra = [spectrogram(white[:, span:stop], hann(size) ** 2, size)]
             noise = noise_variance(self._drawn, raw)
-            lags = delays(
-                *(envelope(x, span // 25).mean(axis=0) for x in (white / noise**0.5, raw)), stop
-            )
+            shown, power = envelope(np.stack([white / noise**0.5, raw]), span // 25).mean(axis=1)
+            lags = delays(shown, power, stop)
 
             sizes = np.full(_PASSING_TRIALS, 2 * amplitude)
             white = self._whitened(self._responses(site, sizes, BURST_DURATION, span, random))
