@@ -16,6 +16,7 @@ if TYPE_CHECKING:
     from detector._jobs.analyze import Analysis, analyze
     from detector._jobs.analyzers import build_analyzer
     from detector._jobs.audio import export_audio
+    from detector._jobs.calibrate import calibrate
     from detector._jobs.design import design
     from detector._jobs.evaluate import evaluate, load_evaluation
     from detector._jobs.run import Run, load_run, run
@@ -42,6 +43,7 @@ _HOMES = {
     "Scenario": "_scenario.schema",
     "analyze": "_jobs.analyze",
     "build_analyzer": "_jobs.analyzers",
+    "calibrate": "_jobs.calibrate",
     "design": "_jobs.design",
     "evaluate": "_jobs.evaluate",
     "export_audio": "_jobs.audio",
@@ -67,6 +69,7 @@ __all__ = [
     "Scenario",
     "analyze",
     "build_analyzer",
+    "calibrate",
     "design",
     "evaluate",
     "export_audio",

@@ -24,6 +24,7 @@ for command in (
     accuracy.evaluate,
     sound.audio,
     hardware.design,
+    hardware.calibrate,
     model.theory,
     model.paper,
     scenarios.scenarios,

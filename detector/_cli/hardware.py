@@ -6,8 +6,8 @@ from typing import Annotated
 from typer import Argument, Option
 
 from detector._base.errors import InputError
-from detector._cli.options import Force, Json
-from detector._cli.terminal import print_json, print_table, say, working
+from detector._cli.options import Force, Json, Settings, scenario_from
+from detector._cli.terminal import note, print_json, print_table, say, working
 
 ScenarioOut = Annotated[Path, Option("--out", "-o", metavar="FILE", help="The scenario to write.")]
 
@@ -70,3 +70,58 @@ def design(
     return say(
         f"\n{scenario.description}\nWrote {out}. Check it with: detector evaluate {out} --out DIR"
     )
+
+
+def calibrate(
+    recording: Annotated[Path, Argument(metavar="RECORDING", help="Audio, a table, or run.nc.")],
+    out: ScenarioOut,
+    scenario: Annotated[
+        str | None, Option(help="The bank as drawn. A stored run brings its own.")
+    ] = None,
+    speed: Annotated[
+        float | None, Option(help="Model time units a second. Our own exports state it.")
+    ] = None,
+    channel: Annotated[str | None, Option(help="A name, or a number from 1.")] = None,
+    rate: Annotated[
+        float | None, Option(help="Samples a second, if the file does not say.")
+    ] = None,
+    settings: Settings = None,
+    force: Force = False,
+    json: Json = False,
+) -> None:
+    """Fit a scenario to a quiet recording of the bank as it was built."""
+    from detector._files.run import is_stored_run, open_run
+    from detector._jobs.calibrate import calibrated
+
+    drawn = None if scenario is None else scenario_from(scenario, settings)
+    if settings and drawn is None and is_stored_run(recording):
+        with open_run(recording) as stored:
+            drawn = scenario_from(stored.scenario, settings)
+    with working():
+        fitted, found, read, files = calibrated(recording, drawn, out, speed, channel, rate, force)
+    note(f"Read {read}.")
+    if json:
+        lines = [
+            {"name": line.name, "r": line.chain.r, "D": line.chain.D, "weight": line.weight}
+            | {"drawn_tone": drawn_tone, "tone": tone, "tone_interval": interval}
+            for line, drawn_tone, tone, interval in found.lines
+        ]
+        return print_json(
+            {"lines": lines, "noise": fitted.readout.noise, "quiet_time": found.quiet_time}
+            | {"left_out": found.left_out, "warnings": found.warnings}
+            | {"files": list(map(str, files))}
+        )
+    rows = [
+        (
+            *(line.name, f"{drawn_tone:.3f}", f"{tone:.3f}"),
+            "{:.3f} to {:.3f}".format(*interval) if interval else "not fitted",
+            *(f"{line.chain.r:.4g}", f"{line.chain.D:.4g}", f"{line.weight:.3g}"),
+        )
+        for line, drawn_tone, tone, interval in found.lines
+    ]
+    print_table(("Line", "Drawn tone", "Tone ω", "95% interval", "r", "D", "Weight"), rows)
+    say(f"\n{fitted.description} The sensor noise is {fitted.readout.noise:.2g}.")
+    if found.left_out:
+        ranges = ", ".join(f"{low:g} to {high:g}" for low, high in found.left_out)
+        say(f"Left out, for hum or other power that no line explains: ω = {ranges}.")
+    return say(f"Wrote {files[0]}, and the spectrum to {files[1]}.")

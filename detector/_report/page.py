@@ -30,10 +30,14 @@ def data_url(content: bytes, media_type: str) -> str:
 
 
 def figure_url(figure: Figure) -> str:
+    return data_url(png_of(figure), "image/png")
+
+
+def png_of(figure: Figure) -> bytes:
     image = io.BytesIO()
     add_fallback_fonts(figure)
     with warnings.catch_warnings():
         # A name may be in a script that no installed font covers; the tables still show it.
         warnings.filterwarnings("ignore", "Glyph .* missing from|Matplotlib currently does not")
         figure.savefig(image, format="png", dpi=140, pil_kwargs={"compress_level": 3})
-    return data_url(image.getvalue(), "image/png")
+    return image.getvalue()

@@ -107,7 +107,7 @@ def _saturating(bank: Bank) -> str | None:
     if length > 2:  # fewer than two nodes do not amplify
         remedy += f", lower D, or take nodes = {length - 1}"
     return (
-        f"{_subject([line.name for line in lines], 'saturates', 'saturate')} on "
+        f"{subject([line.name for line in lines], 'saturates', 'saturate')} on "
         f"{'its' if len(lines) == 1 else 'their'} own noise, from node {length} on, which hides "
         f"alerts. {remedy}."
     )
@@ -123,7 +123,7 @@ def _attenuating(bank: Bank) -> str | None:
         remedy = "Take two nodes or more."
     else:
         remedy = f"Raise D above {domain[0]:.3g}." if domain else "Raise r."
-    return f"{_subject([line.name for line in lines], 'does', 'do')} not amplify. {remedy}"
+    return f"{subject([line.name for line in lines], 'does', 'do')} not amplify. {remedy}"
 
 
 def _aliased(bank: Bank, tones: dict[str, float]) -> str | None:
@@ -131,7 +131,7 @@ def _aliased(bank: Bank, tones: dict[str, float]) -> str | None:
     if not names:
         return None
     return (
-        f"{_subject(names, 'rings', 'ring')} too fast for the readout, and will sound at a false "
+        f"{subject(names, 'rings', 'ring')} too fast for the readout, and will sound at a false "
         f"pitch. Lower readout.sample_interval to {2.5 / max(tones.values()):.2g}."
     )
 
@@ -146,7 +146,7 @@ def _crowded(bank: Bank, tones: dict[str, float]) -> str | None:
     if bank.separate or not pairs:
         return None
     return (
-        f"Lines {_few(pairs, '; ')} are too close in tone to tell apart on one wire. Spread their "
+        f"Lines {few(pairs, '; ')} are too close in tone to tell apart on one wire. Spread their "
         'D, set readout.mode = "separate", or let `detector design` choose the lines.'
     )
 
@@ -155,14 +155,14 @@ def _unread(bank: Bank) -> str | None:
     names = [line.name for line in bank.lines if line.weight == 0]
     if not names:
         return None
-    return f"{_subject(names, 'has', 'have')} weight = 0, and cannot be heard. Remove the weight."
+    return f"{subject(names, 'has', 'have')} weight = 0, and cannot be heard. Remove the weight."
 
 
-def _subject(names: list[str], singular: str, plural: str) -> str:
-    listed = _few([repr(name) for name in names], ", ")
+def subject(names: list[str], singular: str, plural: str) -> str:
+    listed = few([repr(name) for name in names], ", ")
     return f"Line {listed} {singular}" if len(names) == 1 else f"Lines {listed} {plural}"
 
 
-def _few(items: list[str], separator: str) -> str:
+def few(items: list[str], separator: str) -> str:
     more = f" and {len(items) - _MOST_NAMED} more" if len(items) > _MOST_NAMED else ""
     return separator.join(items[:_MOST_NAMED]) + more

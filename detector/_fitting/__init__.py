@@ -1,0 +1,1 @@
+"""Fitting a drawn bank to the quiet spectrum of its recorded wire."""

@@ -1,0 +1,175 @@
+"""Fitting a scenario to a recording of the bank that was built from it."""
+
+import math
+import os
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
+from typing import NamedTuple
+
+import numpy as np
+
+from detector import theory
+from detector._base.arrays import Array
+from detector._base.errors import InputError, warn
+from detector._base.limits import MAX_SAMPLES, positive_number
+from detector._base.progress import track
+from detector._files.output import check_free, staged_folder
+from detector._files.recording import RecordingLike, Source, open_recording
+from detector._files.run import RunData, is_stored_run, open_run
+from detector._files.scenario import as_toml
+from detector._fitting.calibration import Calibration, calibration
+from detector._fitting.scenario import fitted_scenario
+from detector._jobs.recorded_bank import check_channels, speed_of
+from detector._jobs.scenarios import ScenarioLike, load_scenario
+from detector._jobs.signals import Selection, signal_of
+from detector._model.bank import Bank
+from detector._readout.gaps import noisy_wire
+from detector._readout.resample import PASSBAND
+from detector._scenario.bank import bank_of
+from detector._scenario.schema import Scenario
+
+
+class Calibrated(NamedTuple):
+    scenario: Scenario
+    found: Calibration
+    description: str  # which channel, rate and speed were used
+    files: list[Path]
+
+
+def calibrate(
+    wire: RecordingLike | RunData,
+    scenario: ScenarioLike | None = None,
+    out: str | os.PathLike[str] | None = None,
+    *,
+    speed: float | None = None,
+    channel: int | str | None = None,
+    rate: float | None = None,
+    overwrite: bool = False,
+) -> Scenario:
+    """The scenario with each line's r, D and weight, and the sensor noise, fitted to a wire.
+
+    The wire should be mostly quiet. Its gain need not be known, and it may have a few bursts, hum,
+    drift, clicks and gaps. `[tolerance]` says how far off the lines may be. The result stands for
+    the built bank, and keeps only `tolerance.velocity`.
+
+    Args:
+        wire: Samples of the readout, a `Recording`, a recording's path, or a run, stored or not.
+        scenario: The drawing. A run brings its own.
+        out: A TOML file to write the result to. A PNG of the spectrum is written beside it.
+        speed, channel, rate: As for `analyze`.
+
+    Raises:
+        InputError: The wire is far too short, or is not this bank.
+
+    Example:
+        >>> drawn = {"line": [{"name": "A", "D": 10}], "tolerance": {"D": 0.05}, "duration": 2000}
+        >>> fitted = detector.calibrate(detector.run(drawn, analyzer="peak").wire, drawn)
+        >>> 9 < fitted.line[0].D < 11, fitted.tolerance.D
+        (True, 0)
+    """
+    return calibrated(wire, scenario, out, speed, channel, rate, overwrite).scenario
+
+
+def calibrated(
+    wire: RecordingLike | RunData,
+    scenario: ScenarioLike | None,
+    out: str | os.PathLike[str] | None,
+    speed: float | None,
+    channel: int | str | None,
+    rate: float | None,
+    overwrite: bool,
+) -> Calibrated:
+    """`calibrate`, with all that was found."""
+    speed = None if speed is None else positive_number("speed", speed)
+    files = [] if out is None else _files(Path(out), overwrite)
+    name = str(wire) if isinstance(wire, str | os.PathLike) else "The wire"
+    with _opened(wire, scenario, speed, channel, rate) as (drawn, source, speed):
+        bank = bank_of(drawn)
+        speed = _checked_speed(name, source, speed, bank)
+        ratio = source.rate * bank.sample_interval / speed
+        carried = 1 if math.isclose(ratio, 1) else PASSBAND * min(ratio, 1)
+        blocks = noisy_wire(_read(source), source.rate, speed, bank.sample_interval)
+        found = calibration(name, bank, blocks, carried)
+    for text in found.warnings:
+        warn(text)
+    fitted = fitted_scenario(drawn, found)
+    if files:
+        from detector._report.calibration import calibration_figure
+        from detector._report.page import png_of
+
+        with staged_folder(files[0].parent, overwrite) as scratch:
+            (scratch / files[0].name).write_text(as_toml(fitted), encoding="utf-8")
+            (scratch / files[1].name).write_bytes(png_of(calibration_figure(found)))
+    return Calibrated(fitted, found, f"{source.description}, at speed {speed:g}", files)
+
+
+def _files(out: Path, overwrite: bool) -> list[Path]:
+    if not out.name or out.suffix.lower() not in ("", ".toml", ".txt"):
+        raise InputError(f"--out is the scenario to write, such as built.toml, not {out}.")
+    files = [out, out.with_suffix(".png")]
+    check_free(out.parent, [file.name for file in files], overwrite)
+    return files
+
+
+@contextmanager
+def _opened(
+    wire: RecordingLike | RunData,
+    scenario: ScenarioLike | None,
+    speed: float | None,
+    channel: int | str | None,
+    rate: float | None,
+) -> Iterator[tuple[Scenario, Source, float | None]]:
+    """The drawing, the recording, and its speed if that is known."""
+    if isinstance(wire, RunData):
+        wire, scenario = wire.wire, scenario or wire.scenario
+    if is_stored_run(wire):
+        if (speed, channel, rate) != (None, None, None):
+            warn("speed, channel and rate have no effect on a stored run. Leave them out.")
+        with open_run(Path(str(wire))) as run:
+            stored = signal_of(run, Selection())
+            shape = (1 / stored.sample_interval, stored.length, stored.channels)
+            source = Source(stored.blocks, *shape, f"the wire of {wire}")
+            yield load_scenario(scenario or run.scenario), source, 1.0
+        return
+    if scenario is None:
+        raise InputError("A recording does not say which bank made it. Give its --scenario.")
+    if isinstance(wire, str | os.PathLike) and not os.path.exists(wire):  # noqa: PTH110
+        raise InputError(f"There is no {wire}. Check the path.")
+    drawn = load_scenario(scenario)
+    source = open_recording(
+        wire,
+        channel,
+        rate,
+        all_channels=drawn.readout.mode == "separate",
+        fallback_rate=(speed or 1) / drawn.readout.sample_interval,
+        gaps=True,
+    )
+    yield drawn, source, speed
+
+
+def _checked_speed(name: str, source: Source, given: float | None, bank: Bank) -> float:
+    check_channels(name, source.channels, bank)
+    speed = speed_of(name, source, given, bank)
+    pitch = max(map(theory.tone, bank.chains)) * speed / (2 * math.pi)
+    if pitch > PASSBAND * source.rate / 2 and source.rate * bank.sample_interval < 0.999 * speed:
+        raise InputError(
+            f"At speed {speed:g} the highest tone is at {pitch:,.6g} Hz, which a rate of "
+            f"{source.rate:,.6g} Hz does not carry. Check --speed and --rate."
+        )
+    if source.length / source.rate * speed / bank.sample_interval > MAX_SAMPLES:
+        raise InputError(
+            f"At speed {speed:g}, the recording spans more than {MAX_SAMPLES:,} samples of the "
+            "readout. Check --speed."
+        )
+    return speed
+
+
+def _read(source: Source) -> Iterator[Array]:
+    """An export may have scaled each channel by itself, which would hide the lines' weights."""
+    tags = source.tags
+    gains = np.array(tags.gains) if tags and len(tags.gains) == source.channels else 1
+    with track("Reading", source.length) as advance:
+        for block in source.blocks():
+            yield block / gains
+            advance(len(block))
