@@ -4,18 +4,23 @@ import dataclasses
 import math
 import os
 from pathlib import Path
+from typing import TypeVar
+
+import numpy as np
 
 from detector._analyzers.alert import Alert
-from detector._analyzers.finding import Finding
+from detector._analyzers.finding import Finding, warn_of
 from detector._base.errors import InputError, warn
 from detector._base.limits import positive_number
 from detector._files.recording import Source, open_recording
 from detector._files.run import is_stored_run, open_run
 from detector._jobs.analyzers import AnalyzerChoice, blueprint_of, monitor_from
-from detector._jobs.recorded_wire import extent_of, restored
+from detector._jobs.recorded_bank import check_channels, speed_of
+from detector._jobs.recorded_wire import recorded_wire
 from detector._jobs.scenarios import ScenarioLike, load_scenario
 from detector._jobs.signals import Selection, signal_of
-from detector._model.bank import Bank
+
+Found = TypeVar("Found", Alert, Finding)
 
 
 @dataclasses.dataclass(frozen=True)
@@ -77,22 +82,33 @@ def analyze(
         rate,
         all_channels=bank.separate,
         fallback_rate=(speed or 1) / bank.sample_interval,
+        gaps=True,
     )
-    _check_channels(recording, source.channels, bank)
-    extent = extent_of(source)
-    if (extent.lowest == extent.highest).all():
+    check_channels(recording, source.channels, bank)
+    if _is_constant(source):
         warn(f"{recording} is constant, so it holds no alert. Check the channel and the recorder.")
         return Analysis([], speed, source.description)
-    speed = _speed(recording, source, speed, bank)
-    if extent.clipped:
-        warn(
-            f"{recording} is clipped, at {extent.clipped:,} samples, so loud alerts may be given "
-            "the wrong line. Record again with less gain."
-        )
-    wire = restored(str(recording), source, extent, speed, bank)
-    found = monitor_from(blueprint._replace(bank=wire.bank)).detect(wire.blocks, wire.length)
-    alerts = [dataclasses.replace(a, onset=round(a.onset + wire.start, 3)) for a in found]
-    return Analysis(alerts, speed, f"{source.description}, at speed {speed:g}")
+    speed = speed_of(recording, source, speed, bank)
+    wire = recorded_wire(str(recording), source, speed, bank)
+    alerts, findings = monitor_from(blueprint).examine((b.T for b in wire.blocks()), wire.length)
+    alerts = [delayed(alert, wire.timing.start) for alert in alerts]
+    findings = [delayed(finding, wire.timing.start) for finding in findings]
+    warn_of(findings)
+    return Analysis(alerts, speed, f"{source.description}, at speed {speed:g}", findings)
+
+
+def delayed(found: Found, time: float) -> Found:
+    end = found.end and round(found.end + time, 3)
+    return dataclasses.replace(found, onset=round(found.onset + time, 3), end=end)  # type: ignore[arg-type]
+
+
+def _is_constant(source: Source) -> bool:
+    low, high = np.full((2, source.channels), np.nan)
+    for block in source.blocks():
+        low, high = np.fmin(low, np.fmin.reduce(block)), np.fmax(high, np.fmax.reduce(block))
+        if (high > low).any():
+            return False
+    return True
 
 
 def _alerts_in_run(
@@ -101,7 +117,7 @@ def _alerts_in_run(
     with open_run(path) as run:
         blueprint = blueprint_of(load_scenario(scenario or run.scenario), choice)
         wire, interval = signal_of(run, Selection()), blueprint.bank.sample_interval
-        _check_channels(path, wire.channels, blueprint.bank)
+        check_channels(path, wire.channels, blueprint.bank)
         if not math.isclose(wire.sample_interval, interval):
             raise InputError(
                 f"{path} has a sample_interval of {wire.sample_interval:g}, and the scenario one "
@@ -113,29 +129,3 @@ def _alerts_in_run(
         ):
             warn(f"{path} was made with other lines than the scenario's. Check --scenario.")
         return monitor_from(blueprint).detect((b.T for b in wire.blocks()), wire.length)
-
-
-def _check_channels(name: object, channels: int, bank: Bank) -> None:
-    if channels != (wanted := len(bank.lines) if bank.separate else 1):
-        raise InputError(
-            f"{name} gives {channels} channel{'s' * (channels > 1)}, and the scenario reads "
-            f"{wanted}. Check readout.mode and --channel."
-        )
-
-
-def _speed(name: object, source: Source, given: float | None, bank: Bank) -> float:
-    if source.tags and source.tags.mode != "faithful":
-        raise InputError(
-            f"{name} was made for the ear ({source.tags.mode}), and is not the signal itself. "
-            "Analyse a faithful export, or run.nc."
-        )
-    if source.tags and source.tags.content != "wire":
-        warn(f"{name} was exported from nodes, not from the wire, so its alerts may be wrong.")
-    if given or source.tags:
-        return given or source.tags.speed  # type: ignore[union-attr]
-    if math.isclose(source.rate * bank.sample_interval, 1, rel_tol=1e-3):
-        return 1.0  # its times are the model's own
-    raise InputError(
-        f"{name} does not state its speed. Give --speed, in model time units a second: "
-        "a tone ω sounds at ω × speed / 2π Hz."
-    )

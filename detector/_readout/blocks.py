@@ -43,6 +43,34 @@ def excerpt(blocks: Iterable[Array], start: int, length: int | None = None) -> I
             return
 
 
+def without_last(blocks: Iterable[Array], count: int) -> Iterator[Array]:
+    """The stream, but for its last `count` samples."""
+    held: list[Array] = []
+    for block in blocks:
+        joined = np.concatenate([*held, block])
+        ready, *held = np.split(joined, [max(len(joined) - count, 0)])
+        if len(ready):
+            yield ready
+
+
+def with_margins(
+    blocks: Iterable[Array], size: int, margin: int
+) -> Iterator[tuple[int, Array, slice]]:
+    """Each `size` samples, with up to `margin` more to each side, which is at most `size`.
+
+    Yields the number of a stretch's first sample, the stretch, and its own part.
+    """
+    first, before = 0, 0
+    rest: list[Array] = []
+    for block in gathered(blocks, margin):
+        joined = np.concatenate([*rest, block])
+        while len(joined) >= (stop := before + size) + margin:
+            yield first, joined[: stop + margin], slice(before, stop)
+            first, before, joined = first + stop - margin, margin, joined[stop - margin :]
+        rest = [joined]
+    yield from ((first, last, slice(before, len(last))) for last in rest)
+
+
 def padded(blocks: Iterable[Array], before: int, after: int) -> Iterator[Array]:
     """The stream between two stretches of zeros."""
     channels = 0

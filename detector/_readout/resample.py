@@ -56,17 +56,17 @@ def frames_a_sample(rate: float, speed: float, sample_interval: float) -> float:
 
 def from_trace(blocks: Iterable[Array], ratio: float, length: int) -> Iterator[Array]:
     """`length` samples of the curve through a trace's samples, at `ratio` times their rate."""
-    curve = pieces(blocks) if _is_unity(ratio) else _interpolated(blocks, ratio)
+    curve = pieces(blocks) if is_unity(ratio) else _interpolated(blocks, ratio)
     return excerpt(padded(curve, 0, length), 0, length)
 
 
 def to_trace(blocks: Iterable[Array], ratio: float, length: int | None) -> Iterator[Array]:
     """The inverse of `from_trace`. Without a `length`, it ends where the stream does."""
-    trace = pieces(blocks) if _is_unity(ratio) else _sampled(blocks, ratio, length)
+    trace = pieces(blocks) if is_unity(ratio) else _sampled(blocks, ratio, length)
     return excerpt(trace, 0, length)
 
 
-def _is_unity(ratio: float) -> bool:
+def is_unity(ratio: float) -> bool:
     return math.isclose(ratio, 1, rel_tol=1e-9)
 
 
