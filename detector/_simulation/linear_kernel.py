@@ -6,6 +6,8 @@ Each lane first runs from rest. A prefix sum over the lanes (Kogge and Stone, 19
 state that each should have started from, and its ringing is added.
 """
 
+from typing import Any
+
 import numpy as np
 
 from detector._base.arrays import Array
@@ -39,7 +41,7 @@ def _place(sample: int) -> int:
 
 
 @inlined
-def _add_drive(drive: Array, inputs: tuple[Array, Array], stop: float, work: Array) -> None:
+def _add_drive(drive: Any, inputs: tuple[Array, Array], stop: float, work: Array) -> None:
     """Add to `work[1]` what a drive leaves at the time `stop`. A part lasts `work[0, 0]`."""
     values, series = inputs
     length, moments, total = work[0, 0], work[2], work[1]
