@@ -13,13 +13,10 @@ from contextlib import ExitStack, contextmanager, nullcontext
 from types import ModuleType
 from typing import Any
 
-from threadpoolctl import threadpool_limits
-
 from detector._base.digest import EVALUATION_DIGEST
-from detector._base.errors import InputError, warn
-from detector._evaluation.tally import Counts
-from detector._evaluation.trials import Bench
-from detector._evaluation.workers import Workers, in_order
+from detector._base.errors import InputError, collected_warnings, warn
+from detector._evaluation.bench import Bench, Done, Group, Workers
+from detector._evaluation.workers import do, in_order
 
 _CONNECT_SECONDS = 4
 _ADDRESS = re.compile(r"(\w+://)?[^\s/]+:\d{1,5}")
@@ -43,41 +40,50 @@ def cluster_workers(scheduler: Any, choices: Sequence[Any]) -> Iterator[Workers]
         yield functools.partial(_work, client, _own_modules(choices))
 
 
-def _work(client: Any, own: set[ModuleType], bench: Bench, tasks: range) -> Iterator[Counts]:
+def _work(client: Any, own: set[ModuleType], groups: Sequence[Group]) -> Iterator[Done]:
+    name, warned = uuid.uuid4().hex, set[str]()
+
     def threads() -> int:
         return max(sum(client.nthreads().values()), 1)
 
-    name, parcel = uuid.uuid4().hex, _Parcel(_packed(bench, own), EVALUATION_DIGEST)
-    with _explained(client):
+    def send(key: str, function: Any, content: Any, *rest: Any) -> Any:
+        parcel = _Parcel(_packed(content, own), EVALUATION_DIGEST)
         with warnings.catch_warnings():
             # As a task, not scattered: the scheduler can then replace it when a worker dies.
             warnings.filterwarnings("ignore", "Sending large graph")
-            shared = client.submit(_deliver, parcel, key=f"bench-{name}")
-        size = min(len(tasks) // (_BUNDLES_A_THREAD * threads()) + 1, _LARGEST_BUNDLE)
-        futures = (
-            client.submit(_do, shared, tasks[at : at + size], key=f"trials-{name}-{at}")
-            for at in range(0, len(tasks), size)
-        )
-        for bundle in in_order(futures, threads):
+            return client.submit(function, parcel, *rest, key=f"{key}-{name}")
+
+    def futures() -> Iterator[Any]:
+        tasks = sum(len(share.tasks) for group in groups for share in group.shares)
+        size = min(tasks // (_BUNDLES_A_THREAD * threads()) + 1, _LARGEST_BUNDLE)
+        builds: dict[int, Any] = {}
+        for number, group in enumerate(groups):
+            # Analyzers take longest, so each thread has one to build ahead of the trials.
+            for later in range(number + len(builds), min(number + threads() + 1, len(groups))):
+                builds[later] = send(f"analyzers-{later}", _build, groups[later].build)
+            built = builds.pop(number)
+            for point, plan, left in group.shares:
+                bench = send(f"bench-{point}", _set_up, plan, built)
+                for at in range(0, len(left), size):
+                    key = f"trials-{point}-{at}-{name}"
+                    yield client.submit(_do, bench, point, left[at : at + size], key=key)
+
+    with _explained(client):
+        for bundle, texts in in_order(futures(), threads):
+            for text in set(texts) - warned:
+                warned.add(text)
+                warn(text)
             yield from bundle
 
 
 class _Parcel:
-    """A bench as bytes, so that neither the scheduler nor a passing worker has to unpack it."""
+    """An object as bytes, so that the scheduler need not unpack it, and a worker can object."""
 
     def __init__(self, packed: bytes, digest: str) -> None:
         self._packed, self._digest = packed, digest
 
-    def __reduce__(self) -> tuple[Any, ...]:
-        return _Parcel, (self._packed, self._digest)
-
-    @functools.cached_property
-    def bench(self) -> Bench:
-        if self._digest != EVALUATION_DIGEST:
-            raise InputError(
-                "A worker has another version of tuned-detector, and its results could differ. "
-                "Install the same one everywhere."
-            )
+    def open(self) -> Any:
+        _require_version(self._digest)
         try:
             return pickle.loads(self._packed)
         except ImportError as error:
@@ -86,14 +92,37 @@ class _Parcel:
             ) from None
 
 
-def _deliver(parcel: _Parcel) -> _Parcel:
-    return parcel
+class _Made:
+    """What one worker made for others, and the warnings that came up."""
+
+    def __init__(self, content: Any, warnings: list[str]) -> None:
+        self.content, self.warnings, self.digest = content, warnings, EVALUATION_DIGEST
+
+    def checked(self) -> Any:
+        _require_version(self.digest)
+        return self.content
 
 
-def _do(parcel: _Parcel, tasks: range) -> list[Counts]:
-    bench = parcel.bench
-    with threadpool_limits(1):
-        return [bench.do(index) for index in tasks]
+def _require_version(digest: str) -> None:
+    if digest != EVALUATION_DIGEST:
+        raise InputError(
+            "A worker has another version of tuned-detector, and its results could differ. "
+            "Install the same one everywhere."
+        )
+
+
+def _build(parcel: _Parcel) -> _Made:
+    with collected_warnings() as texts:
+        return _Made(parcel.open()(), texts)
+
+
+def _set_up(parcel: _Parcel, analyzers: _Made) -> _Made:
+    return _Made(Bench(parcel.open(), analyzers.checked()), analyzers.warnings)
+
+
+def _do(bench: _Made, point: int, tasks: range) -> tuple[list[Done], list[str]]:
+    with collected_warnings() as texts:
+        return [do(bench.checked(), point, task) for task in tasks], bench.warnings + texts
 
 
 def _own_modules(choices: Sequence[Any]) -> set[ModuleType]:
@@ -112,7 +141,7 @@ def _is_loose(module: ModuleType) -> bool:
     return bool(file) and not known and not re.search("(site|dist)-packages", str(file))
 
 
-def _packed(bench: Bench, own: set[ModuleType]) -> bytes:
+def _packed(content: Any, own: set[ModuleType]) -> bytes:
     import cloudpickle
 
     with ExitStack() as undo:
@@ -121,7 +150,7 @@ def _packed(bench: Bench, own: set[ModuleType]) -> bytes:
                 cloudpickle.register_pickle_by_value(module)
                 undo.callback(cloudpickle.unregister_pickle_by_value, module)
         try:
-            return cloudpickle.dumps(bench)
+            return cloudpickle.dumps(content)
         except (TypeError, pickle.PicklingError) as error:
             raise InputError(
                 f"The analyzer cannot be sent to the workers: {error}. Let it hold no open file "

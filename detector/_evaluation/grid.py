@@ -10,18 +10,35 @@ import xarray as xr
 from detector._base.errors import InputError
 from detector._scenario.values import unquoted
 
-OWN_DIMENSIONS = ("amplitude", "analyzer", "line", "named", "node", "bound", "threshold")
+OWN_DIMENSIONS = (
+    "amplitude",
+    "analyzer",
+    "line",
+    "named",
+    "node",
+    "bound",
+    "threshold",
+    "cell",
+    "axis",
+)
 
 
 def axes_of(sweep: Mapping[str, Sequence[Any]]) -> dict[str, list[Any]]:
     """For each swept key, the name of its dimension and the labels along it."""
-    axes = {}
+    axes: dict[str, list[Any]] = {}
     for key, options in sweep.items():
         labels = _labels(key, options)
         if len(set(labels)) < len(labels):
             raise InputError(f"sweep.{key} lists a value twice. Remove one.")
         # A line's name may hold a slash, which NetCDF reserves.
-        axes[f"sweep.{key}" if key in OWN_DIMENSIONS else key.replace("/", "_")] = labels
+        name = f"sweep.{key}" if key in OWN_DIMENSIONS else key.replace("/", "_")
+        if name in axes:
+            other = list(sweep)[list(axes).index(name)]
+            raise InputError(
+                f"sweep.{other} and sweep.{key} would both be stored as {name}. Rename one of "
+                "these lines, or pick it by its number, as in line.1.D."
+            )
+        axes[name] = labels
     return axes
 
 

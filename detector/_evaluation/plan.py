@@ -2,13 +2,15 @@
 
 import math
 from dataclasses import dataclass
+from enum import IntEnum
 from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
 
+from detector._base.arrays import Array
 from detector._model.bank import Bank
-from detector._scenario.schema import EvaluateTable, Scenario
+from detector._scenario.schema import EvaluateTable, Fault, Scenario
 from detector._simulation import ensemble, feasibility
 from detector._simulation.settling import settling_time
 from detector._stimulus.waveforms import DEFAULT_DURATION, Pieces
@@ -18,18 +20,46 @@ _SAMPLES_A_TASK = 2**17
 _SECONDS_A_TASK = 2.0
 _TRIALS_A_WATCH = 400  # a stretch of quiet wire is as long as this many trials
 _MOST_WATCHES = 1000
+# These keep a task to a few seconds, as a source costs an analyzer about a tenth of one.
+_BURSTS_A_WIRE, _SOURCES_A_WIRE, _SOURCES_A_TASK = 128, 32, 16
+_CELLS = {1: (16,), 2: (8, 8), 3: (4, 4, 4)}
+
+
+class Kind(IntEnum):
+    """What a task simulates. Each kind has random streams of its own."""
+
+    TRIALS = 0
+    WATCH = 1
+    EVENTS = 2
+    SOURCES = 3
 
 
 class Task(NamedTuple):
     """Some trials of one row. Past the amplitudes come a row of quiet trials, and the watches."""
 
+    kind: Kind
     row: int
     trials: range
 
 
+class _Section(NamedTuple):
+    """The tasks of one kind: `total` trials in each of `rows`, `size` at a time."""
+
+    kind: Kind
+    rows: range
+    total: int
+    size: int
+
+    @property
+    def tasks_a_row(self) -> int:
+        return math.ceil(self.total / self.size)
+
+
 @dataclass(frozen=True)
 class Plan:
-    bank: Bank
+    bank: Bank  # as drawn, which is all that analyzers know
+    built: Bank  # what is simulated
+    faults: tuple[Fault, ...]
     table: EvaluateTable  # with amplitudes, nodes and window filled in
     seed: int
     band: tuple[float, float]
@@ -61,7 +91,7 @@ class Plan:
 
     @cached_property
     def seconds_a_trial(self) -> float:
-        bank = self.bank
+        bank = self.built
         return feasibility.core_seconds(
             bank.chains, bank.method, self.window, bank.sample_interval, bank.step
         )
@@ -75,25 +105,74 @@ class Plan:
 
     @cached_property
     def trials_a_watch(self) -> int:
-        longest = min(_TRIALS_A_WATCH, 4 * self.trials_a_task + 8)
-        return min(longest, self.table.trials)
+        return min(self._longest_watch, self.table.trials)
+
+    @cached_property
+    def bursts_a_wire(self) -> int:
+        """With `spacing`. A wire is no longer than the longest watch, unless for a single burst."""
+        most = _SOURCES_A_WIRE if self.bank.field else _BURSTS_A_WIRE
+        fitting = self._longest_watch * self.window / (self.table.spacing or math.inf)
+        return max(int(min(most, fitting)), 1)
+
+    def wire_samples(self, bursts: int) -> int:
+        """The samples in which so many bursts at `spacing`, or one source, have come through."""
+        duration = bursts * (self.table.spacing or 0) + self.window + self.crossing
+        return ensemble.sample_count(duration, self.bank.sample_interval)
+
+    @cached_property
+    def area(self) -> Array:
+        """The lowest and the highest corner of where a field's sources are: [2, axis]."""
+        assert self.bank.field
+        return np.array(self.bank.field.area)
+
+    @property
+    def cells(self) -> tuple[int, ...]:
+        """The shape of the map of errors."""
+        return _CELLS[self.area.shape[1]]
+
+    @cached_property
+    def extent(self) -> float:
+        """The diagonal of the box round a field's area and lines."""
+        return math.hypot(*np.ptp(np.vstack([self.area, self.bank.places]), axis=0)) or 1.0
+
+    @property
+    def crossing(self) -> float:
+        """No source takes longer than this to reach a line."""
+        return self.extent / self.built.field.velocity if self.built.field else 0.0
 
     @property
     def task_count(self) -> int:
-        watches = min(math.ceil(self.table.trials / self.trials_a_watch), _MOST_WATCHES)
-        return self._tasks_a_row * (len(self.amplitudes) + 1) + watches
+        return sum(len(section.rows) * section.tasks_a_row for section in self._sections)
 
     def task(self, index: int) -> Task:
-        row, place = divmod(index, self._tasks_a_row)
-        if row > len(self.amplitudes):
-            watch = index - self._tasks_a_row * (len(self.amplitudes) + 1)
-            return Task(len(self.amplitudes) + 1, range(watch, watch + 1))
-        first = place * self.trials_a_task
-        return Task(row, range(first, min(first + self.trials_a_task, self.table.trials)))
+        for section in self._sections:
+            row, place = divmod(index, section.tasks_a_row)
+            if row < len(section.rows):
+                trials = range(section.total)[place * section.size :][: section.size]
+                return Task(section.kind, section.rows[row], trials)
+            index -= len(section.rows) * section.tasks_a_row
+        raise IndexError(index)
+
+    @cached_property
+    def _sections(self) -> list[_Section]:
+        trials, hit = self.table.trials, range(len(self.amplitudes))
+        watches = min(math.ceil(trials / self.trials_a_watch), _MOST_WATCHES)
+        sections = [
+            _Section(Kind.TRIALS, range(self.rows - 1), trials, self.trials_a_task),
+            _Section(Kind.WATCH, range(self.rows - 1, self.rows), watches, 1),
+        ]
+        if self.table.spacing:
+            sections.append(_Section(Kind.EVENTS, hit, trials, self.bursts_a_wire))
+        if self.bank.field:
+            fitting = self.trials_a_task * self.samples // self.wire_samples(0)
+            sections.append(
+                _Section(Kind.SOURCES, hit, trials, min(max(fitting, 1), _SOURCES_A_TASK))
+            )
+        return sections
 
     @property
-    def _tasks_a_row(self) -> int:
-        return math.ceil(self.table.trials / self.trials_a_task)
+    def _longest_watch(self) -> int:
+        return min(_TRIALS_A_WATCH, 4 * self.trials_a_task + 8)
 
 
 def filled_table(scenario: Scenario, bank: Bank, recording: Pieces | None) -> EvaluateTable:

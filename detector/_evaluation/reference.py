@@ -1,4 +1,4 @@
-"""The reference receiver, which is told the amplitude, the onset range and the nodes.
+"""The reference receiver, which is told the amplitude, the onset range, the nodes and the build.
 
 It is close to the best possible while the lines stay linear. It is no analyzer: it knows too much.
 """
@@ -31,7 +31,7 @@ class Reference:
     def __init__(self, plan: Plan) -> None:
         self._plan, self._parts = plan, []
         self._scanners: dict[tuple[int, float], Scanner] = {}
-        for channel in channels_of(plan.bank, plan.nodes):
+        for channel in channels_of(plan.built, plan.nodes):
             whitener = Whitener(autocovariance(channel))
             duration = plan.table.duration or DEFAULT_DURATION
             self._parts.append((channel, whitener, make_templates(channel, whitener, duration)))

@@ -3,7 +3,6 @@
 import itertools
 import math
 from collections.abc import Sequence
-from statistics import NormalDist
 from typing import Any
 
 import numpy as np
@@ -11,25 +10,18 @@ import xarray as xr
 
 from detector._base.arrays import Array
 from detector._evaluation import reference
+from detector._evaluation.matching import ON_TIME
 from detector._evaluation.plan import Plan
+from detector._evaluation.shares import share, wilson
+from detector._evaluation.source_summary import Variables, source_results
 from detector._evaluation.tally import ONSET_STEP, THRESHOLDS, Counts
 
-_Z = NormalDist().inv_cdf(0.975)
 TARGET = 0.9
-_ON_TIME = 1.5
-
-
-def wilson(successes: Array, trials: Any) -> Array:
-    """The 95% Wilson score interval, along a new last axis."""
-    share = successes / trials
-    middle = (successes + _Z**2 / 2) / (trials + _Z**2)
-    half = _Z * np.sqrt(successes * (1 - share) + _Z**2 / 4) / (trials + _Z**2)
-    return np.stack([np.clip(middle - half, 0, share), np.clip(middle + half, share, 1)], axis=-1)
 
 
 def crossing(amplitudes: Sequence[float], accuracy: Array) -> float:
     """The amplitude at which accuracy first reaches 90%; NaN if the amplitudes do not span it."""
-    points = sorted((a, share) for a, share in zip(amplitudes, accuracy, strict=True) if a > 0)
+    points = sorted((a, right) for a, right in zip(amplitudes, accuracy, strict=True) if a > 0)
     for (low, before), (high, after) in itertools.pairwise(points):
         if not before < TARGET:
             break
@@ -45,7 +37,7 @@ def summarise(plan: Plan, analyzers: Sequence[str], tally: Counts) -> xr.Dataset
     right_by_line = np.diagonal(confusion, axis1=2, axis2=3)
     right = right_by_line.sum(axis=-1)
     above = np.cumsum(tally["scores"][..., ::-1], axis=-1)[..., -2::-1] / trials
-    by_site = _share(counts["line_right"], counts["hits"], math.nan)
+    by_site = share(counts["line_right"], counts["hits"], math.nan)
     watched = (
         tally["watches"].sum() * plan.trials_a_watch * plan.samples * plan.bank.sample_interval
     )
@@ -57,7 +49,7 @@ def summarise(plan: Plan, analyzers: Sequence[str], tally: Counts) -> xr.Dataset
         return np.apply_along_axis(lambda curve: crossing(plan.amplitudes, curve), 0, accuracy)
 
     each = ("amplitude", "analyzer")
-    variables = {
+    variables: Variables = {
         "trials": ("amplitude", np.full(rows, trials), "trials at each amplitude"),
         "window": ((), plan.window, "the length of a trial"),
         "accuracy": (each, right / trials, "line accuracy, forced choice"),
@@ -77,14 +69,14 @@ def summarise(plan: Plan, analyzers: Sequence[str], tally: Counts) -> xr.Dataset
         ),
         "onset_within": (
             each,
-            _share(within[..., round(_ON_TIME / ONSET_STEP) - 1], within[..., -1], math.nan),
-            f"share of those found whose onset is within {_ON_TIME}",
+            share(within[..., round(ON_TIME / ONSET_STEP) - 1], within[..., -1], math.nan),
+            f"share of those found whose onset is within {ON_TIME}",
         ),
         "confusion": ((*each, "line", "named"), confusion, "trials by line hit and line named"),
-        "recall": ((*each, "line"), _share(right_by_line, confusion.sum(axis=3), 0), "recall"),
+        "recall": ((*each, "line"), share(right_by_line, confusion.sum(axis=3), 0), "recall"),
         "precision": (
             (*each, "line"),
-            _share(right_by_line, confusion.sum(axis=2), 0),
+            share(right_by_line, confusion.sum(axis=2), 0),
             "precision",
         ),
         "site_accuracy": ((*each, "line", "node"), by_site, "line accuracy, by where the hit was"),
@@ -96,6 +88,12 @@ def summarise(plan: Plan, analyzers: Sequence[str], tally: Counts) -> xr.Dataset
         "quiet_time": ((), watched, "the length of that wire"),
         "false_alarm_rate": ("analyzer", alarms / watched, "false alarms per time unit"),
     }
+    coordinates: dict[str, Any] = {}
+    if plan.table.spacing:
+        variables |= _event_results(trials, counts["events_named"], counts["event_alerts"])
+    if plan.bank.field:
+        of_sources, coordinates = source_results(plan, counts)
+        variables |= of_sources
     return xr.Dataset(
         {
             name: (axes, values, {"long_name": text})
@@ -109,9 +107,16 @@ def summarise(plan: Plan, analyzers: Sequence[str], tally: Counts) -> xr.Dataset
             "node": list(plan.nodes),
             "bound": ["low", "high"],
             "threshold": THRESHOLDS,
+            **coordinates,
         },
     )
 
 
-def _share(part: Array, whole: Array, of_nothing: float) -> Array:
-    return np.divide(part, whole, out=np.full(part.shape, float(of_nothing)), where=whole > 0)
+def _event_results(bursts: int, named: Array, alerts: Array) -> Variables:
+    each = ("amplitude", "analyzer")
+    return {
+        "event_recall": (each, named / bursts, "bursts on a continuous wire that are named"),
+        "event_recall_ci": ((*each, "bound"), wilson(named, bursts), "95% Wilson interval"),
+        "event_precision": (each, share(named, alerts), "alerts on that wire that name a burst"),
+        "event_precision_ci": ((*each, "bound"), wilson(named, alerts), "95% Wilson interval"),
+    }

@@ -1,42 +1,32 @@
 """Evaluating a scenario, or a sweep of it, and storing the results."""
 
-import functools
 import json
-import math
 import os
-import time
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 import xarray as xr
 
-from detector._analyzers.monitor import Monitor
 from detector._base.digest import EVALUATION_DIGEST
 from detector._base.errors import InputError, warn
-from detector._base.progress import track
-from detector._evaluation.cluster import cluster_workers
 from detector._evaluation.grid import axes_of, over_grid
 from detector._evaluation.rows import flat_table
-from detector._evaluation.summary import summarise
-from detector._evaluation.tally import Counts, empty_tally
-from detector._evaluation.trials import Bench
-from detector._evaluation.workers import Workers, local_workers
 from detector._files.checkpoint import Checkpoints, require_same
 from detector._files.netcdf import loaded, open_dataset, write_dataset
 from detector._files.output import check_free, staged_folder
 from detector._files.scenario import as_toml
 from detector._files.tables import write_csv
-from detector._jobs.analyzers import AnalyzerChoice, blueprint_of, monitor_from
-from detector._jobs.evaluation_points import Point, announce, points_of
+from detector._jobs.analyzers import AnalyzerChoice
+from detector._jobs.evaluation_points import announce, notes_of, points_of
 from detector._jobs.evaluation_request import request_of
+from detector._jobs.evaluation_work import measure, workers_for
 from detector._jobs.scenarios import ScenarioLike, load_scenario
 from detector._scenario.schema import Scenario
 from detector._simulation import ensemble
 
 FILES = ("evaluation.nc", "results.csv", "report.html")
-_SECONDS_BETWEEN_SAVES = 0.5
 _THREADS_OF_A_CLUSTER = 1000  # for the guess at how long the work takes
 
 
@@ -57,7 +47,7 @@ def evaluate(
             it finishes, and the same call resumes it.
         trials: For each amplitude, in place of `evaluate.trials`.
         analyzers: Several to compare on the same trials, each as for `build_analyzer`.
-        workers: Local threads; by default one for each core. Results do not depend on it.
+        workers: How many work at once here; by default one a core. Results do not depend on it.
         scheduler: The address of a Dask scheduler, or a Dask client, to do the work instead.
         overwrite: Whether to replace a finished evaluation in `out`, or work on another scenario.
 
@@ -83,14 +73,16 @@ def evaluate(
             checkpoints.require_own()
     announce(points, threads if scheduler is None else _THREADS_OF_A_CLUSTER)
 
-    with local_workers(threads) if scheduler is None else cluster_workers(scheduler, choices) as do:
+    with workers_for(points, choices, threads, scheduler) as do:
         if checkpoints:  # only now that the new work can start
             checkpoints.discard_others()
-        summaries = _summaries(points, choices, do, checkpoints)
+        summaries, cautions = measure(points, choices, do, checkpoints)
     results = over_grid(summaries, axes).assign_attrs(
         scenario=as_toml(scenario, with_defaults=True), request=json.dumps(request)
     )
-    if notes := dict.fromkeys(point.note for point in points if point.note):
+    for caution in cautions:
+        warn(caution)
+    if notes := cautions + notes_of(points):
         results.attrs["notes"] = "\n".join(notes)
     if folder and checkpoints:
         _store(results, scenario, folder, FILES, overwrite)
@@ -107,6 +99,7 @@ def load_evaluation(path: str | os.PathLike[str]) -> xr.Dataset:
         >>> detector.load_evaluation("measured")["trials"].item()
         8
     """
+    # Version 2 added the results of events and sources. Version 1 had neither, so it is read as is.
     with open_dataset(Path(path), "evaluation") as stored:
         return loaded(stored)
 
@@ -151,45 +144,6 @@ def _finished(
         _store(results, scenario, folder, missing, overwrite=False)
         checkpoints.clear()
     return results
-
-
-def _summaries(
-    points: list[Point], choices: list[AnalyzerChoice], do: Workers, store: Checkpoints | None
-) -> list[xr.Dataset]:
-    # Points that share their analyzers are done together, so that each is built once.
-    groups: dict[Any, list[int]] = {}
-    for number, point in enumerate(points):
-        groups.setdefault((point.plan.bank, point.scenario.analyzer), []).append(number)
-    summaries: dict[int, xr.Dataset] = {}
-    for numbers in groups.values():
-        analyzers: list[Monitor] = []
-        for number in numbers:
-            scenario, plan, names, _ = points[number]
-            done, tally = (store and store.load(number)) or (0, empty_tally(plan, len(names)))
-            if done < plan.task_count:
-                analyzers = analyzers or [monitor_from(blueprint_of(scenario, c)) for c in choices]
-                place = f" {len(summaries) + 1} of {len(points)}" * (len(points) > 1)
-                save = functools.partial(store.save, number) if store else lambda *_: None
-                _add_rest(tally, done, Bench(plan, analyzers), do, save, f"Evaluating{place}")
-            summaries[number] = summarise(plan, names, tally)
-    return [summaries[number] for number in range(len(points))]
-
-
-def _add_rest(
-    tally: Counts, done: int, bench: Bench, do: Workers, save: Callable[..., None], title: str
-) -> None:
-    """Add to `tally` the tasks from `done` on, saving it as it grows."""
-    plan, saved = bench.plan, -math.inf
-    with track(title, plan.task_count) as advance:
-        advance(done)
-        for index, counts in enumerate(do(bench, range(done, plan.task_count)), done):
-            row = plan.task(index).row
-            for name, values in counts.items():
-                tally[name][row] += values
-            if time.monotonic() > saved + _SECONDS_BETWEEN_SAVES or index + 1 == plan.task_count:
-                save(index + 1, tally)
-                saved = time.monotonic()
-            advance(1)
 
 
 def _store(

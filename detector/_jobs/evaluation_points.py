@@ -7,16 +7,18 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from detector._base.errors import InputError, warn
-from detector._base.limits import require_memory
+from detector._base.limits import MAX_SAMPLES, require_memory
 from detector._evaluation.plan import Plan, filled_table
 from detector._jobs.analyzers import AnalyzerChoice, blueprint_of
 from detector._jobs.stimuli import band_of, play_file
-from detector._scenario.bank import bank_of, cautions
+from detector._model.built import built
+from detector._scenario.bank import bank_of, build_stream, cautions
 from detector._scenario.overrides import sweep_points
 from detector._scenario.schema import Scenario
 from detector._simulation import feasibility
 
-_ANALYSIS_SECONDS = 4e-4  # of one trial on one core, roughly
+# Of one core, roughly: what an analyzer takes for a trial, a burst on a wire, and a source.
+_TRIAL_SECONDS, _EVENT_SECONDS, _SOURCE_SECONDS = 4e-4, 5e-3, 0.1
 _FEWEST_SAMPLES = 16
 _MOST_CAUTIONS = 5
 
@@ -44,16 +46,14 @@ def points_of(scenario: Scenario, choices: Sequence[AnalyzerChoice]) -> list[Poi
 def announce(points: list[Point], threads: int) -> None:
     """Refuse what is too big, and warn of what may not be meant."""
     plans, analyzers = [point.plan for point in points], len(points[0].analyzers)
-    seconds = sum(
-        plan.table.trials * plan.rows * (plan.seconds_a_trial + analyzers * _ANALYSIS_SECONDS)
-        for plan in plans
-    )
+    seconds = sum(core_seconds(plan, analyzers) for plan in plans)
     # Points with amplitudes of their own are padded to those of all.
     amplitudes = len({amplitude for plan in plans for amplitude in plan.amplitudes})
     counts = sum(analyzers * (amplitudes + 2) * (len(p.bank.lines) ** 2 + 500) for p in plans)
-    working = max(p.trials_a_watch * p.samples * (len(p.bank.lines) + 100) for p in plans)
     require_memory(
-        32 * counts + 8 * working, "This evaluation", "Take fewer points, lines or samples."
+        32 * counts + max(map(working_bytes, plans)),
+        "This evaluation",
+        "Take fewer points, lines or samples.",
     )
     slowest = max(plans, key=lambda plan: plan.seconds_a_trial).bank
     feasibility.announce_cost(slowest.chains, slowest.method, seconds / threads)
@@ -63,21 +63,65 @@ def announce(points: list[Point], threads: int) -> None:
         warn(caution)
 
 
+def core_seconds(plan: Plan, analyzers: int) -> float:
+    """Roughly how long a point takes on one core, once its analyzers are built."""
+    each = plan.rows * (plan.seconds_a_trial + analyzers * _TRIAL_SECONDS)
+    analysis = analyzers * (_SOURCE_SECONDS if plan.bank.field else _EVENT_SECONDS)
+    if spacing := plan.table.spacing:
+        stretch = (plan.seconds_a_trial + analyzers * _TRIAL_SECONDS) * spacing / plan.window
+        each += len(plan.amplitudes) * (stretch + analysis)
+    if plan.bank.field:
+        each += len(plan.amplitudes) * (plan.seconds_a_trial + analysis)
+    return plan.table.trials * each
+
+
+def working_bytes(plan: Plan) -> float:
+    """What one worker needs for the longest wire of a point."""
+    samples = max(plan.trials_a_watch * plan.samples, plan.wire_samples(plan.bursts_a_wire))
+    return 8 * samples * (len(plan.bank.lines) + 100)
+
+
 def _point(scenario: Scenario, choices: Sequence[AnalyzerChoice]) -> Point:
     bank, table = bank_of(scenario), scenario.evaluate
     recording = note = None
     if table.shape == "file":
         recording, _, note = play_file(table, bank.chains, "evaluate", table.window)
-    table = filled_table(scenario, bank, recording)
-    plan = Plan(bank, table, scenario.seed, band_of(bank.chains), recording)
+    table, real = filled_table(scenario, bank, recording), built(bank, build_stream(scenario))
+    plan = Plan(bank, real, scenario.fault, table, scenario.seed, band_of(bank.chains), recording)
     if plan.samples < _FEWEST_SAMPLES:
         raise InputError(f"evaluate.window holds only {plan.samples} samples. Lengthen it.")
+    if not (table.spacing or 0) + plan.crossing < MAX_SAMPLES * bank.sample_interval / 2:
+        raise InputError(
+            "No wire is long enough for one burst. Shorten evaluate.spacing, or in a field, raise "
+            "field.velocity."
+        )
     kinds = [blueprint_of(scenario, choice).kind for choice in choices]
     names = [
         kind + (f" {kinds[: place + 1].count(kind)}" if kinds.count(kind) > 1 else "")
         for place, kind in enumerate(kinds)
     ]
     return Point(scenario, plan, names, note)
+
+
+def notes_of(points: list[Point]) -> list[str]:
+    """How recordings were played, and what the results do not cover."""
+    notes, plans = [point.note for point in points if point.note], [p.plan for p in points]
+    builds = {
+        scenario.seed if scenario.tolerance.seed is None else scenario.tolerance.seed
+        for scenario, plan, *_ in points
+        if plan.built != plan.bank
+    }
+    if len(builds) == 1:
+        notes.append(
+            f"This is one build of the bank, with tolerance.seed = {builds.pop()}. Sweep "
+            "tolerance.seed to see how builds differ."
+        )
+    if any(plan.faults and not plan.table.spacing for plan in plans):
+        notes.append(
+            "Trials are short records, from which an analyzer learns little of a wire's faults. "
+            "Set evaluate.spacing to measure it on continuous wires."
+        )
+    return list(dict.fromkeys(notes))
 
 
 def _refuse_idle_keys(scenario: Scenario, points: list[Point]) -> None:
@@ -89,7 +133,8 @@ def _refuse_idle_keys(scenario: Scenario, points: list[Point]) -> None:
             raise InputError(
                 f"sweep.{key} would change nothing. Trials take their bursts from [evaluate], not "
                 "from [[alert]]; a line's own values win over [bank], and --analyzer over "
-                "analyzer.kind. Sweep another key, or remove what overrides this one."
+                "analyzer.kind; tolerance.seed needs a tolerance. Sweep another key, or remove "
+                "what overrides this one."
             )
 
 
@@ -98,6 +143,8 @@ def _effect(point: Point) -> Any:
     plan, listening = point.plan, point.scenario.analyzer
     return (
         plan.bank,
+        plan.built,
+        plan.faults,
         plan.table,
         plan.seed,
         listening.nodes,
@@ -113,6 +160,12 @@ def _cautions(point: Point) -> Iterator[str]:
             f"evaluate.nodes hits node {unexpected[0]}, which analyzer.nodes leaves out, so the "
             "analyzer will never name it. Add it there."
         )
+    for number, fault in enumerate(plan.faults, 1):
+        if (fault.onset or 0) >= plan.window and not plan.table.spacing:
+            yield (
+                f"fault.{number} comes at {fault.onset:g}, and a trial ends at {plan.window:g}, so "
+                "only the quiet wire can have it. Bring it forward, or set evaluate.spacing."
+            )
     # Each node delays a burst by its γ, on average.
     delay = max(sum(chain.gamma[min(plan.nodes) :]) for chain in plan.bank.chains)
     if (needed := plan.table.onset[-1] + max(delay, plan.burst_duration)) > plan.window:

@@ -25,6 +25,8 @@ def request_of(
     values = plain(scenario, with_defaults=True)
     for unused in ("description", "duration", "alert"):
         values.pop(unused, None)
+    # A bank without tolerances is the request that it was before there were any.
+    values["tolerance"] = {k: v for k, v in values["tolerance"].items() if v or k == "seed"}
     values["readout"].pop("record", None)
     # It is the samples that count, wherever they lie.
     values["evaluate"].pop("path", None)
@@ -42,7 +44,7 @@ def request_of(
 
 
 def _flattened(value: Any, key: str) -> Iterator[tuple[str, str]]:
-    if key == "line":
+    if key in ("line", "fault"):
         value = dict(enumerate(value, 1))
     if isinstance(value, dict):
         for name, item in value.items():

@@ -60,23 +60,15 @@ def dask(tmp_path_factory):
         workers = [launch("worker", address, "--no-nanny", "--nthreads", n)[0] for n in "12"]
         client = stack.enter_context(Client(address, set_as_default=False, timeout=30))
         wait_until(lambda: len(client.nthreads()) == 2, workers[0])
-        client.run(_forbid_building())
         yield client, workers, scheduler
 
 
-def _forbid_building():
-    def forbid():  # nested, so that it travels by value
-        from detector._analyzers import build
-
-        del build._Workshop
-
-    return forbid
-
-
-def test_a_client_gives_the_local_result_and_stays_open(dask):
-    asked = scenario(sweep={"evaluate.shape": ["uniform", "pulse"]}, analyzer__nodes=[1, 2])
-    kinds = ["peak", "likelihood"]
-    found = detector.evaluate(asked, analyzers=kinds, scheduler=dask[0])
+def test_workers_build_the_analyzers_and_give_the_local_result(dask, monkeypatch):
+    sweep = {"evaluate.shape": ["uniform", "pulse"], "line.low.D": [16, 18]}
+    asked, kinds = scenario(sweep=sweep, evaluate__spacing=30), ["peak", "likelihood"]
+    with monkeypatch.context() as patch:
+        patch.delattr("detector._jobs.evaluation_analyzers.monitor_from")
+        found = detector.evaluate(asked, analyzers=kinds, scheduler=dask[0])
     xr.testing.assert_identical(found, detector.evaluate(asked, analyzers=kinds))
     assert dask[0].status == "running"
 

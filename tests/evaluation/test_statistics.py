@@ -8,8 +8,10 @@ from scipy import stats
 from sklearn import metrics
 
 import detector
-from detector._evaluation.summary import crossing, wilson
-from detector._evaluation.trials import Bench
+from detector._evaluation import trials
+from detector._evaluation.shares import wilson
+from detector._evaluation.summary import crossing
+from detector._jobs.analyzers import blueprint_of, monitor_from
 from detector._jobs.evaluation_points import points_of
 from tests.evaluation.small import scenario
 
@@ -46,9 +48,10 @@ def test_results_are_those_of_the_analyzer_on_the_same_records():
     )
     found = detector.evaluate(asked).isel(amplitude=0)
     plan, analyzer = points_of(asked, [None])[0].plan, detector.build_analyzer(asked)
-    records, hits, _ = Bench(plan, [])._simulate(plan.task(0), 4e-5)
-    quiet = analyzer.judge(Bench(plan, [])._simulate(plan.task(1), 0.0)[0])[0]
-    verdicts, raised = analyzer.judge(records)
+    monitor = monitor_from(blueprint_of(asked, None))
+    (records, *_), hits, _ = trials.simulate(plan, range(201), 4e-5)
+    quiet = monitor.judge(trials.simulate(plan, range(201), 0.0)[0].records)[0]
+    verdicts, raised = monitor.judge(records)
     truth, named = np.array(["high", "low"])[hits.line], analyzer.classify(records)
     right = truth == named
 

@@ -8,7 +8,7 @@ import xarray as xr
 import detector
 from detector._evaluation.grid import axes_of
 from detector._evaluation.rows import rows
-from detector._jobs import evaluate as job
+from detector._jobs import evaluation_analyzers as job
 from tests.evaluation.small import VALUES, scenario
 
 
@@ -63,6 +63,11 @@ def test_labels(key, options, name, labels):
     assert repr(axes_of({key: options})) == repr({name: labels})
 
 
+def test_keys_that_would_share_a_dimension_are_refused():
+    with pytest.raises(detector.InputError, match=r"line\.a/b\.D and sweep\.line\.a_b\.D"):
+        axes_of({"line.a/b.D": [6, 7], "line.a_b.D": [12, 13]})
+
+
 def test_an_analyzer_is_built_once_for_each_bank(monkeypatch):
     built, build = [], job.monitor_from
     monkeypatch.setattr(job, "monitor_from", lambda plan: built.append(plan) or build(plan))
@@ -80,6 +85,7 @@ def test_an_analyzer_is_built_once_for_each_bank(monkeypatch):
         ({"seed": [1, 2], "bank.D": [5, 6]}, {}, "sweep.bank.D would change nothing"),
         ({"analyzer.kind": ["peak", "auto"]}, {"analyzers": "peak"}, "would change nothing"),
         ({"evaluate.trials": [1, 2]}, {"trials": 5}, "Leave out --trials"),
+        ({"tolerance.seed": [1, 2]}, {}, "tolerance.seed needs a tolerance"),
         ({"bank.r": [50, 50.0]}, {}, "lists a value twice"),
         ({"bank.step": [None, 0.01]}, {}, "lists None"),
         ({"bank.volme": [1, 2]}, {}, "Did you mean 'volume'"),

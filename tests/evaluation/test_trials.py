@@ -10,7 +10,7 @@ import xarray as xr
 from sklearn.ensemble import ExtraTreesClassifier
 
 import detector
-from detector._evaluation import plan, trials
+from detector._evaluation import plan, wires
 from tests.evaluation.small import scenario
 
 KNOCK = Path(__file__).parents[2] / "data" / "knock.wav"
@@ -46,13 +46,13 @@ def test_exact_simulation_is_evaluated():
 
 
 def test_the_quiet_wire_of_a_vast_volume_does_not_underflow(monkeypatch):
-    precisions, simulate = set(), trials.simulate_readout
+    precisions, simulate = set(), wires.read_out
 
-    def spy(bank, *rest):
-        precisions.add(bank.precision)
-        return simulate(bank, *rest)
+    def spy(bank, ends, *rest):
+        precisions.add(ends[0].dtype.name)
+        return simulate(bank, ends, *rest)
 
-    monkeypatch.setattr(trials, "simulate_readout", spy)
+    monkeypatch.setattr(wires, "read_out", spy)
     found = detector.evaluate(scenario(bank__volume=1e50, evaluate__amplitudes=None))
     assert precisions == {"float64"}
     assert found.amplitude_90.notnull()  # the default amplitudes follow the volume

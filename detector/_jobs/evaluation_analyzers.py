@@ -1,0 +1,11 @@
+"""What a worker calls to get its analyzers. It is apart, so that a worker imports little."""
+
+from collections.abc import Sequence
+
+from detector._analyzers.build import Blueprint
+from detector._analyzers.monitor import Monitor
+from detector._jobs.analyzers import monitor_from
+
+
+def monitors_from(blueprints: Sequence[Blueprint]) -> list[Monitor]:
+    return [monitor_from(blueprint) for blueprint in blueprints]

@@ -1,0 +1,15 @@
+"""An analyzer whose alerts a test dictates, so that what is counted of them is known exactly."""
+
+from detector._jobs import evaluation_analyzers
+
+
+class StandIn:
+    def __init__(self, monitor, detect):
+        self.judge, self.detect = monitor.judge, lambda blocks: detect(*blocks)
+
+
+def use(monkeypatch, detect):
+    """`detect` takes a wire [channel, sample]. All work stays in this process."""
+    build = evaluation_analyzers.monitor_from
+    monkeypatch.setattr(evaluation_analyzers, "monitor_from", lambda b: StandIn(build(b), detect))
+    monkeypatch.setattr("detector._jobs.evaluation_work._SECONDS_A_PROCESS", 1e9)
