@@ -25,7 +25,7 @@ def evaluate(
         list[str] | None,
         Option(metavar="KIND", help=f"{ANALYZER_HELP} Give several, to compare them."),
     ] = None,
-    workers: Annotated[int | None, Option(help="Local threads; by default one a core.")] = None,
+    workers: Annotated[int | None, Option(help="Local workers; by default one a core.")] = None,
     scheduler: Annotated[
         str | None, Option(metavar="ADDRESS", help="A Dask scheduler, as tcp://HOST:PORT.")
     ] = None,
@@ -38,7 +38,7 @@ def evaluate(
 
     from detector._evaluation.rows import rows
     from detector._jobs.evaluate import FILES, evaluate
-    from detector._report.results import HEADER, cells, conclusion, labelled_curves, notes
+    from detector._report.results import conclusion, labelled_curves, notes, tables
 
     choices = [
         analyzer_choice(name.strip()) for names in analyzer or [] for name in names.split(",")
@@ -61,7 +61,10 @@ def evaluate(
         return print_json({"results": list(rows(results))})
     for label, curve in labelled_curves(results):
         say(label)
-        print_table(HEADER, cells(curve))
+        for title, header, cells in tables(curve):
+            if title:
+                say(f"\n{title}")
+            print_table(header, cells)
         say(f"{conclusion(curve)}\n")
     for text in notes(results):
         say(text)

@@ -8,20 +8,31 @@ import xarray as xr
 from detector._evaluation.rows import swept_keys
 from detector._files.scenario import as_toml
 from detector._report import evaluation_figures as figures
+from detector._report import evaluation_inputs as inputs
 from detector._report import evaluation_sweeps as sweeps
 from detector._report.page import TEMPLATES, figure_url, render
-from detector._report.results import HEADER, cells, conclusion, labelled_curves, notes, short
+from detector._report.results import conclusion, has, labelled_curves, notes, short, tables
 from detector._scenario.schema import Scenario
 
 _MOST_DRAWN = 10  # as many as there are colours
 _MOST_TABLES = 24
 _MOST_DETAILED = 4
 _TELLING_ACCURACY = 0.8  # where errors are common enough to show a pattern
+_RELIABLE = 0.9
+_AGAINST_A_KEY = {
+    "position_error": "Median error of position",
+    "event_recall": "Event recall",
+    "event_precision": "Event precision",
+    "accuracy": "Line accuracy",
+}
 
 
 def evaluation_page(results: xr.Dataset, scenario: Scenario) -> str:
     curves, keys = labelled_curves(results), swept_keys(results)
     drawn = curves[:_MOST_DRAWN]
+    spaced, placed = (
+        [c for c in drawn if has(c[1], n)] for n in ("event_recall", "position_error")
+    )
     fewest, most = (int(count) for count in (results["trials"].min(), results["trials"].max()))
     return render(
         TEMPLATES / "evaluation.html",
@@ -29,28 +40,53 @@ def evaluation_page(results: xr.Dataset, scenario: Scenario) -> str:
         scenario_text=as_toml(scenario),
         trials=f"{fewest:,}" + f" to {most:,}" * (most > fewest) + " trial" + "s" * (most > 1),
         notes=notes(results),
-        header=HEADER,
         curves=len(curves),
         drawn=len(drawn),
         has_reference=bool(results["reference_accuracy"].notnull().any()),
         accuracy=figure_url(figures.accuracy_figure(drawn)),
+        events=spaced and figure_url(inputs.events_figure(spaced)),
+        errors=placed and figure_url(inputs.error_figure(placed)),
+        maps=[_map(label, curve) for label, curve in placed[:_MOST_DETAILED]],
         detection=figure_url(figures.detection_figure(drawn)),
-        sweeps=[_sweep(results, key, keys) for key in keys if results.sizes[key] > 1],
-        tables=[(label, cells(curve), conclusion(curve)) for label, curve in curves[:_MOST_TABLES]],
+        sweeps=[_sweep(results, key, keys, scenario) for key in keys if results.sizes[key] > 1],
+        tables=[
+            (label, tables(curve), conclusion(curve)) for label, curve in curves[:_MOST_TABLES]
+        ],
         details=[_details(label, curve) for label, curve in curves[:_MOST_DETAILED]],
     )
 
 
-def _sweep(results: xr.Dataset, key: str, keys: list[str]) -> dict[str, Any]:
+def _sweep(results: xr.Dataset, key: str, keys: list[str], scenario: Scenario) -> dict[str, Any]:
     others = [other for other in (*keys, "analyzer") if other != key and other in results.dims]
-    first = results[["accuracy", "accuracy_ci"]].isel(dict.fromkeys(others, 0))
-    accuracy = sweeps.accuracy_figure(first, key)
+    first = results.isel(dict.fromkeys(others, 0))
+    drawn = [
+        (label, sweeps.result_figure(first, key, name, label))
+        for name, label in _AGAINST_A_KEY.items()
+        if name in results
+    ]
+    # They are worth a figure where the wire is not what the analyzer was calibrated on.
+    if scenario.fault or any(k.casefold().startswith(("fault", "tolerance")) for k in keys):
+        is_swept = any("false" in k.casefold() or k.casefold() == "analyzer" for k in keys)
+        rate = None if is_swept else scenario.analyzer.false_alarm_rate
+        drawn.append(("False alarms on a quiet wire", sweeps.false_alarm_figure(first, key, rate)))
     sensitivity = sweeps.sensitivity_figure(results["amplitude_90"], key)
     return {
         "key": key,
         "held": [f"{other} = {short(first[other].item())}" for other in others],
-        "accuracy": accuracy and figure_url(accuracy),
+        "results": [(label, figure_url(figure)) for label, figure in drawn if figure],
         "sensitivity": sensitivity and figure_url(sensitivity),
+    }
+
+
+def _map(label: str, curve: xr.Dataset) -> dict[str, Any]:
+    """At the faintest amplitude at which sources are reliably placed, or else at the best."""
+    curve = curve.sortby("amplitude")
+    at = curve.isel(amplitude=int(curve["placed_rate"].values.clip(max=_RELIABLE).argmax()))
+    return {
+        "label": label,
+        "amplitude": float(at["amplitude"]),
+        "each": float(at["trials"]) / at.sizes["cell"],
+        "picture": figure_url(inputs.map_figure(at)),
     }
 
 

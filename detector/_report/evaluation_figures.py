@@ -45,7 +45,7 @@ def draw_accuracy(ax: Axes, curves: Curves) -> None:
             ax.plot(told["amplitude"], told, "x--", color=colour, linewidth=1, markersize=4)
         ax.plot([], [], "kx--", linewidth=1, markersize=4, label="reference (told the amplitude)")
     ax.axhline(1 / curves[0][1].sizes["line"], color="grey", linestyle=":", label="chance")
-    _over_amplitude(ax, curves, "Line accuracy")
+    over_amplitude(ax, curves, "Line accuracy")
 
 
 def detection_figure(curves: Curves) -> Figure:
@@ -59,7 +59,7 @@ def detection_figure(curves: Curves) -> Figure:
             markersize=4,
             label=literal(label, 70),
         )
-    _over_amplitude(ax, curves, "Detection rate")
+    over_amplitude(ax, curves, "Detection rate")
     legend_below(ax)
     return figure
 
@@ -129,7 +129,7 @@ def site_figure(at: xr.Dataset) -> Figure:
     return figure
 
 
-def _over_amplitude(ax: Axes, curves: Curves, label: str) -> None:
+def over_amplitude(ax: Axes, curves: Curves, label: str) -> None:
     amplitudes = np.concatenate([curve["amplitude"].values for _, curve in curves])
     if amplitudes.min() > 0:
         ax.set_xscale("log")

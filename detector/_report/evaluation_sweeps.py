@@ -6,8 +6,10 @@ import numpy as np
 import xarray as xr
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
+from scipy.special import gammaincinv
 
 from detector._report.evaluation_figures import legend_below
+from detector._report.evaluation_inputs import error_scale
 from detector._report.figures import literal, new_axes
 from detector._report.results import short
 
@@ -15,21 +17,40 @@ _MOST_SERIES = 10  # as many as there are colours
 _MOST_TICKS = 8
 
 
-def accuracy_figure(results: xr.Dataset, key: str) -> Figure | None:
+def result_figure(results: xr.Dataset, key: str, name: str, label: str) -> Figure | None:
     """A series for each amplitude that several points share. `key` is the only swept dimension."""
-    results = results.sortby("amplitude")
-    shared = results["accuracy"].count(key).values >= min(results.sizes[key], 2)
+    results = results[[name, f"{name}_ci"]].sortby("amplitude")
+    shared = (abs(results[name]) < np.inf).sum(key).values >= min(results.sizes[key], 2)
     if not shared.any():
         return None
     figure, ax = new_axes(3)
     places, order = _over_key(ax, results[key].values, key)
     for number in np.flatnonzero(shared)[:_MOST_SERIES]:
         at = results.isel({"amplitude": number, key: order})
-        gaps = abs(at["accuracy_ci"] - at["accuracy"]).transpose("bound", key).values
-        label = f"{float(at['amplitude']):g}"
-        ax.errorbar(places, at["accuracy"].values, gaps, fmt="o-", markersize=4, label=label)
-    ax.set(ylabel="Line accuracy", ylim=(0, 1.03))
+        text, values = f"{float(at['amplitude']):g}", at[name].values
+        (drawn,) = ax.plot(places, values, "o-", markersize=4, label=text)
+        interval = at[f"{name}_ci"].transpose("bound", key).values.clip(1e-30, 1e30)
+        ax.vlines(places, *np.where(np.isfinite(values), interval, np.nan), color=drawn.get_color())
+    ax.set(ylabel=label, ylim=(0, 1.03))
+    if name == "position_error":
+        error_scale(ax)
     figure.legend(title="Amplitude", frameon=False, loc="outside right center")
+    return figure
+
+
+def false_alarm_figure(results: xr.Dataset, key: str, configured: float | None) -> Figure:
+    """`key` is the only swept dimension."""
+    figure, ax = new_axes(2.4)
+    places, order = _over_key(ax, results[key].values, key)
+    alarms, time = (results[name].values[order] for name in ("false_alarms", "quiet_time"))
+    # The exact interval of a Poisson count.
+    low = np.where(alarms, gammaincinv(np.maximum(alarms, 1), 0.025), 0)
+    ax.plot(places, alarms / time, "o-", markersize=4, label="measured")
+    ax.vlines(places, low / time, gammaincinv(alarms + 1, 0.975) / time)
+    if configured:
+        ax.axhline(configured, color="grey", linestyle=":", label="configured")
+        legend_below(ax)
+    ax.set(ylabel="False alarms per time unit", ylim=(0, None))
     return figure
 
 

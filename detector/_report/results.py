@@ -1,8 +1,9 @@
 """The results of an evaluation in words and cells, for the terminal and the page alike."""
 
 import math
-from typing import Any
+from typing import Any, NamedTuple
 
+import numpy as np
 import xarray as xr
 
 from detector._evaluation.rows import curve_rows, curves
@@ -18,6 +19,15 @@ HEADER = (
     "Node too",
     "Onset error",
 )
+_EVENT_HEADER = ("Amplitude", "Event recall", "95% interval", "Event precision", "95% interval")
+_SOURCE_HEADER = ("Amplitude", "Median error", "95% interval", "90th percentile", "95% interval")
+_PLACING_HEADER = ("Amplitude", "Placed", "One alert", "Within radius", "Loudest line's error")
+
+
+class Table(NamedTuple):
+    title: str  # empty if the curve has no other table
+    header: tuple[str, ...]
+    rows: list[tuple[str, ...]]
 
 
 def labelled_curves(results: xr.Dataset) -> list[tuple[str, xr.Dataset]]:
@@ -28,6 +38,33 @@ def labelled_curves(results: xr.Dataset) -> list[tuple[str, xr.Dataset]]:
         named = [analyzer] if "analyzer" in results.dims or not parts else []
         labelled.append((", ".join([*named, *parts]), curve))
     return labelled
+
+
+def has(curve: xr.Dataset, name: str) -> bool:
+    """Whether a result was measured. In a sweep, only some points may have a field."""
+    return name in curve and bool(curve[name].notnull().any())
+
+
+def tables(curve: xr.Dataset) -> list[Table]:
+    rows, found = list(curve_rows(curve)), []
+
+    def add(title: str, header: tuple[str, ...], *columns: tuple[str, Any]) -> None:
+        def cell(value: Any, spelt: Any) -> str:
+            ends = value if isinstance(value, list) else [value]
+            return "–" if None in ends else "–".join(map(spelt, ends))
+
+        body = [(f"{r['amplitude']:g}", *(cell(r[key], how) for key, how in columns)) for r in rows]
+        found.append(Table(title, header, body))
+
+    if has(curve, "position_error"):
+        names = (f"position_error{part}{end}" for part in ("", "_90") for end in ("", "_ci"))
+        add("Sources over the area", _SOURCE_HEADER, *((name, _distance) for name in names))
+        rates = ((name, _fixed) for name in ("placed_rate", "single_alert_rate", "radius_coverage"))
+        add("Their alerts", _PLACING_HEADER, *rates, ("loudest_line_error", _distance))
+    if has(curve, "event_recall"):
+        names = (f"event_{part}{end}" for part in ("recall", "precision") for end in ("", "_ci"))
+        add("Bursts on a continuous wire", _EVENT_HEADER, *((name, _fixed) for name in names))
+    return [*found, Table("Single hits on a line" if found else "", HEADER, cells(curve))]
 
 
 def cells(curve: xr.Dataset) -> list[tuple[str, ...]]:
@@ -62,12 +99,18 @@ def conclusion(curve: xr.Dataset) -> str:
 
 
 def notes(results: xr.Dataset) -> list[str]:
-    """How recordings were played."""
+    """How recordings were played, and what the results do not cover."""
     return results.attrs.get("notes", "").splitlines()[:_MOST_NOTES]
 
 
 def _fixed(value: float | None, digits: int = 3) -> str:
     return "–" if value is None else f"{value:.{digits}f}"
+
+
+def _distance(value: float | str) -> str:
+    return (
+        "missed" if value == "inf" else np.format_float_positional(float(f"{value:.2g}"), trim="-")
+    )
 
 
 def short(value: Any) -> str:
