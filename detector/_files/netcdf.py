@@ -13,7 +13,7 @@ from detector._base.errors import InputError
 from detector._base.limits import require_memory
 from detector._files.output import uninterrupted
 
-FORMAT_VERSIONS = {"run": 2, "evaluation": 1}
+FORMAT_VERSIONS = {"run": 2, "evaluation": 2}
 _LARGEST_STRUCTURE = 2**26  # bytes; anything longer is an array, which is not read back
 
 

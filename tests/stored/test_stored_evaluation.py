@@ -1,16 +1,18 @@
-"""A file that release 0.1 wrote. Every later release must open it whole; never make it again."""
+"""A file of each format version. Later releases must open them whole; never make them again."""
 
 import math
+import shutil
 import tomllib
 from pathlib import Path
 
 import numpy as np
+import pytest
 import xarray as xr
 
 import detector
 from detector._evaluation.rows import rows
 
-FILE = Path(__file__).with_name("evaluation.nc")
+FILE, FILE_2 = (Path(__file__).with_name(name) for name in ("evaluation.nc", "evaluation-2.nc"))
 RESULTS = (
     "trials window accuracy accuracy_ci reference_accuracy node_accuracy detection_rate found_rate "
     "onset_error onset_within confusion recall precision site_accuracy amplitude_90 "
@@ -34,3 +36,28 @@ def test_the_stored_evaluation_opens_whole():
 def test_its_scenario_still_loads():
     scenario = detector.load_scenario(tomllib.loads(detector.load_evaluation(FILE).scenario))
     assert scenario.sweep == {"bank.volume": (1e12, math.inf)}
+
+
+def test_version_2_opens_with_its_events_and_sources():
+    found = detector.load_evaluation(FILE_2)
+    with xr.open_dataset(FILE_2) as stored:
+        assert stored.format_version == 2
+        for name in stored.variables:
+            xr.testing.assert_equal(found[name].variable, stored[name].variable)
+    assert found.error_map.dims == ("tolerance.seed", "amplitude", "analyzer", "cell")
+    assert found.line_position[0].values.tolist() == [[0], [2]]
+    listed = list(rows(found))
+    assert [row["event_recall"] for row in listed] == found.event_recall.values.ravel().tolist()
+    assert [row["placed_rate"] for row in listed] == found.placed_rate.values.ravel().tolist()
+
+
+@pytest.mark.parametrize("file", [FILE, FILE_2])
+def test_its_folder_is_still_known_to_hold_that_evaluation_and_gets_its_report(tmp_path, file):
+    shutil.copy(file, tmp_path / "evaluation.nc")
+    stored = detector.load_evaluation(file)
+    with pytest.warns(detector.DetectorWarning, match="already"):
+        found = detector.evaluate(
+            tomllib.loads(stored.scenario), tmp_path, analyzers=stored.analyzer.values.tolist()
+        )
+    xr.testing.assert_identical(found, stored)
+    assert "Line accuracy" in (tmp_path / "report.html").read_text(encoding="utf-8")
