@@ -18,7 +18,7 @@ class Bins(NamedTuple):
     def size(self) -> int:
         return (_HIGHEST - _LOWEST) * self.per_decade + 1
 
-    def index(self, errors: Any) -> Array:
+    def bin_of(self, errors: Any) -> Array:
         decades = np.log10(np.maximum(errors, 10.0**_LOWEST)) - _LOWEST
         return np.fmin(decades * self.per_decade, self.size - 1).astype(int)
 

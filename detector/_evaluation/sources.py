@@ -47,10 +47,10 @@ def count(plan: Plan, analyzers: Sequence[Monitor], trials: range, amplitude: fl
                 counts["placed"][number] += 1
                 counts["covered"][number] += error <= (strongest.radius or 0)
             counts["single"][number] += len(alerts) == 1
-            counts["position_errors"][number, FINE.index(error / plan.extent)] += 1
-            counts["cell_errors"][number, cell, COARSE.index(error / plan.extent)] += 1
+            counts["position_errors"][number, FINE.bin_of(error / plan.extent)] += 1
+            counts["cell_errors"][number, cell, COARSE.bin_of(error / plan.extent)] += 1
     weights = np.abs([line.weight for line in plan.built.lines])
     loudest = (np.linalg.norm(simulated.ends.astype(float), axis=-1) * weights).argmax(axis=1)
     errors = np.linalg.norm(plan.bank.places[loudest] - sources.position, axis=1)
-    np.add.at(counts["loudest_errors"], FINE.index(errors / plan.extent), 1)
+    np.add.at(counts["loudest_errors"], FINE.bin_of(errors / plan.extent), 1)
     return counts | {"strayed": np.array(simulated.strayed)}

@@ -104,7 +104,7 @@ def test_the_map_shows_each_error_where_it_was(monkeypatch, axes):
 @pytest.mark.parametrize("share", [0.5, 0.9])
 def test_the_interval_of_a_quantile_holds_it_in_95_of_100(share):
     errors = np.random.default_rng(0).exponential(0.02, (4000, 200))
-    counts = np.array([np.bincount(row, minlength=FINE.size) for row in FINE.index(errors)])
+    counts = np.array([np.bincount(row, minlength=FINE.size) for row in FINE.bin_of(errors)])
     low, high = FINE.interval(counts, share).T
     truth = stats.expon.ppf(share, scale=0.02)
     # Whole ranks and bins can only widen it.
