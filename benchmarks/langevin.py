@@ -26,14 +26,16 @@ DIFFRAX_SETTINGS = [
     ("Dopri5", 0.04, 1024),
     ("Dopri5", 0.05, 256),
 ]
-_SETTLED = round(30 / peers.INTERVAL)
+_SETTLED = 30  # time units, after which a peer that starts from rest is stationary
 _TRIALS_FOR_ERROR = 4096
 
 
-def ours(trials: int) -> peers.Simulator:
+def ours(
+    trials: int, method: str = "langevin", interval: float = peers.INTERVAL
+) -> peers.Simulator:
     def simulate(seed: int) -> np.ndarray:
         traces = detector.simulate(
-            CHAIN, peers.DURATION, trials, seed, "langevin", peers.INTERVAL, "end", threads=1
+            CHAIN, peers.DURATION, trials, seed, method, interval, "end", threads=1
         )
         return traces.dx.values[:, 0]
 
@@ -42,8 +44,9 @@ def ours(trials: int) -> peers.Simulator:
 
 def error_db(simulate: peers.Simulator, trials: int, total: int) -> tuple[float, float]:
     """That of σ at the last node against theory, and its standard error."""
-    runs = [simulate(seed)[:, _SETTLED:] for seed in range(1, 1 + math.ceil(total / trials))]
-    variances = np.mean(np.concatenate(runs).astype(float) ** 2, axis=1) * CHAIN.volume
+    runs = np.concatenate([simulate(1 + seed) for seed in range(math.ceil(total / trials))])
+    settled = runs[:, round(runs.shape[1] * _SETTLED / peers.DURATION) :]
+    variances = np.mean(settled.astype(float) ** 2, axis=1) * CHAIN.volume
     error = 10 * math.log10(variances.mean() / detector.theory.sigma(CHAIN)[-1] ** 2)
     return error, 10 / math.log(10) * variances.std() / variances.mean() / len(variances) ** 0.5
 

@@ -1,4 +1,4 @@
-"""The same Langevin equations in other simulators.
+"""The same Langevin equations, or their linear approximation, in other simulators.
 
 Each takes a chain of equal volumes and a number of trials, and gives a function from a seed to
 x − 1/2 of the last node, over [trial, sample], from rest.
@@ -11,8 +11,10 @@ from typing import Any
 
 import numba
 import numpy as np
+from scipy.linalg import expm
+from threadpoolctl import threadpool_limits
 
-from detector import Chain
+from detector import Chain, theory
 
 DURATION, INTERVAL = 100.0, 0.2
 Simulator = Callable[[int], np.ndarray]
@@ -63,6 +65,29 @@ def _heun(
                         change = second[node, kind] - first[node, kind]
                         state[node, kind] = guess[node, kind] + 0.5 * step * change
     return out
+
+
+def exact_numpy(chain: Chain, trials: int, interval: float) -> Simulator:
+    """The linear approximation, stepped exactly by dense float32 products over a batch."""
+    jacobian, size = theory.jacobian(chain), 2 * chain.nodes
+    # Van Loan's method gives the transition and the covariance of a step from one exponential.
+    both = expm(interval * np.block([[-jacobian, np.eye(size)], [0 * jacobian, jacobian.T]]))
+    transition = both[size:, size:].T
+    root = np.linalg.cholesky(transition @ both[:size, size:] / chain.volume)
+    step = np.hstack([transition, root]).astype(np.float32)
+
+    def simulate(seed: int) -> np.ndarray:
+        random = np.random.Generator(np.random.SFC64(seed))
+        out = np.empty((round(DURATION / interval), trials), np.float32)
+        work = np.zeros((2 * size, trials), np.float32)  # the state, and a step's normals
+        with threadpool_limits(1):
+            for row in out:
+                row[:] = work[size - 2]
+                random.standard_normal(dtype=np.float32, out=work[size:])
+                work[:size] = step @ work
+        return out.T
+
+    return simulate
 
 
 def with_diffrax(chain: Chain, trials: int, solver: str, step: float) -> Simulator:
