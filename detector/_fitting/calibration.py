@@ -134,8 +134,9 @@ def _noise(fit: Fit, drawn: float) -> float:
 
 
 def _left_out(fits: list[Fit]) -> list[tuple[float, float]]:
-    omega = fits[0].problem.lines.omega.round(1).tolist()
-    stretches = ndimage.find_objects(ndimage.label(~np.all([fit.used for fit in fits], axis=0))[0])
+    omega = max((fit.problem.lines.omega for fit in fits), key=len).round(1).tolist()
+    unused = [np.pad(~fit.used, (0, len(omega) - len(fit.used))) for fit in fits]
+    stretches = ndimage.find_objects(ndimage.label(np.any(unused, axis=0))[0])
     return [(omega[stretch.start], omega[stretch.stop - 1]) for (stretch,) in stretches]
 
 

@@ -1,5 +1,6 @@
 """Fitting the lines that share one channel of the readout."""
 
+import dataclasses
 import math
 from collections.abc import Sequence
 
@@ -20,7 +21,9 @@ _FIRST_BIN = 4  # an offset or a drift fills those below
 _BAND = 0.01  # of a line's peak power
 _SLIDE = 2  # bins, by which the spectrum of a saturated line may be off
 _BUMP = 3  # bins, over which it may change
-_PAST_BAND = 1.5  # the sensor noise is measured up to this multiple of the band's top
+# The fit ends at a multiple of the band's top. The sensor noise shows best up to the second, but a
+# recorder may filter there.
+_PAST_BAND = (1.5, 3)
 
 
 def is_silent(line: Line) -> bool:
@@ -41,16 +44,27 @@ def band_of(lines: Sequence[Line], frames: Frames) -> Array:
     return band & (np.array(bins) >= _FIRST_BIN)
 
 
-def fitted_bins(bands: Sequence[Array], carried: float) -> range:
-    """The lines' bins, and some around them, within the share of all that is `carried`."""
+def fitted_bins(bands: Sequence[Array], carried: float) -> list[range]:
+    """The lines' bins and some around them, and then more, within the share that is `carried`."""
     top = np.flatnonzero(np.any(bands, axis=0)).max(initial=4 * _FIRST_BIN)
-    return range(_FIRST_BIN, int(min(_PAST_BAND * top, carried * (len(bands[0]) - _FIRST_BIN))))
+    last = carried * (len(bands[0]) - _FIRST_BIN)
+    return [range(_FIRST_BIN, int(min(past * top, last))) for past in _PAST_BAND]
 
 
 def fit_channel(
-    bank: Bank, lines: Sequence[Line], quiet: QuietSpectrum, bins: range
+    bank: Bank, lines: Sequence[Line], quiet: QuietSpectrum, bins: Sequence[range]
 ) -> tuple[Fit, bool]:
     """The fit, and whether it took a wider prior than the bank's tolerance."""
+    near, far = bins
+    fit, is_wide = _searched(bank, _problem(bank, lines, quiet, near))
+    if far == near or len(fit.problem.others) > NOISES:
+        return fit, is_wide
+    problem = dataclasses.replace(_problem(bank, lines, quiet, far), spreads=fit.problem.spreads)
+    extended = Fit(problem, fit.x)
+    return extended if fit.passes and extended.passes else fit, is_wide
+
+
+def _problem(bank: Bank, lines: Sequence[Line], quiet: QuietSpectrum, bins: range) -> Whittle:
     frames = quiet.frames
     spectra = LineSpectra(list(filter(can_be_fitted, lines)), frames, bins)
     # To white noise, a recorder may add flicker, and a baseline may walk at random.
@@ -58,19 +72,21 @@ def fit_channel(
     if saturated := [line for line in lines if not is_silent(line) and not can_be_fitted(line)]:
         power = np.sum([simulated_power(bank, line, frames) for line in saturated], axis=0)
         others += list(_in_bumps(ndimage.gaussian_filter1d(power, _SLIDE)[bins]))
+    return Whittle(quiet.power[bins], quiet.covariance, spectra, np.array(others), prior_of(bank))
 
+
+def _searched(bank: Bank, problem: Whittle) -> tuple[Fit, bool]:
     def fit(spreads: Array) -> Fit:
-        power = quiet.power[bins]
-        return best_fit(Whittle(power, quiet.covariance, spectra, np.array(others), spreads))
+        return best_fit(dataclasses.replace(problem, spreads=spreads))
 
-    first = fit(prior_of(bank))
+    first = best_fit(problem)
     if not first.passes:
-        wider = fit(np.maximum(2 * prior_of(bank), _spreads(USUAL_TOLERANCE)))
+        wider = fit(np.maximum(2 * problem.spreads, _spreads(USUAL_TOLERANCE)))
         # With room enough, lines can be piled up to match almost any spectrum.
         return (wider, True) if wider.passes and not wider.rivals.any() else (first, False)
     if _spreads(bank.tolerance).any():
         return first, False
-    closer = fit(first.problem.likely_spreads(first.x, first.used))
+    closer = fit(problem.likely_spreads(first.x, first.used))
     return closer if closer.passes else first, False
 
 

@@ -22,10 +22,10 @@ def calibration_figure(found: Calibration) -> Figure:
     legend = dict(zip(labels, handles, strict=True))
     figure.legend(legend.values(), legend, loc="outside upper center", ncols=4, frameon=False)
 
-    omega = found.spectra[0].omega
-    peaks = [omega[each.fitted > 10 ** (-_DEPTH_DB / 10)] for each in found.spectra]
+    top = max(each.omega[-1] for each in found.spectra)
+    peaks = [each.omega[each.fitted > 10 ** (-_DEPTH_DB / 10)] for each in found.spectra]
     lines = sorted((line for line in found.lines if line.interval), key=lambda line: line.tone)
-    shown = np.concatenate([*peaks, [line.drawn_tone for line in lines]]).clip(max=omega[-1])
+    shown = np.concatenate([*peaks, [line.drawn_tone for line in lines]]).clip(max=top)
     close.set(xlim=(shown.min() - 0.3, shown.max() + 0.3), ylim=(-_DEPTH_DB, 4), xlabel="ω")
     places, _ = name_ticks([line.line.name for line in lines])
     names = [literal(lines[place].line.name, 6) for place in places]

@@ -4,7 +4,7 @@ from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
-from scipy import fft, signal
+from scipy import fft
 
 from detector._analyzers.background.drawing import Drawing, Tuning
 from detector._analyzers.background.whitening import Whitener
@@ -65,7 +65,10 @@ class Background:
         if not self.tuning:
             return waveforms
         length = waveforms.shape[-1]
-        analytic = signal.hilbert(waveforms, fft.next_fast_len(2 * length))[..., :length]
+        size = 2 * fft.next_fast_len(length)
+        spectra = fft.rfft(waveforms, size)
+        spectra[..., 1:-1] *= 2
+        analytic = fft.ifft(spectra, size)[..., :length]
         return (analytic * np.exp(1j * self.shift(line) * np.arange(length))).real
 
 

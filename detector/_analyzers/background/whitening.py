@@ -3,7 +3,7 @@
 import math
 
 import numpy as np
-from scipy import linalg, signal
+from scipy import fft, linalg
 
 from detector._base.arrays import Array
 
@@ -46,10 +46,12 @@ class Whitener:
 
     def unwhiten(self, white: Array) -> Array:
         """The inverse of `whiten`."""
+        from scipy.signal import lfilter  # slow to load, and a clean wire does without
+
         head, taps = min(white.shape[1], self.order), self.taps(self.order)
         start = linalg.solve_triangular(self._start[:head, :head], white[:, :head].T, lower=True)
         drive = np.hstack([convolve(start.T, taps)[:, :head], white[:, head:]])
-        return signal.lfilter([1.0], taps, drive)
+        return lfilter([1.0], taps, drive)
 
     def whiten_head(self, samples: Array, first: int) -> Array:
         """W on `samples` [..., sample] from `first` on, within `order`, and after only zeros."""
@@ -114,4 +116,6 @@ def convolve(rows: Array, taps: Array) -> Array:
         return rows * taps[0]
     if rows.size == rows.shape[-1] and rows.size * len(taps) < _DIRECT:
         return np.convolve(rows.ravel(), taps).reshape(*rows.shape[:-1], -1)
-    return signal.fftconvolve(rows, taps.reshape((1,) * (rows.ndim - 1) + (-1,)), axes=-1)
+    length = rows.shape[-1] + len(taps) - 1
+    size = fft.next_fast_len(length, True)
+    return fft.irfft(fft.rfft(rows, size) * fft.rfft(taps, size), size)[..., :length]
