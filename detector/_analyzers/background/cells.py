@@ -13,6 +13,7 @@ _FRAME, _HOPS = 0.4, 4  # spans, about as long as a ring; and the hops in one
 _LOUD = 12.0  # times its mean: a cell of noise is louder once in 160,000
 _UNEVEN = 5.0  # the most by which chance lowers a part of a frame
 _LOBE = 3  # frequencies, to each side of a tone
+_SWING = 2.0  # the range of a cell's amplitude over a record's frames, which noise seldom passes
 _LASTING = 10  # hops, which are a span: what sounds outside the band for so long is no input
 
 
@@ -61,6 +62,25 @@ class Cells:
         # A quarter of the cells of noise lie under 0.29 of its mean.
         flat &= _UNEVEN * np.partition(power, quarter, axis=-1)[..., quarter] > 0.5 * levels
         return np.where(flat, levels, np.nan), 0.9 * self.hop * outside.sum() / len(self.band)
+
+    def steady(self, ratio: Array, power: Array, calm: Array) -> Array:
+        """The spectrum `ratio` of a batch, without the bursts that were too faint to be set aside.
+
+        Every record may hold one. They come and go within the records, so where the batch's power
+        varies from frame to frame, that of its quietest frame is taken.
+        """
+        calm = calm[:, self.centres]
+        counts = calm.sum(axis=0)
+        if not (enough := 4 * counts > counts.max()).any():
+            return ratio
+        means = np.einsum("rtf,rt->tf", power, calm)[enough] / counts[enough, None]
+        means = ndimage.uniform_filter1d(means, _LOBE).clip(0)
+        quietest = means[means[:, self.band].sum(axis=1).argmin()]
+        chance = _SWING * math.sqrt(np.median(quietest) / counts[enough].min())
+        varies = ndimage.maximum_filter1d(np.ptp(np.sqrt(means), axis=0) > chance, _LOBE)
+        bins = np.arange(len(ratio))
+        varies, quietest = (np.interp(bins, self._places, each) for each in (varies, quietest))
+        return np.where(varies > 0, quietest, ratio)
 
     def calm(self, power: Array, spectrum: Array, from_start: bool = False) -> Array:
         """The samples [record, sample] that hold no input. `spectrum` is the one whitened by.

@@ -23,7 +23,7 @@ from detector._analyzers.background.spectrum import SURE, Account, Measured, acc
 from detector._base.arrays import Array
 
 _ROW = 2.2  # spans of each window that are kept: the longest segment, which sets the resolution
-_MEMORY = 64  # rows
+_MEMORY, _BATCH = 64, 256  # rows of a wire, and records of a batch
 _ROUNDS = 5  # of whitening and measuring again, each of which undoes the leakage of the last
 _OUTER_ROUNDS = 2  # the first, in which a hum may still hide the bursts in the band
 _CHANGE = 2.5  # in power
@@ -97,9 +97,9 @@ class Survey:
                 )
                 if holes.all.any():
                     trust[row] = trust_near(channel, holes, whitener.whiten(samples[[row]])[0])
-            kept = slice(_MEMORY), slice(self._samples(_ROW))
+            kept = slice(_BATCH), slice(self._samples(_ROW))
             rows = map(_Row, self._restored(samples[kept]), trust[kept], trust[kept] > 0)
-            if is_last or not self._learn(list(rows), from_start=True):
+            if is_last or not self._learn(list(rows), from_start=True, is_batch=True):
                 break
         return Heard(self._background.dithered(samples, 0), trust, self._background, self._gain)
 
@@ -171,7 +171,7 @@ class Survey:
         has_doubled = count & (count - 1) == 0 or count % _MEMORY == 0
         return row.calm.sum() >= self._samples(_LEAST_CALM) and (has_doubled or not fits)
 
-    def _learn(self, rows: list[_Row], from_start: bool) -> bool:
+    def _learn(self, rows: list[_Row], from_start: bool, is_batch: bool = False) -> bool:
         """Fit the background to `rows`, of which the last is the latest. Whether it changed."""
         samples, trust, calm = map(np.array, zip(*rows, strict=True))
         drawing, background, power = self._drawing, self._background, self._power
@@ -185,7 +185,11 @@ class Survey:
             if calm.sum() < least:
                 return False
             measured = Measured.of(white, calm, drawing.size)
-            spectrum = measured.ratio * background.spectrum * power
+            ratio = measured.ratio
+            if is_batch:
+                cells = self._cells_for(white.shape[1])
+                ratio = cells.steady(ratio, cells.of(white), calm)
+            spectrum = ratio * background.spectrum * power
             account = account_for(drawing, spectrum, measured, account, bool(in_band))
             if len(rows) > 1 and not from_start and calm[-1].any():
                 account = self._with_latest(account, white[-1:], calm[-1:], background, power)
