@@ -1,12 +1,14 @@
 """The commands that find alerts: `run` and `analyze`."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
+from contextlib import nullcontext
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
 from typer import Argument, Option
 
 from detector._base.errors import InputError
+from detector._cli.live import StandardInput, followed
 from detector._cli.options import (
     AnalyzerName,
     Folder,
@@ -63,13 +65,14 @@ def run(
         where = f"from {place_of(top)}" if top.position else f"on line {top.line}"
         say(f"\nThe strongest of {len(result.alerts)} is {where}, at {top.onset:.1f}.")
     _say_findings(result.findings)
-    return say(
-        f"\nWrote {', '.join(FILES)} to {out}. Open {out / 'report.html'} to see and hear it."
-    )
+    return _say_written(FILES, out)
 
 
 def analyze(
-    recording: Annotated[Path, Argument(metavar="RECORDING", help="Audio, a table, or run.nc.")],
+    recording: Annotated[
+        Path,
+        Argument(metavar="RECORDING", help="Audio, a table, run.nc, or - for WAV from a pipe."),
+    ],
     scenario: Annotated[
         str | None, Option(help="The bank that was recorded. A stored run brings its own.")
     ] = None,
@@ -85,16 +88,24 @@ def analyze(
     labels: Annotated[
         Path | None, Option(metavar="FILE", help="Write a label track for Audacity.")
     ] = None,
+    out: Annotated[
+        Path | None,
+        Option("--out", "-o", metavar="DIR", help="A folder for report.html and alerts.csv."),
+    ] = None,
+    follow: Annotated[
+        bool,
+        Option("--follow", help="Print each alert at once. With --json, as a line of its own."),
+    ] = False,
     settings: Settings = None,
     analyzer: AnalyzerName = None,
     force: Force = False,
     json: Json = False,
 ) -> None:
     """Find the alerts in a recorded wire."""
-    from detector._files.alerts import finding_document, timed_document, write_labels
+    from detector._files.alerts import timed_document, timed_finding_document, write_labels
     from detector._files.output import check_free, staged_file
     from detector._files.run import is_stored_run, open_run
-    from detector._jobs.analyze import analyze
+    from detector._jobs.analyze import FILES, finished, prepared, store
     from detector._report.comparison import alert_table
 
     loaded = None if scenario is None else scenario_from(scenario, settings)
@@ -108,25 +119,45 @@ def analyze(
                 "that they are for, or analyse wire.wav."
             )
         check_free(labels.parent, [labels.name], force, "--labels")
-    choice = analyzer_choice(analyzer)
-    with working():
-        found = analyze(recording, loaded, speed=speed, channel=channel, rate=rate, analyzer=choice)
-    note(f"Read {found.description}.")
-    if labels:
-        with staged_file(labels, force) as scratch:
-            write_labels(scratch, found.alerts, found.speed or 1)
-    if json:
+    if out:
+        check_free(out, FILES, force)
+    choice, pipe = analyzer_choice(analyzer), StandardInput()
+    given = pipe if str(recording) == "-" else recording
+    with working(), prepared(given, loaded, speed, channel, rate, choice) as search:
+        note(f"{'Following' if follow else 'Read'} {search.description}.")
+        with pipe.ended_by_ctrl_c() if given is pipe else nullcontext():
+            if follow:
+                found = followed(search, pipe, json, keep=bool(out or labels))
+            else:
+                found = finished(search, shown=bool(out))
+        if labels:
+            with staged_file(labels, force) as scratch:
+                write_labels(scratch, found.alerts, found.speed or 1)
+        if out:
+            store(found, out, force)
+    if json and follow:
+        _say_findings(found.findings, note)
+    elif json:
         alerts = [timed_document(alert, found.speed) for alert in found.alerts]
-        findings = list(map(finding_document, found.findings))
-        return print_json({"alerts": alerts, "speed": found.speed, "findings": findings})
-    if found.alerts:
-        print_table(*alert_table(found.alerts, found.speed))
+        findings = [timed_finding_document(finding, found.speed) for finding in found.findings]
+        print_json({"alerts": alerts, "speed": found.speed, "findings": findings})
     else:
-        say("No alert.")
-    return _say_findings(found.findings)
+        if found.alerts and not follow:
+            print_table(*alert_table(found.alerts, found.speed))
+        elif not search.count:
+            say("No alert.")
+        _say_findings(found.findings)
+        if out:
+            _say_written(FILES, out)
+    if pipe.was_interrupted:
+        raise KeyboardInterrupt
 
 
-def _say_findings(findings: Sequence["Finding"]) -> None:
+def _say_written(files: Sequence[str], out: Path) -> None:
+    say(f"\nWrote {', '.join(files)} to {out}. Open {out / 'report.html'} to see and hear it.")
+
+
+def _say_findings(findings: Sequence["Finding"], say: Callable[[str], None] = say) -> None:
     if findings:
         say("\nOn the wire:")
     for finding in findings[:_MOST_FINDINGS]:

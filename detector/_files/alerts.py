@@ -1,6 +1,7 @@
 """Alerts as plain values: for CSV and DataFrames, for JSON, and as labels for Audacity."""
 
 import dataclasses
+import math
 from collections.abc import Sequence
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
@@ -33,14 +34,24 @@ def alert_document(alert: Alert) -> dict[str, Any]:
 
 def timed_document(alert: Alert, speed: float | None) -> dict[str, Any]:
     """With its times in a recording's seconds too, if the speed is known."""
-    times = {"onset_seconds": alert.onset, "end_seconds": alert.end}
-    return alert_document(alert) | {
-        key: time / speed if speed and time is not None else None for key, time in times.items()
-    }
+    return alert_document(alert) | _seconds(alert, speed)
 
 
 def finding_document(finding: Finding) -> dict[str, Any]:
     return dataclasses.asdict(finding)
+
+
+def timed_finding_document(finding: Finding, speed: float | None) -> dict[str, Any]:
+    """With its times in seconds and a hum's frequency in Hz too, if the speed is known."""
+    hertz = finding.omega * speed / math.tau if speed and finding.omega else None
+    return finding_document(finding) | _seconds(finding, speed) | {"hertz": hertz}
+
+
+def _seconds(found: Alert | Finding, speed: float | None) -> dict[str, float | None]:
+    times = {"onset_seconds": found.onset, "end_seconds": found.end}
+    return {
+        key: time / speed if speed and time is not None else None for key, time in times.items()
+    }
 
 
 def write_labels(path: Path, alerts: Sequence[Alert], speed: float) -> None:

@@ -1,35 +1,44 @@
 """Finding alerts in a recorded wire."""
 
 import dataclasses
-import math
 import os
+from collections.abc import Iterator
+from contextlib import contextmanager
 from pathlib import Path
-from typing import TypeVar
-
-import numpy as np
+from typing import TYPE_CHECKING
 
 from detector._analyzers.alert import Alert
-from detector._analyzers.finding import Finding, warn_of
-from detector._base.errors import InputError, warn
+from detector._analyzers.finding import Finding
+from detector._base.errors import warn
 from detector._base.limits import positive_number
-from detector._files.recording import Source, open_recording
-from detector._files.run import is_stored_run, open_run
+from detector._base.progress import track
+from detector._files.alerts import alert_frame, write_alerts
+from detector._files.output import check_free, staged_folder
+from detector._files.recording import Pipe
 from detector._jobs.analyzers import AnalyzerChoice, blueprint_of, monitor_from
-from detector._jobs.recorded_bank import check_channels, speed_of
-from detector._jobs.recorded_wire import recorded_wire
-from detector._jobs.scenarios import ScenarioLike, load_scenario
-from detector._jobs.signals import Selection, signal_of
+from detector._jobs.recorded_bank import WireLike, opened
+from detector._jobs.recorded_wire import RecordedWire
+from detector._jobs.scenarios import ScenarioLike
+from detector._jobs.search import Search
+from detector._jobs.signals import wire_signal
+from detector._readout.levels import is_constant
+from detector._report.highlight import Highlight, Showable, Shown
+from detector._sound import Signal
 
-Found = TypeVar("Found", Alert, Finding)
+if TYPE_CHECKING:
+    import pandas as pd
+
+FILES = ("alerts.csv", "report.html")
 
 
 @dataclasses.dataclass(frozen=True)
-class Analysis:
-    """What `analyze` gives.
+class Analysis(Showable):
+    """What `analyze` gives. In Jupyter it shows its alerts, a picture and a player.
 
     Attributes:
-        alerts: In order of onset, in model time. An onset in seconds is `onset / speed`.
-        speed: Model time units a second, or None for a stored run that was given none.
+        alerts: In order of onset, in model time from the first sample. An onset in seconds is
+            `onset / speed`.
+        speed: Model time units a second, or None for a run that was given none.
         description: Which channel, rate and speed were used.
         findings: The faults that the analyzer found on the wire.
     """
@@ -39,93 +48,111 @@ class Analysis:
     description: str
     findings: list[Finding] = dataclasses.field(default_factory=list)
 
+    def to_dataframe(self) -> "pd.DataFrame":
+        """The alerts, in the columns of `alerts.csv`. What an alert does not have is NaN."""
+        return alert_frame(self.alerts)
+
+    def _repr_html_(self) -> str | None:
+        from detector._report.wire import notebook_view
+
+        return self._shown and notebook_view(self._shown.seen, _sound_of(self._shown), self.speed)
+
 
 def analyze(
-    recording: str | os.PathLike[str],
+    recording: WireLike,
     scenario: ScenarioLike | None = None,
+    out: str | os.PathLike[str] | None = None,
     *,
     speed: float | None = None,
     channel: int | str | None = None,
     rate: float | None = None,
     analyzer: AnalyzerChoice | None = None,
+    overwrite: bool = False,
 ) -> Analysis:
-    """Find the alerts in an audio file, a table or a stored run, in bounded memory.
+    """Find the alerts in a recorded wire, and its faults, in bounded memory.
 
-    Gain, offset and polarity need not be known.
+    Gain, offset and polarity need not be known. NaN, a mask and digital silence are gaps.
 
     Args:
-        scenario: The bank that was recorded. A stored run brings its own.
+        recording: The path of a file, a `Recording`, an array, or a run, stored or not. An array
+            without times is taken to have a sample every `sample_interval`.
+        scenario: The bank that was recorded. A run brings its own.
+        out: A folder for `alerts.csv` and `report.html`.
         speed: Model time units a second. The product's own faithful exports state it.
         channel, rate: As for `read_recording`.
         analyzer: In place of `analyzer.kind`. See `build_analyzer`.
+        overwrite: Whether earlier files in `out` may be replaced.
 
     Example:
         >>> run = detector.run("demo", "recorded")
         >>> [alert.line for alert in detector.analyze("recorded/wire.wav", "demo").alerts]
         ['C']
+        >>> volts = detector.Recording(3e6 * run.wire.values, rate=5000)
+        >>> detector.analyze(volts, "demo", speed=500).to_dataframe().line.tolist()
+        ['C']
     """
+    if out is not None:
+        check_free(Path(out), FILES, overwrite)
+    with prepared(recording, scenario, speed, channel, rate, analyzer) as search:
+        analysis = finished(search)
+    if out is not None:
+        store(analysis, Path(out), overwrite)
+    return analysis
+
+
+@contextmanager
+def prepared(
+    recording: WireLike | Pipe,
+    scenario: ScenarioLike | None,
+    speed: float | None,
+    channel: int | str | None,
+    rate: float | None,
+    analyzer: AnalyzerChoice | None,
+) -> Iterator[Search]:
+    """All that may be refused comes before the analyzer is built, which may be long."""
     speed = None if speed is None else positive_number("speed", speed)
-    if is_stored_run(recording):
-        if channel is not None or rate is not None:
-            warn("channel and rate have no effect on a stored run. Leave them out.")
-        alerts = _alerts_in_run(Path(recording), scenario, analyzer)
-        return Analysis(alerts, speed, f"the wire of {recording}")
-    if isinstance(recording, str | os.PathLike) and not os.path.exists(recording):  # noqa: PTH110
-        raise InputError(f"There is no {recording}. Check the path.")
-    if scenario is None:
-        raise InputError("A recording does not say which bank made it. Give its --scenario.")
-    blueprint = blueprint_of(load_scenario(scenario), analyzer)
-    bank = blueprint.bank
-    source = open_recording(
-        recording,
-        channel,
-        rate,
-        all_channels=bank.separate,
-        fallback_rate=(speed or 1) / bank.sample_interval,
-        gaps=True,
+    with opened(recording, scenario, speed, channel, rate) as read:
+        blueprint, description = blueprint_of(read.scenario, analyzer), read.source.description
+        wire = RecordedWire(read, speed, blueprint.bank)
+        if not read.run:
+            speed = wire.timing.speed
+            description += f", at speed {speed:g}"
+            if wire.length and is_constant(read.source.blocks()):
+                warn(f"The signal in {read.name} is constant. Check the channel and the recorder.")
+        monitor = monitor_from(blueprint._replace(bank=wire.heard_bank))
+        yield Search(wire, monitor, speed, description)
+
+
+def finished(search: Search, shown: bool = True) -> Analysis:
+    highlight = Highlight() if shown else None
+    with track("Analysing", search.wire.length) as advance:
+        alerts = list(search.alerts(highlight, advance=advance))
+    return analysis_of(search, alerts, highlight)
+
+
+def analysis_of(search: Search, alerts: list[Alert], highlight: Highlight | None) -> Analysis:
+    alerts = sorted(alerts, key=lambda alert: (alert.onset, alert.line))
+    analysis, wire = (
+        Analysis(alerts, search.speed, search.description, search.findings),
+        search.wire,
     )
-    check_channels(recording, source.channels, bank)
-    if _is_constant(source):
-        warn(f"{recording} is constant, so it holds no alert. Check the channel and the recorder.")
-        return Analysis([], speed, source.description)
-    speed = speed_of(recording, source, speed, bank)
-    wire = recorded_wire(str(recording), source, speed, bank)
-    alerts, findings = monitor_from(blueprint).examine((b.T for b in wire.blocks()), wire.length)
-    alerts = [delayed(alert, wire.timing.start) for alert in alerts]
-    findings = [delayed(finding, wire.timing.start) for finding in findings]
-    warn_of(findings)
-    return Analysis(alerts, speed, f"{source.description}, at speed {speed:g}", findings)
+    if highlight:
+        shown = highlight.shown(wire.name, wire.bank, wire.timing.start, alerts, analysis.findings)
+        object.__setattr__(analysis, "_shown", shown)
+    return analysis
 
 
-def delayed(found: Found, time: float) -> Found:
-    end = found.end and round(found.end + time, 3)
-    return dataclasses.replace(found, onset=round(found.onset + time, 3), end=end)  # type: ignore[arg-type]
+def store(analysis: Analysis, folder: Path, overwrite: bool) -> None:
+    from detector._report.analysis import analysis_page
+
+    shown = analysis._shown
+    assert shown
+    page = analysis_page(shown, _sound_of(shown), analysis.speed, analysis.description)
+    with staged_folder(folder, overwrite) as scratch:
+        write_alerts(analysis.alerts, scratch / "alerts.csv")
+        (scratch / "report.html").write_text(page, encoding="utf-8")
 
 
-def _is_constant(source: Source) -> bool:
-    low, high = np.full((2, source.channels), np.nan)
-    for block in source.blocks():
-        low, high = np.fmin(low, np.fmin.reduce(block)), np.fmax(high, np.fmax.reduce(block))
-        if (high > low).any():
-            return False
-    return True
-
-
-def _alerts_in_run(
-    path: Path, scenario: ScenarioLike | None, choice: AnalyzerChoice
-) -> list[Alert]:
-    with open_run(path) as run:
-        blueprint = blueprint_of(load_scenario(scenario or run.scenario), choice)
-        wire, interval = signal_of(run, Selection()), blueprint.bank.sample_interval
-        check_channels(path, wire.channels, blueprint.bank)
-        if not math.isclose(wire.sample_interval, interval):
-            raise InputError(
-                f"{path} has a sample_interval of {wire.sample_interval:g}, and the scenario one "
-                f"of {interval:g}. Leave out --scenario, to use the run's own."
-            )
-        if (
-            scenario is not None
-            and blueprint.bank.lines != blueprint_of(run.scenario, None).bank.lines
-        ):
-            warn(f"{path} was made with other lines than the scenario's. Check --scenario.")
-        return monitor_from(blueprint).detect((b.T for b in wire.blocks()), wire.length)
+def _sound_of(shown: Shown) -> Signal:
+    wire = shown.audible()
+    return wire_signal(shown.seen.bank, lambda: iter([wire]), len(wire))

@@ -3,27 +3,22 @@
 import math
 import os
 from collections.abc import Iterator
-from contextlib import contextmanager
 from pathlib import Path
 from typing import NamedTuple
 
 import numpy as np
 
-from detector import theory
 from detector._base.arrays import Array
 from detector._base.errors import InputError, warn
-from detector._base.limits import MAX_SAMPLES, positive_number
+from detector._base.limits import positive_number
 from detector._base.progress import track
 from detector._files.output import check_free, staged_folder
-from detector._files.recording import RecordingLike, Source, open_recording
-from detector._files.run import RunData, is_stored_run, open_run
+from detector._files.recording import Source
 from detector._files.scenario import as_toml
 from detector._fitting.calibration import Calibration, calibration
 from detector._fitting.scenario import fitted_scenario
-from detector._jobs.recorded_bank import check_channels, speed_of
-from detector._jobs.scenarios import ScenarioLike, load_scenario
-from detector._jobs.signals import Selection, signal_of
-from detector._model.bank import Bank
+from detector._jobs.recorded_bank import WireLike, checked_speed, opened
+from detector._jobs.scenarios import ScenarioLike
 from detector._readout.gaps import noisy_wire
 from detector._readout.resample import PASSBAND
 from detector._scenario.bank import bank_of
@@ -38,7 +33,7 @@ class Calibrated(NamedTuple):
 
 
 def calibrate(
-    wire: RecordingLike | RunData,
+    wire: WireLike,
     scenario: ScenarioLike | None = None,
     out: str | os.PathLike[str] | None = None,
     *,
@@ -72,7 +67,7 @@ def calibrate(
 
 
 def calibrated(
-    wire: RecordingLike | RunData,
+    wire: WireLike,
     scenario: ScenarioLike | None,
     out: str | os.PathLike[str] | None,
     speed: float | None,
@@ -84,9 +79,11 @@ def calibrated(
     speed = None if speed is None else positive_number("speed", speed)
     files = [] if out is None else _files(Path(out), overwrite)
     name = str(wire) if isinstance(wire, str | os.PathLike) else "The wire"
-    with _opened(wire, scenario, speed, channel, rate) as (drawn, source, speed):
-        bank = bank_of(drawn)
-        speed = _checked_speed(name, source, speed, bank)
+    with opened(wire, scenario, speed, channel, rate) as recording:
+        if recording.run and speed is not None:
+            warn("speed has no effect on a stored run. Leave it out.")
+        drawn, source, bank = recording.scenario, recording.source, bank_of(recording.scenario)
+        speed = checked_speed(recording, speed, bank)
         ratio = source.rate * bank.sample_interval / speed
         carried = 1 if math.isclose(ratio, 1) else PASSBAND * min(ratio, 1)
         blocks = noisy_wire(_read(source), source.rate, speed, bank.sample_interval)
@@ -110,59 +107,6 @@ def _files(out: Path, overwrite: bool) -> list[Path]:
     files = [out, out.with_suffix(".png")]
     check_free(out.parent, [file.name for file in files], overwrite)
     return files
-
-
-@contextmanager
-def _opened(
-    wire: RecordingLike | RunData,
-    scenario: ScenarioLike | None,
-    speed: float | None,
-    channel: int | str | None,
-    rate: float | None,
-) -> Iterator[tuple[Scenario, Source, float | None]]:
-    """The drawing, the recording, and its speed if that is known."""
-    if isinstance(wire, RunData):
-        wire, scenario = wire.wire, scenario or wire.scenario
-    if is_stored_run(wire):
-        if (speed, channel, rate) != (None, None, None):
-            warn("speed, channel and rate have no effect on a stored run. Leave them out.")
-        with open_run(Path(str(wire))) as run:
-            stored = signal_of(run, Selection())
-            shape = (1 / stored.sample_interval, stored.length, stored.channels)
-            source = Source(stored.blocks, *shape, f"the wire of {wire}")
-            yield load_scenario(scenario or run.scenario), source, 1.0
-        return
-    if scenario is None:
-        raise InputError("A recording does not say which bank made it. Give its --scenario.")
-    if isinstance(wire, str | os.PathLike) and not os.path.exists(wire):  # noqa: PTH110
-        raise InputError(f"There is no {wire}. Check the path.")
-    drawn = load_scenario(scenario)
-    source = open_recording(
-        wire,
-        channel,
-        rate,
-        all_channels=drawn.readout.mode == "separate",
-        fallback_rate=(speed or 1) / drawn.readout.sample_interval,
-        gaps=True,
-    )
-    yield drawn, source, speed
-
-
-def _checked_speed(name: str, source: Source, given: float | None, bank: Bank) -> float:
-    check_channels(name, source.channels, bank)
-    speed = speed_of(name, source, given, bank)
-    pitch = max(map(theory.tone, bank.chains)) * speed / (2 * math.pi)
-    if pitch > PASSBAND * source.rate / 2 and source.rate * bank.sample_interval < 0.999 * speed:
-        raise InputError(
-            f"At speed {speed:g} the highest tone is at {pitch:,.6g} Hz, which a rate of "
-            f"{source.rate:,.6g} Hz does not carry. Check --speed and --rate."
-        )
-    if source.length / source.rate * speed / bank.sample_interval > MAX_SAMPLES:
-        raise InputError(
-            f"At speed {speed:g}, the recording spans more than {MAX_SAMPLES:,} samples of the "
-            "readout. Check --speed."
-        )
-    return speed
 
 
 def _read(source: Source) -> Iterator[Array]:

@@ -87,6 +87,10 @@ def signal_of(run: RunData, selection: Selection, bank: Bank | None = None) -> S
     return _signal(bank, taps, blocks, length)
 
 
+def wire_signal(bank: Bank, blocks: Callable[[], Iterator[Array]], length: int) -> Signal:
+    return _signal(bank, [], blocks, length)
+
+
 @contextmanager
 def simulated_signal(staged: Staged, selection: Selection) -> Iterator[Signal]:
     """The same signal as a run would give, kept in a temporary file and not in memory.

@@ -14,12 +14,13 @@ from scipy import ndimage
 from detector._base.arrays import Array
 from detector._readout.blocks import excerpt, pieces, with_margins, without_last
 from detector._readout.damage import Rails, silent
+from detector._readout.prompt import promptly_to_trace
 from detector._readout.resample import frames_a_sample, is_unity, to_model_time
 
 # In samples at the lower of the two rates:
 REACH = 16  # beyond which the ringing of a kink in a quiet wire is under its sensor noise
 _STILL = 16  # for which a noisy wire never holds one value
-_STRETCH = 128  # that are searched for damage at a time
+_STRETCH = 64  # that are searched for damage at a time
 
 
 class Timing(NamedTuple):
@@ -29,6 +30,7 @@ class Timing(NamedTuple):
     speed: float
     sample_interval: float
     length: int | None = None  # of the readout, if the recording is an exact export of it
+    is_live: bool = False
 
     @property
     def ratio(self) -> float:
@@ -50,8 +52,14 @@ def wire_of(blocks: Iterable[Array], timing: Timing, is_noisy: bool) -> Iterator
     if is_unity(timing.ratio):
         return pieces(blocks)
     damage = _Damage(timing.ratio, is_noisy)
-    wire = map(damage.marked, to_model_time(damage.bridged(blocks), *timing))
-    return without_last(excerpt(wire, timing.edge), timing.edge)
+    frames = damage.bridged(blocks)
+    if timing.is_live:
+        wire = promptly_to_trace(frames, timing.ratio)
+    else:
+        wire = to_model_time(
+            frames, timing.rate, timing.speed, timing.sample_interval, timing.length
+        )
+    return without_last(excerpt(map(damage.marked, wire), timing.edge), timing.edge)
 
 
 class _Damage:

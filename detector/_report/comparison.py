@@ -18,9 +18,9 @@ class Cells(NamedTuple):
     rows: list[tuple[str, ...]]
 
 
-def alert_table(alerts: Sequence[Alert], speed: float | None = None) -> Cells:
+def alert_table(alerts: Sequence[Alert], speed: float | None = None, placed: bool = False) -> Cells:
     """A row for each alert. With a `speed`, its onset is given in seconds too."""
-    placed = any(alert.position is not None for alert in alerts)
+    placed = placed or any(alert.position is not None for alert in alerts)
     rows = [
         (
             alert.line,

@@ -30,6 +30,13 @@ class Observed(NamedTuple):
     def strongest(self, count: int) -> list[Alert]:
         return sorted(self.alerts, key=lambda alert: -alert.snr_db)[:count]
 
+    def in_view(self) -> "Observed":
+        """Without the alerts that lie outside `wire`, which may be a part of a recording."""
+        inside = [
+            a for a in self.alerts if (a.end or a.onset) >= self.start and a.onset <= self.stop
+        ]
+        return self._replace(alerts=inside)
+
 
 def observed(run: RunData, bank: Bank) -> Observed:
     wire = np.atleast_2d(run.wire.values).sum(axis=0)

@@ -43,7 +43,7 @@ def draw_wire(ax: Axes, seen: Observed) -> None:
         edges = np.linspace(0, len(wire), _COLUMNS, endpoint=False).astype(int)
         low, high = np.fmin.reduceat(wire, edges), np.fmax.reduceat(wire, edges)
         ax.fill_between(seen.start + edges * interval, low, high, color=INK, linewidth=0.4)
-    _mark_events(ax, seen)
+    _mark_events(ax, seen.in_view())
     sizes = np.abs(np.nan_to_num(wire))
     peak, typical = sizes.max(), np.median(sizes[:: len(wire) // 10**5 + 1])
     if len(seen.alerts) > 1 and peak > 300 * typical:  # or the loudest alert would hide the rest

@@ -1,10 +1,11 @@
-"""The figures of a run's report."""
+"""The figures of the report of a run or of an analysis."""
 
 from matplotlib.axes import Axes
 
 from detector._base.errors import InputError
 from detector._base.limits import one_of
 from detector._files.run import RunData
+from detector._report.highlight import Showable
 from detector._report.map_figure import AXES, draw_map, legend_of
 from detector._report.observed import Observed, observed
 from detector._report.wire_figures import draw_spectrogram, draw_wire
@@ -12,7 +13,7 @@ from detector._scenario.bank import bank_of
 from detector.plots._axes import given_or_new
 
 
-def wire(run: RunData, *, ax: Axes | None = None) -> Axes:
+def wire(run: RunData | Showable, *, ax: Axes | None = None) -> Axes:
     """Draw the readout over time, with its alerts and what was injected.
 
     Example:
@@ -24,7 +25,7 @@ def wire(run: RunData, *, ax: Axes | None = None) -> Axes:
     return ax
 
 
-def spectrogram(run: RunData, *, ax: Axes | None = None) -> Axes:
+def spectrogram(run: RunData | Showable, *, ax: Axes | None = None) -> Axes:
     """Draw the readout's power by time and frequency, with each line's tone.
 
     Example:
@@ -36,7 +37,7 @@ def spectrogram(run: RunData, *, ax: Axes | None = None) -> Axes:
     return ax
 
 
-def source_map(run: RunData, *, plane: str = "xy", ax: Axes | None = None) -> Axes:
+def source_map(run: RunData | Showable, *, plane: str = "xy", ax: Axes | None = None) -> Axes:
     """Draw a field's lines, its true sources, and each estimate with its 90% region.
 
     Args:
@@ -64,6 +65,10 @@ def source_map(run: RunData, *, plane: str = "xy", ax: Axes | None = None) -> Ax
 
 
 def _observed(run: object) -> Observed:
+    if isinstance(run, Showable) and run._shown:
+        return run._shown.seen
     if not isinstance(run, RunData):
-        raise InputError(f"run must be what detector.run gives, not {type(run).__name__}.")
+        raise InputError(
+            f"run must be what detector.run or analyze gives, not {type(run).__name__}."
+        )
     return observed(run, bank_of(run.scenario))

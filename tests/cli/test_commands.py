@@ -58,6 +58,22 @@ def test_run_then_audio_then_analyze(detector):
     assert detector("run tiny.toml --out o --force").status == 0
 
 
+def test_findings_reach_the_terminal_the_json_and_the_report(detector):
+    faults = '[{kind="hum",omega=0.628,level=3},{kind="gap",onset=100,duration=5}]'
+    ran = f"run tiny.toml --out o --force --set duration=300 --set 'fault={faults}'"
+    analysed = "analyze o/wire.wav --scenario tiny.toml --out a --force"
+    for line, folder in [(ran, "o"), (analysed, "a")]:
+        document = json.loads(detector(f"{line} --json").out)
+        hum, gap = (next(f for f in document["findings"] if f["kind"] == k) for k in ("hum", "gap"))
+        assert (gap["onset"], gap["end"]) == pytest.approx((100, 105), abs=0.1)
+        for shown in (detector(line).out, Path(folder, "report.html").read_text("utf-8")):
+            assert hum["text"] in shown
+            assert gap["text"] in shown
+    assert hum["hertz"] == pytest.approx(0.1 * document["speed"], rel=0.1)
+    assert gap["onset_seconds"] == gap["onset"] / document["speed"]
+    assert {path.name for path in Path("a").iterdir()} == {"alerts.csv", "report.html"}
+
+
 def test_the_strongest_of_several_alerts_is_named(detector):
     bursts = '[{line="a",onset=20,amplitude=1e-3},{line="b",onset=60,amplitude=1e-2}]'
     outcome = detector(f"run tiny.toml --out o --set 'alert={bursts}'")

@@ -14,7 +14,7 @@ def hits(run):
     return [(alert.line, pytest.approx(alert.onset, abs=1.5)) for alert in run.alerts]
 
 
-@pytest.mark.parametrize("name", ["demo", "several", "file"])
+@pytest.mark.parametrize("name", ["demo", "several", "file", "train", "rough"])
 def test_bundled_scenarios_find_what_they_inject(name):
     run = detector.run(name)
     injected = sorted((burst.line, burst.onset) for burst in run.scenario.alert)

@@ -23,6 +23,17 @@ def test_the_run_report(browse, tmp_path):
         assert f"Line {name} was hit" in seen["text"]
 
 
+def test_the_report_of_a_recording(browse, tmp_path):
+    name = "<b>" + "w" * 60 + ".wav"
+    faults = [{"kind": "gap", "onset": 5, "duration": 5}]
+    detector.export_audio(tiny({"fault": faults}), tmp_path / name)
+    detector.analyze(tmp_path / name, tiny(), tmp_path)
+    for seen in browse(tmp_path / "report.html", [PHONE, DESKTOP]):
+        check(seen, 2)
+        assert seen["seconds"][0] > 0
+        assert all(text in seen["text"] for text in (name, "Line a was hit", "1 gap"))
+
+
 def test_the_evaluation_report(browse, tmp_path):
     detector.evaluate("demo", tmp_path, trials=16, analyzers=["peak"])
     for seen in browse(tmp_path / "report.html", [PHONE, DESKTOP]):

@@ -12,13 +12,16 @@ from detector._base.errors import InputError
 from detector._base.limits import positive_number, require_memory
 from detector._files.recording.formats import open_by_content
 from detector._files.recording.memory import open_samples
+from detector._files.recording.pipe import Pipe, open_pipe
 from detector._files.recording.source import Rate, Request, Source
 
 __all__ = [
+    "Pipe",
     "Recording",
     "RecordingLike",
     "Source",
     "is_in_memory",
+    "name_of",
     "open_recording",
     "read_recording",
 ]
@@ -72,7 +75,7 @@ def read_recording(
         ([0.5, -1.5, 0.25], 500.0)
     """
     source = open_recording(path, channel, rate)
-    return whole(source, _IN_MEMORY if is_in_memory(path) else path)
+    return whole(source, name_of(path))
 
 
 def whole(source: Source, name: object) -> Recording:
@@ -85,8 +88,15 @@ def whole(source: Source, name: object) -> Recording:
     return Recording(samples, source.rate, source.description)
 
 
+def name_of(recording: object) -> str:
+    """What messages call it."""
+    if isinstance(recording, Pipe):
+        return "standard input"
+    return str(recording if isinstance(recording, str | os.PathLike) else _IN_MEMORY)
+
+
 def open_recording(
-    path: RecordingLike,
+    path: RecordingLike | Pipe,
     channel: int | str | None = None,
     rate: float | None = None,
     *,
@@ -102,6 +112,8 @@ def open_recording(
     """
     rate = None if rate is None else positive_number("rate", rate)
     request = Request(_IN_MEMORY, channel, rate, all_channels, fallback_rate, gaps)
+    if isinstance(path, Pipe):
+        return open_pipe(replace(request, path=Path(name_of(path))), path)
     if is_in_memory(path):
         return _open_in_memory(request, path)
     if not isinstance(path, str | os.PathLike):

@@ -5,6 +5,7 @@ import re
 from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
+from typing import NamedTuple
 
 import numpy as np
 import soundfile
@@ -30,6 +31,33 @@ _UNKNOWN_SIZES = (range(0x7F000000, 0x80000100), range(0xFFFFFF00, 2**32))
 _UNKNOWN_LENGTH = 2**62
 
 
+class Channels(NamedTuple):
+    """Which of a sound's `total` channels are read. None stands for their mean."""
+
+    total: int
+    numbers: list[int] | None
+
+    @classmethod
+    def chosen(cls, request: Request, total: int) -> "Channels":
+        numbers = request.choose_channels([["left"], ["right"]] if total == 2 else [[]] * total)
+        mixed = request.channel is None and not request.all_channels and total > 1
+        return cls(total, None if mixed else numbers)
+
+    @property
+    def width(self) -> int:
+        return len(self.numbers) if self.numbers else 1
+
+    def taken(self, request: Request, frames: Array, start: int) -> Array:
+        block = frames if self.numbers is None else frames[:, self.numbers]
+        request.require_finite(block, start)
+        return block.mean(axis=1, keepdims=True) if self.numbers is None else block
+
+    def __str__(self) -> str:
+        if self.numbers and len(self.numbers) == 1:
+            return f"channel {self.numbers[0] + 1} of {self.total}"
+        return f"{'all' if self.numbers else 'the mean of'} {self.total} channels"
+
+
 def is_audio(path: Path, head: bytes) -> bool:
     """Whether a file that begins with `head` is meant to be audio."""
     return bool(_MAGIC.match(head)) or path.suffix.lower() in _SUFFIXES
@@ -48,24 +76,18 @@ def open_audio(request: Request) -> Source:
         bits = _integer_bits(path, file)
         channels, subtype, length = file.channels, file.subtype, file.frames
         rate = request.choose_rate(Rate(float(file.samplerate), "from the file"))
-        tags = ExportTags.parse(file.comment or _long_comment(path), str(path))
+        tags = ExportTags.parse(file.comment or comment_in(_head(path)), str(path))
         if file.format == "MP3" or length > _UNKNOWN_LENGTH:
             length = _counted_length(path, file)
     if not length:
         raise request.empty()
-    aliases = [["left"], ["right"]] if channels == 2 else [[]] * channels
-    chosen = request.choose_channels(aliases)
-    mixed = request.channel is None and not request.all_channels and channels > 1
-    if mixed or len(chosen) > 1:
-        which = f"{'the mean of' if mixed else 'all'} {channels} channels"
-    else:
-        which = f"channel {chosen[0] + 1} of {channels}"
+    wanted = Channels.chosen(request, channels)
     return Source(
-        blocks=lambda: _blocks(request, length, None if mixed else chosen),
+        blocks=lambda: _blocks(request, length, wanted),
         rate=rate.hertz,
         length=length,
-        channels=len(chosen),
-        description=f"{which} at {rate}",
+        channels=wanted.width,
+        description=f"{wanted} at {rate}",
         tags=tags,
         quantum=2.0 ** (1 - bits) if bits else 0.0,
         lossy=not bits and subtype not in ("FLOAT", "DOUBLE"),
@@ -96,9 +118,9 @@ def _head(path: Path) -> bytes:
         return file.read(2**16)
 
 
-def _long_comment(path: Path) -> str:
+def comment_in(head: bytes) -> str:
     """A WAV file's comment. libsndfile writes long ones, but skips any over 2 kB on reading."""
-    found = re.search(rb"INFO.{0,200}?ICMT....([ -~]+)", _head(path), re.DOTALL)
+    found = re.search(rb"INFO.{0,200}?ICMT....([ -~]+)", head, re.DOTALL)
     return found[1].decode() if found else ""
 
 
@@ -111,14 +133,13 @@ def _counted_length(path: Path, file: soundfile.SoundFile) -> int:
     return length
 
 
-def _blocks(request: Request, length: int, chosen: list[int] | None) -> Iterator[Array]:
+def _blocks(request: Request, length: int, wanted: Channels) -> Iterator[Array]:
     done = 0
     with _opened(request.path) as file:
         for frames in _frames(file):
-            block = frames[: length - done] if chosen is None else frames[: length - done, chosen]
-            request.require_finite(block, done)
+            block = wanted.taken(request, frames[: length - done], done)
             done += len(block)
-            yield block.mean(axis=1, keepdims=True) if chosen is None else block
+            yield block
     if done < length:
         raise _cut_short(request.path, f"it holds {done:,} of its {length:,} samples")
 

@@ -17,7 +17,10 @@ BLOCK_VALUES = 2**18
 
 @dataclass(frozen=True)
 class Source:
-    """An open recording. Each call of `blocks` yields all of it, as float64 [sample, channel]."""
+    """An open recording. Each call of `blocks` yields all of it, as float64 [sample, channel].
+
+    A pipe has the `length` 0, and can be read only once.
+    """
 
     blocks: Callable[[], Iterator[Array]]
     rate: float

@@ -1,0 +1,85 @@
+"""One pass of an analyzer over a recorded wire, with what it finds in the recording's own time."""
+
+import dataclasses
+import math
+import re
+from collections.abc import Callable, Iterator
+
+from detector._analyzers.alert import Alert
+from detector._analyzers.finding import WARNINGS, Finding
+from detector._analyzers.monitor import Monitor
+from detector._base.arrays import Array
+from detector._base.errors import warn
+from detector._base.progress import Advance
+from detector._jobs.recorded_wire import RecordedWire
+from detector._report.highlight import Highlight
+
+_WARNED = (*WARNINGS, "clip")  # a recording can be made again with less gain
+
+
+class Search:
+    """`speed` is None for a run that was given none."""
+
+    def __init__(
+        self, wire: RecordedWire, monitor: Monitor, speed: float | None, description: str
+    ) -> None:
+        self.wire, self._monitor, self.speed, self.description = wire, monitor, speed, description
+        self.count = 0  # of the alerts so far
+        self._findings: list[Finding] = []
+        self._told: set[str] = set()
+
+    @property
+    def findings(self) -> list[Finding]:
+        return [_retimed(each, self.wire.timing.start, self.speed) for each in self._findings]
+
+    def alerts(
+        self,
+        highlight: Highlight | None = None,
+        tell: Callable[[Finding], None] | None = None,
+        advance: Advance = lambda _: None,
+    ) -> Iterator[Alert]:
+        """Each as soon as it is final. `tell` gets the first finding of each kind, as it shows."""
+
+        def watched() -> Iterator[Array]:
+            done = 2 * self.wire.timing.edge
+            for block in self.wire.blocks():
+                if highlight:
+                    highlight.add(block)
+                yield block
+                done += len(block)
+                advance(len(block))
+                if tell and {finding.kind for finding in self._findings} - self._told:
+                    self._tell(tell)
+            if self.wire.timing.is_live:
+                self.wire.require_length(done)
+
+        for alert in self._monitor.stream(self.wire.heard(watched()), self._findings):
+            self.count += 1
+            if highlight:
+                highlight.note(alert)
+            yield _delayed(alert, self.wire.timing.start)
+        self._tell(lambda _: None)
+
+    def _tell(self, tell: Callable[[Finding], None]) -> None:
+        for finding in self.findings:
+            if finding.kind not in self._told:
+                self._told.add(finding.kind)
+                if finding.kind in _WARNED:
+                    warn(finding.text)
+                else:
+                    tell(finding)
+
+
+def _delayed(alert: Alert, start: float) -> Alert:
+    end = None if alert.end is None else round(alert.end + start, 3)
+    return dataclasses.replace(alert, onset=round(alert.onset + start, 3), end=end)
+
+
+def _retimed(finding: Finding, start: float, speed: float | None) -> Finding:
+    """With its sentence too in the recording's time, and a hum's frequency in Hz."""
+    onset, end = round(finding.onset + start, 3), round(finding.end + start, 3)
+    text = re.sub(r"from -?\d+\.\d to -?\d+\.\d", f"from {onset:.1f} to {end:.1f}", finding.text)
+    if finding.omega and speed:
+        hertz = float(f"{finding.omega * speed / math.tau:.3g}")
+        text = re.sub(r"ω = [\d.e+-]*\d", rf"\g<0> ({hertz:,g} Hz)", text)
+    return dataclasses.replace(finding, onset=onset, end=end, text=text)
