@@ -14,6 +14,7 @@ from detector._readout.blocks import pieces
 from detector._readout.faults import quiet_rms
 from detector._readout.levels import (
     Extent,
+    codec_noise,
     extent_of,
     mild_peak,
     snapped,
@@ -74,7 +75,9 @@ class RecordedWire:
         if self.heard_bank is not self.bank:
             rest, gain = self._mild_level()
             scaled = ((block - rest) * gain for block in pieces(blocks))
-            blocks = with_noise(scaled, self.heard_bank.sensor_noise)
+            blocks = with_noise(scaled, lambda _: self.heard_bank.sensor_noise)
+        elif self._source.lossy and not self.timing.is_live:
+            blocks = with_noise(blocks, codec_noise)
         return (block.T for block in blocks)
 
     def _mild_level(self) -> tuple[Array | float, float]:

@@ -1,6 +1,6 @@
 """Mending the levels of a recorded wire, whose blocks are [sample, channel]."""
 
-from collections.abc import Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from typing import NamedTuple
 
 import numpy as np
@@ -12,6 +12,8 @@ from detector._model.bank import Bank
 _FEWEST_AT_RAIL = 3
 _MILD = 0.07  # r × (x − 1/2), a tenth of that at which a line bends
 _RANGE = 1e-4  # of the peak: what 16 bits and resampling leave of a wire that has no noise
+_CODEC_ERROR = 0.3  # of a quiet step: Vorbis errs by about that much beside a faint burst
+_RUN = 64  # samples
 _NOISE = Stream(0, Purpose.CALIBRATION, 2**21).child(Use.SENSOR)
 
 
@@ -62,8 +64,20 @@ def stand_in_noise(bank: Bank) -> float:
     return _RANGE * mild_peak(bank)
 
 
-def with_noise(blocks: Iterable[Array], noise: float) -> Iterator[Array]:
+def with_noise(blocks: Iterable[Array], level: Callable[[Array], Array | float]) -> Iterator[Array]:
+    """With white noise, of the standard deviation that `level` gives for each block."""
     done = 0
     for block in blocks:
-        yield block + noise * _NOISE.normal(np.arange(block.shape[1]), len(block), done).T
+        yield block + level(block) * _NOISE.normal(np.arange(block.shape[1]), len(block), done).T
         done += len(block)
+
+
+def codec_noise(block: Array) -> Array:
+    """Enough to drown a lossy codec's error, which comes and goes, and so looks like an input.
+
+    It is measured by the steps between samples, which hum and drift hardly change.
+    """
+    runs = np.array_split(np.diff(block, axis=0, prepend=block[:1]), len(block) // _RUN or 1)
+    sizes = np.nan_to_num([np.sqrt(np.mean(run**2, axis=0)) for run in runs])
+    quiet = [np.quantile(each[each > 0], 0.25) if each.any() else 0 for each in sizes.T]
+    return _CODEC_ERROR * np.array(quiet)

@@ -129,10 +129,10 @@ def test_a_useless_stream_is_refused(piped, data, message):
 
 
 def test_memory_does_not_grow(piped):
-    quiet, peaks = sound_of([], 8000), []
-    for data in [HEADER + until(quiet, time) for time in (300, 4000, 8000)]:  # the first warms up
+    quiet, peaks = sound_of([], 4000), []
+    for data in [HEADER + until(quiet, time) for time in (100, 2000, 4000)]:  # the first warms up
         tracemalloc.start()
         assert piped(data, "--follow")[0] == 0
         peaks.append(tracemalloc.get_traced_memory()[1])
         tracemalloc.stop()
-    assert peaks[2] - peaks[1] < 8 * 40_000 / 2  # half of what the added samples would take
+    assert peaks[2] - peaks[1] < 8 * 20_000 / 2  # half of what the added samples would take

@@ -70,7 +70,8 @@ class Survey:
             self._seen = 0
         if row and self._is_due(row, verdict == _FITS):
             for _ in range(1 + (holes.all.any() or not self._account)):
-                if self._learn([*self._rows, row], from_start=not self._account):
+                alike = [past for past in self._rows if len(past.samples) == len(row.samples)]
+                if self._learn([*alike, row], from_start=not self._account):
                     heard, holes, row, _ = self._read(pooled, holes)
                 assert row
         if row and row.calm.sum() >= self._samples(_LEAST_CALM):
