@@ -57,7 +57,11 @@ def counts(wire: Wire, alerts: list[detector.Alert]) -> Array:
     for line, onset in zip(wire.lines, wire.onsets, strict=True):
         is_named = any(alert.line == line and abs(alert.onset - onset) < 5 for alert in alerts)
         is_clear = not ((gaps > onset - 5) & (gaps < onset + 20)).any()
-        clear, named, matched = clear + is_clear, named + (is_clear and is_named), matched + is_named
+        clear, named, matched = (
+            clear + is_clear,
+            named + (is_clear and is_named),
+            matched + is_named,
+        )
     return np.array([clear, named, len(alerts) - matched])
 
 

@@ -1,7 +1,8 @@
 """Turning a recording back into a wire: on the model's time base, with its damage kept in sight.
 
-A resampler smears a gap over its neighbours, and rounds off what was clipped. So gaps are bridged
-before it and made NaN after it, and near clipping the recording is read point by point.
+A resampler smears gaps and clicks over their neighbours, and rounds off what was clipped. So gaps
+and clicks are bridged before it and put back after it, and near clipping the recording is read
+point by point.
 """
 
 import math
@@ -13,7 +14,7 @@ from scipy import ndimage
 
 from detector._base.arrays import Array
 from detector._readout.blocks import excerpt, pieces, with_margins, without_last
-from detector._readout.damage import Rails, silent
+from detector._readout.damage import Rails, clicks, silent
 from detector._readout.prompt import promptly_to_trace
 from detector._readout.resample import frames_a_sample, is_unity, to_model_time
 
@@ -21,6 +22,7 @@ from detector._readout.resample import frames_a_sample, is_unity, to_model_time
 REACH = 16  # beyond which the ringing of a kink in a quiet wire is under its sensor noise
 _STILL = 16  # for which a noisy wire never holds one value
 _STRETCH = 64  # that are searched for damage at a time
+_CLICKS_FROM = 2  # frames a sample, with which a click is quicker than any wire
 
 
 class Timing(NamedTuple):
@@ -67,12 +69,12 @@ class _Damage:
 
     def __init__(self, ratio: float, is_noisy: bool) -> None:
         self._ratio, self._is_noisy = ratio, is_noisy
-        self._unit = max(ratio, 1)  # the frames in a sample at the lower rate
+        self._unit = math.ceil(ratio)  # the frames in a sample at the lower rate
         self._patches: list[tuple[int, Array, Array]] = []  # a channel, samples, and their values
         self._done = 0
 
     def bridged(self, blocks: Iterable[Array]) -> Iterator[Array]:
-        size, margin = (math.ceil(n * self._unit) for n in (_STRETCH, REACH + _STILL))
+        size, margin = _STRETCH * self._unit, (REACH + _STILL) * self._unit
         rails: dict[int, Rails] = {}
         for first, stretch, own in with_margins(blocks, size, margin):
             bounds = (math.ceil((first + at) / self._ratio) for at in (own.start, own.stop))
@@ -96,22 +98,40 @@ class _Damage:
         """Bridge the gaps in `frames`. Which of the `places` damage reaches, and their values."""
         missing = np.isnan(frames)
         if self._is_noisy:
-            missing |= silent(frames, math.ceil(_STILL * self._unit))
+            missing |= silent(frames, _STILL * self._unit)
         rails.learn(frames[~missing])
         clipped = rails.reached(frames) & ~missing
         hit, values = self._near(clipped, places), np.full(len(places), np.nan)
         if hit.any() and np.sum(~(clipped | missing)) > 1:
             values = _point_by_point(frames, clipped, missing, places).clip(rails.low, rails.high)
-        if missing.any():
-            known = np.flatnonzero(~missing)
-            frames[:] = np.interp(np.arange(len(frames)), known, frames[known]) if len(known) else 0
         lost = self._near(missing, places)
+        _bridge(frames, missing)
+        if self._is_noisy and self._ratio >= _CLICKS_FROM and not clipped.any():
+            hit, values = _clicks_bridged(frames, places, self._unit)
         return hit | lost, np.where(lost, np.nan, values)
 
     def _near(self, damaged: Array, places: Array) -> Array:
         if damaged.any():
-            damaged = ndimage.maximum_filter1d(damaged, 2 * math.ceil(REACH * self._unit) + 1)
+            damaged = ndimage.maximum_filter1d(
+                damaged, 2 * math.ceil(REACH * max(self._ratio, 1)) + 1
+            )
         return damaged[places.astype(int)]
+
+
+def _bridge(frames: Array, missing: Array) -> None:
+    if missing.any():
+        known = np.flatnonzero(~missing)
+        frames[:] = np.interp(np.arange(len(frames)), known, frames[known]) if len(known) else 0
+
+
+def _clicks_bridged(frames: Array, places: Array, run: int) -> tuple[Array, Array]:
+    """Each comes back at its full height on all that was bridged, for the analyzer to fill in."""
+    found, before, nearest = clicks(frames, run), frames.copy(), places.astype(int)
+    if not found.any():
+        return found[nearest], frames[nearest]
+    _bridge(frames, found)
+    heights = ndimage.maximum_filter1d(np.abs(before - frames), 6 * run)
+    return found[nearest], (frames + heights)[nearest]
 
 
 def _point_by_point(frames: Array, clipped: Array, missing: Array, places: Array) -> Array:

@@ -4,6 +4,7 @@ import numpy as np
 import pytest
 
 from detector._readout.recorded import REACH, Timing, wire_of
+from detector._readout.resample import to_trace
 
 INTERVAL, DURATION = 0.1, 300
 EITHER = pytest.mark.parametrize("is_live", [False, True])
@@ -63,6 +64,27 @@ def test_clipped_samples_lie_on_the_rails_and_the_others_on_the_curve(is_live):
     assert (wire[truth > 0.95] == 0.9).all()
     assert (wire[truth < -1.25] == -1.2).all()
     np.testing.assert_allclose(wire, truth.clip(-1.2, 0.9), atol=0.01)
+
+
+@EITHER
+@pytest.mark.parametrize("ratio", [2.2, 8.82, 50])
+def test_a_click_stays_within_a_few_samples_and_does_not_ring(is_live, ratio):
+    frames = recorded(ratio)[1]
+    for onset in (clicks := np.array([57.03, 120.77, 201.5])):
+        frames[round(onset / INTERVAL * ratio)] += 100
+    time, wire = restored(frames, ratio, is_live)
+    errors, away = np.abs(wire - curve(time)), np.abs(time[:, None] - clicks).min(axis=1)
+    assert 3 <= (errors > 50).sum() <= 3 * 6
+    assert errors[away > 0.4].max() < 0.1  # a resampler alone leaves 100 / (4π ratio)
+
+
+@pytest.mark.parametrize("ratio", [2.2, 8.82])
+def test_noise_and_a_sudden_tone_hold_no_click(ratio):
+    time, frames = recorded(ratio)
+    frames = frames * np.where(time > 100, 1e3, 1) + np.random.default_rng(0).normal(size=len(time))
+    wire = restored(frames, ratio, False)[1]
+    plain = np.concatenate(list(to_trace([frames[:, None]], ratio, None)))[REACH:-REACH, 0]
+    np.testing.assert_allclose(wire, plain, atol=1e-9)
 
 
 @pytest.mark.parametrize("steps", [100, 3000])
