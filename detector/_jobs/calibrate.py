@@ -19,7 +19,7 @@ from detector._fitting.calibration import Calibration, calibration
 from detector._fitting.scenario import fitted_scenario
 from detector._jobs.recorded_bank import WireLike, checked_speed, opened
 from detector._jobs.scenarios import ScenarioLike
-from detector._readout.gaps import noisy_wire
+from detector._readout.recorded import Timing, intact, wire_of
 from detector._readout.resample import PASSBAND
 from detector._scenario.bank import bank_of
 from detector._scenario.schema import Scenario
@@ -84,9 +84,9 @@ def calibrated(
             warn("speed has no effect on a stored run. Leave it out.")
         drawn, source, bank = recording.scenario, recording.source, bank_of(recording.scenario)
         speed = checked_speed(recording, speed, bank)
-        ratio = source.rate * bank.sample_interval / speed
-        carried = 1 if math.isclose(ratio, 1) else PASSBAND * min(ratio, 1)
-        blocks = noisy_wire(_read(source), source.rate, speed, bank.sample_interval)
+        timing = Timing(source.rate, speed, bank.sample_interval)
+        carried = 1 if math.isclose(timing.ratio, 1) else PASSBAND * min(timing.ratio, 1)
+        blocks = intact(wire_of(_read(source), timing, is_noisy=True))
         found = calibration(name, bank, blocks, carried)
     for text in found.warnings:
         warn(text)

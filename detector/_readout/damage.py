@@ -5,6 +5,7 @@ from scipy import ndimage
 
 from detector._base.arrays import Array
 
+FEWEST_AT_RAIL = 3  # samples of a readout: no crest is so flat
 # A smooth crest stays at its top level for at most 1 / (√9 − 1) of its time at the next eight.
 _LEVELS = 8
 _DROPOUT = 8  # times as long as any other value is held

@@ -8,8 +8,8 @@ import numpy as np
 from detector._base.arrays import Array
 from detector._base.random import Purpose, Stream, Use
 from detector._model.bank import Bank
+from detector._readout.damage import FEWEST_AT_RAIL
 
-_FEWEST_AT_RAIL = 3
 _MILD = 0.07  # r × (x − 1/2), a tenth of that at which a line bends
 _RANGE = 1e-4  # of the peak: what 16 bits and resampling leave of a wire that has no noise
 _CODEC_ERROR = 0.3  # of a quiet step: Vorbis errs by about that much beside a faint burst
@@ -47,7 +47,7 @@ def snapped(blocks: Iterable[Array], error: Array) -> Iterator[Array]:
     for block in blocks:
         block = np.where(np.abs(block) < error, 0, block)
         for side, extreme in enumerate((np.fmin.reduce(block), np.fmax.reduce(block))):
-            is_held = (np.abs(block - extreme) < 2 * error).sum(axis=0) >= _FEWEST_AT_RAIL
+            is_held = (np.abs(block - extreme) < 2 * error).sum(axis=0) >= FEWEST_AT_RAIL
             is_new = is_held & (extreme != 0) & ~(np.abs(extreme - rails[side]) < 2 * error)
             rails[side, is_new] = extreme[is_new]
             block = np.where(np.abs(block - rails[side]) < 2 * error, rails[side], block)

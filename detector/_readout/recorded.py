@@ -13,8 +13,8 @@ import numpy as np
 from scipy import ndimage
 
 from detector._base.arrays import Array
-from detector._readout.blocks import excerpt, pieces, with_margins, without_last
-from detector._readout.damage import Rails, clicks, silent
+from detector._readout.blocks import excerpt, gathered, pieces, with_margins, without_last
+from detector._readout.damage import FEWEST_AT_RAIL, Rails, clicks, silent
 from detector._readout.prompt import promptly_to_trace
 from detector._readout.resample import frames_a_sample, is_unity, to_model_time
 
@@ -62,6 +62,17 @@ def wire_of(blocks: Iterable[Array], timing: Timing, is_noisy: bool) -> Iterator
             frames, timing.rate, timing.speed, timing.sample_interval, timing.length
         )
     return without_last(excerpt(map(damage.marked, wire), timing.edge), timing.edge)
+
+
+def intact(wire: Iterable[Array]) -> Iterator[Array]:
+    """A noisy wire, with NaN also where it stands still or is clipped."""
+    for block in gathered(wire, 4 * _STRETCH):
+        for samples in block.T:
+            samples[silent(samples, _STILL)] = np.nan
+            for extreme in (np.fmin.reduce(samples), np.fmax.reduce(samples)):
+                if np.sum(samples == extreme) >= FEWEST_AT_RAIL:
+                    samples[samples == extreme] = np.nan
+        yield block
 
 
 class _Damage:

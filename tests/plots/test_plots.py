@@ -3,13 +3,15 @@ import math
 import os
 import subprocess
 import sys
+from pathlib import Path
 
 import matplotlib
 import numpy as np
 import pytest
 from matplotlib.figure import Figure
 
-from detector import Chain, InputError, plots, simulate, theory
+from detector import Chain, InputError, load_evaluation, plots, simulate, theory
+from tests.plots.test_results import made_up
 
 CHAIN = Chain(gamma=[1, 2, 2])
 TRIALS, DURATION = 16, 512
@@ -31,6 +33,11 @@ def legend(ax):
     return [text.get_text() for text in ax.get_legend().get_texts()]
 
 
+def one_point():
+    results = load_evaluation(Path(__file__).parent.parent / "stored" / "evaluation.nc")
+    return results.isel({axis: 0 for axis in results["accuracy"].dims if axis != "amplitude"})
+
+
 DRAW = {
     "amplification": lambda traces, ax: plots.amplification(CHAIN, traces, ax=ax),
     "circuit": lambda traces, ax: plots.circuit(CHAIN, ax=ax),
@@ -38,6 +45,11 @@ DRAW = {
     "growth_map": lambda traces, ax: plots.growth_map([10, 20, 30], [1, 5, 9], ax=ax),
     "spectra": lambda traces, ax: plots.spectra(CHAIN, traces, ax=ax),
     "trajectories": lambda traces, ax: plots.trajectories(traces, ax=ax),
+    "accuracy": lambda traces, ax: plots.accuracy(one_point(), ax=ax),
+    "confusion": lambda traces, ax: plots.confusion(one_point(), ax=ax),
+    "source_map": lambda traces, ax: plots.source_map(made_up(2), ax=ax),
+    "spectrogram": lambda traces, ax: plots.spectrogram(made_up(1), ax=ax),
+    "wire": lambda traces, ax: plots.wire(made_up(1), ax=ax),
 }
 
 

@@ -3,7 +3,7 @@
 import numpy as np
 import pytest
 
-from detector._readout.recorded import REACH, Timing, wire_of
+from detector._readout.recorded import REACH, Timing, intact, wire_of
 from detector._readout.resample import to_trace
 
 INTERVAL, DURATION = 0.1, 300
@@ -101,6 +101,16 @@ def test_the_blocks_do_not_matter(is_live):
     np.testing.assert_allclose(
         *(restored(frames, 3.3, is_live, n)[1] for n in (7, 5000)), atol=1e-12
     )
+
+
+@pytest.mark.parametrize("ratio", [1, 8.82])
+def test_only_intact_samples_are_left_for_a_fit(ratio):
+    time, frames = recorded(ratio)
+    frames, timing = frames.clip(max=1.5) * (abs(time - 50) > 5), Timing(10 * ratio, 1, INTERVAL)
+    wire = np.concatenate(list(intact(wire_of([frames[:, None]], timing, True))))[:, 0]
+    truth = curve(timing.start + INTERVAL * np.arange(len(wire)))
+    assert 0.05 < np.isnan(wire).mean() < 0.15
+    assert np.nanmax(np.abs(wire - truth)) < 0.02
 
 
 @pytest.mark.parametrize("ratio", [2, 8.82, 100])
