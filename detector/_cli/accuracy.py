@@ -38,7 +38,7 @@ def evaluate(
 
     from detector._evaluation.rows import rows
     from detector._jobs.evaluate import FILES, evaluate
-    from detector._report.results import conclusion, labelled_curves, notes, tables
+    from detector._report.results import build_tables, conclusion, labelled_curves, notes, tables
 
     choices = [
         analyzer_choice(name.strip()) for names in analyzer or [] for name in names.split(",")
@@ -66,6 +66,10 @@ def evaluate(
                 say(f"\n{title}")
             print_table(header, cells)
         say(f"{conclusion(curve)}\n")
+    for (title, header, cells), alarms in build_tables(results):
+        say(title)
+        print_table(header, cells)
+        say(f"{alarms}\n")
     for text in notes(results):
         say(text)
     if results["reference_accuracy"].notnull().any():

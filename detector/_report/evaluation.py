@@ -10,8 +10,18 @@ from detector._files.scenario import as_toml
 from detector._report import evaluation_figures as figures
 from detector._report import evaluation_inputs as inputs
 from detector._report import evaluation_sweeps as sweeps
+from detector._report.builds import build_key, over_builds
 from detector._report.page import TEMPLATES, figure_url, render
-from detector._report.results import conclusion, has, labelled_curves, notes, short, tables
+from detector._report.results import (
+    MEASURE_LABELS,
+    build_tables,
+    conclusion,
+    has,
+    labelled_curves,
+    notes,
+    short,
+    tables,
+)
 from detector._scenario.schema import Scenario
 
 _MOST_DRAWN = 10  # as many as there are colours
@@ -19,12 +29,6 @@ _MOST_TABLES = 24
 _MOST_DETAILED = 4
 _TELLING_ACCURACY = 0.8  # where errors are common enough to show a pattern
 _RELIABLE = 0.9
-_AGAINST_A_KEY = {
-    "position_error": "Median error of position",
-    "event_recall": "Event recall",
-    "event_precision": "Event precision",
-    "accuracy": "Line accuracy",
-}
 
 
 def evaluation_page(results: xr.Dataset, scenario: Scenario) -> str:
@@ -40,6 +44,7 @@ def evaluation_page(results: xr.Dataset, scenario: Scenario) -> str:
         scenario_text=as_toml(scenario),
         trials=f"{fewest:,}" + f" to {most:,}" * (most > fewest) + " trial" + "s" * (most > 1),
         notes=notes(results),
+        builds=build_tables(results)[:_MOST_TABLES],
         curves=len(curves),
         drawn=len(drawn),
         has_reference=bool(results["reference_accuracy"].notnull().any()),
@@ -57,11 +62,13 @@ def evaluation_page(results: xr.Dataset, scenario: Scenario) -> str:
 
 
 def _sweep(results: xr.Dataset, key: str, keys: list[str], scenario: Scenario) -> dict[str, Any]:
-    others = [other for other in (*keys, "analyzer") if other != key and other in results.dims]
-    first = results.isel(dict.fromkeys(others, 0))
+    builds = build_key(results)
+    shown = over_builds(results, builds) if builds and builds != key else results
+    others = [other for other in (*keys, "analyzer") if other != key and other in shown.dims]
+    first = shown.isel(dict.fromkeys(others, 0))
     drawn = [
         (label, sweeps.result_figure(first, key, name, label))
-        for name, label in _AGAINST_A_KEY.items()
+        for name, label in MEASURE_LABELS.items()
         if name in results
     ]
     # They are worth a figure where the wire is not what the analyzer was calibrated on.
@@ -72,6 +79,7 @@ def _sweep(results: xr.Dataset, key: str, keys: list[str], scenario: Scenario) -
     sensitivity = sweeps.sensitivity_figure(results["amplitude_90"], key)
     return {
         "key": key,
+        "builds": results.sizes[builds] if builds and builds != key else 0,
         "held": [f"{other} = {short(first[other].item())}" for other in others],
         "results": [(label, figure_url(figure)) for label, figure in drawn if figure],
         "sensitivity": sensitivity and figure_url(sensitivity),

@@ -42,16 +42,23 @@ def false_alarm_figure(results: xr.Dataset, key: str, configured: float | None) 
     """`key` is the only swept dimension."""
     figure, ax = new_axes(2.4)
     places, order = _over_key(ax, results[key].values, key)
-    alarms, time = (results[name].values[order] for name in ("false_alarms", "quiet_time"))
-    # The exact interval of a Poisson count.
-    low = np.where(alarms, gammaincinv(np.maximum(alarms, 1), 0.025), 0)
-    ax.plot(places, alarms / time, "o-", markersize=4, label="measured")
-    ax.vlines(places, low / time, gammaincinv(alarms + 1, 0.975) / time)
+    results = results.isel({key: order})
+    ax.plot(places, results["false_alarm_rate"].values, "o-", markersize=4, label="measured")
+    ax.vlines(places, *_false_alarm_bounds(results))
     if configured:
         ax.axhline(configured, color="grey", linestyle=":", label="configured")
         legend_below(ax)
     ax.set(ylabel="False alarms per time unit", ylim=(0, None))
     return figure
+
+
+def _false_alarm_bounds(results: xr.Dataset) -> tuple[Any, ...]:
+    """The range of several builds, or else the exact interval of a Poisson count."""
+    if "false_alarm_rate_ci" in results:
+        return tuple(results["false_alarm_rate_ci"].values.T)
+    alarms, time = results["false_alarms"].values, results["quiet_time"].values
+    low = np.where(alarms, gammaincinv(np.maximum(alarms, 1), 0.025), 0)
+    return low / time, gammaincinv(alarms + 1, 0.975) / time
 
 
 def sensitivity_figure(needed: xr.DataArray, key: str) -> Figure | None:

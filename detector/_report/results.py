@@ -6,8 +6,9 @@ from typing import Any, NamedTuple
 import numpy as np
 import xarray as xr
 
-from detector._evaluation.rows import curve_rows, curves
+from detector._evaluation.rows import curve_rows, curves, swept_keys
 from detector._evaluation.summary import TARGET
+from detector._report.builds import build_key, over_builds
 
 _MOST_NOTES = 8
 HEADER = (
@@ -22,6 +23,12 @@ HEADER = (
 _EVENT_HEADER = ("Amplitude", "Event recall", "95% interval", "Event precision", "95% interval")
 _SOURCE_HEADER = ("Amplitude", "Median error", "95% interval", "90th percentile", "95% interval")
 _PLACING_HEADER = ("Amplitude", "Placed", "One alert", "Within radius", "Loudest line's error")
+MEASURE_LABELS = {
+    "position_error": "Median error of position",
+    "event_recall": "Event recall",
+    "event_precision": "Event precision",
+    "accuracy": "Line accuracy",
+}
 
 
 class Table(NamedTuple):
@@ -31,13 +38,13 @@ class Table(NamedTuple):
 
 
 def labelled_curves(results: xr.Dataset) -> list[tuple[str, xr.Dataset]]:
-    labelled = []
-    for labels, curve in curves(results):
-        analyzer = labels.pop("analyzer")
-        parts = [f"{key} = {short(value)}" for key, value in labels.items()]
-        named = [analyzer] if "analyzer" in results.dims or not parts else []
-        labelled.append((", ".join([*named, *parts]), curve))
-    return labelled
+    return [(_label(labels, results), curve) for labels, curve in curves(results)]
+
+
+def _label(labels: dict[str, Any], results: xr.Dataset) -> str:
+    parts = [f"{key} = {short(value)}" for key, value in labels.items() if key != "analyzer"]
+    named = [labels["analyzer"]] if "analyzer" in results.dims or not parts else []
+    return ", ".join([*named, *parts])
 
 
 def has(curve: xr.Dataset, name: str) -> bool:
@@ -65,6 +72,35 @@ def tables(curve: xr.Dataset) -> list[Table]:
         names = (f"event_{part}{end}" for part in ("recall", "precision") for end in ("", "_ci"))
         add("Bursts on a continuous wire", _EVENT_HEADER, *((name, _fixed) for name in names))
     return [*found, Table("Single hits on a line" if found else "", HEADER, cells(curve))]
+
+
+def build_tables(results: xr.Dataset) -> list[tuple[Table, str]]:
+    """If builds are swept, a table of them all for each other point, and its false alarms."""
+    if not (key := build_key(results)):
+        return []
+    pooled, found = over_builds(results, key), []
+    keys = [*swept_keys(pooled), "analyzer"]
+    axes = [name for name in keys if name in pooled.dims]
+    for places in np.ndindex(*(pooled.sizes[axis] for axis in axes)):
+        at = pooled.isel(dict(zip(axes, places, strict=True)))
+        at = at.isel(amplitude=at["accuracy"].notnull().values)
+        header, columns = ["Amplitude"], [[f"{value:g}" for value in at["amplitude"].values]]
+        for name in (name for name in MEASURE_LABELS if has(at, name)):
+            spelt: Any = _distance if name == "position_error" else _fixed
+            worst = at[f"{name}_ci"].values[:, int(name == "position_error")]
+            header += [MEASURE_LABELS[name], "Worst"]
+            columns += [
+                ["–" if math.isnan(value) else spelt(value) for value in values]
+                for values in (at[name].values, worst)
+            ]
+        label = _label({name: at[name].item() for name in keys}, results)
+        title = f"Over {results.sizes[key]:,} builds: {label}"
+        alarms = (
+            f"False alarms come at a rate of {float(at['false_alarm_rate']):.2g}, and at "
+            f"{float(at['false_alarm_rate_ci'][1]):.2g} in the worst build."
+        )
+        found.append((Table(title, tuple(header), list(zip(*columns, strict=True))), alarms))
+    return found
 
 
 def cells(curve: xr.Dataset) -> list[tuple[str, ...]]:
@@ -108,9 +144,9 @@ def _fixed(value: float | None, digits: int = 3) -> str:
 
 
 def _distance(value: float | str) -> str:
-    return (
-        "missed" if value == "inf" else np.format_float_positional(float(f"{value:.2g}"), trim="-")
-    )
+    if math.isinf(float(value)):
+        return "missed"
+    return np.format_float_positional(float(f"{value:.2g}"), trim="-")
 
 
 def short(value: Any) -> str:

@@ -9,6 +9,8 @@ from detector._evaluation import trials
 from detector._jobs import evaluation_analyzers
 from detector._jobs.evaluation_points import points_of
 from detector._jobs.staging import stage
+from detector._report.evaluation import evaluation_page
+from detector._report.results import build_tables
 from detector._scenario.bank import bank_of
 from tests.evaluation import stand_in
 from tests.evaluation.small import scenario
@@ -51,6 +53,20 @@ def test_builds_and_faults_share_an_analyzer_that_knows_only_the_tolerances(monk
     assert not np.array_equal(built[0, 0], built[0, 1])
     assert "evaluate.spacing" in found.notes
     assert "one build" not in found.notes
+
+
+def test_many_builds_are_summed_up_by_their_mean_and_their_worst(monkeypatch):
+    monkeypatch.setattr("detector._report.evaluation._MOST_DETAILED", 0)
+    sweep = {"tolerance.seed": [1, 2, 3], "evaluate.amplitudes": [[1e-4], [2e-4]]}
+    asked = scenario(tolerance__r=0.1, sweep=sweep)
+    found = detector.evaluate(asked)
+    each = found.accuracy.values[:, 1, 1]
+    assert each.min() < each.max()
+    _, (table, _) = build_tables(found)
+    assert table.rows == [("0.0002", f"{each.mean():.3f}", f"{each.min():.3f}")]
+    page = evaluation_page(found, asked)
+    assert table.title in page
+    assert "over 3 builds. Bars run from the worst" in page
 
 
 def test_one_build_is_called_that():
