@@ -64,6 +64,7 @@ class Plan:
     seed: int
     band: tuple[float, float]
     recording: Pieces | None
+    sites: int  # the nodes, of all lines, that an analyzer weighs
 
     @property
     def amplitudes(self) -> tuple[float, ...]:
@@ -98,14 +99,16 @@ class Plan:
 
     @cached_property
     def trials_a_task(self) -> int:
-        nodes = sum(chain.nodes for chain in self.bank.chains)
+        """As many as fit, since an analyzer learns the background anew for each task."""
         channels = len(self.bank.lines) if self.bank.separate else 1
-        by_memory = _SAMPLES_A_TASK / self.samples / max(nodes / 64, channels / 8, 1)
+        by_memory = _SAMPLES_A_TASK / self.samples / max(self.sites / 64, channels / 8, 1)
         return max(int(min(by_memory, _SECONDS_A_TASK / self.seconds_a_trial)), 1)
 
     @cached_property
     def trials_a_watch(self) -> int:
-        return min(self._longest_watch, self.table.trials)
+        """The watches are equally long, and together about as long as the trials of a row."""
+        trials = self.table.trials
+        return math.ceil(trials / math.ceil(trials / self._longest_watch))
 
     @cached_property
     def bursts_a_wire(self) -> int:

@@ -87,7 +87,9 @@ def _point(scenario: Scenario, choices: Sequence[AnalyzerChoice]) -> Point:
     if table.shape == "file":
         recording, _, note = play_file(table, bank.chains, "evaluate", table.window)
     table, real = filled_table(scenario, bank, recording), built(bank, build_stream(scenario))
-    plan = Plan(bank, real, scenario.fault, table, scenario.seed, band_of(bank.chains), recording)
+    sites = sum(len(scenario.analyzer.nodes or range(chain.nodes)) for chain in bank.chains)
+    band = band_of(bank.chains)
+    plan = Plan(bank, real, scenario.fault, table, scenario.seed, band, recording, sites)
     if plan.samples < _FEWEST_SAMPLES:
         raise InputError(f"evaluate.window holds only {plan.samples} samples. Lengthen it.")
     if not (table.spacing or 0) + plan.crossing < MAX_SAMPLES * bank.sample_interval / 2:

@@ -11,6 +11,8 @@ from sklearn.ensemble import ExtraTreesClassifier
 
 import detector
 from detector._evaluation import plan, wires
+from detector._evaluation.plan import Kind
+from detector._jobs.evaluation_points import points_of
 from tests.evaluation.small import scenario
 
 KNOCK = Path(__file__).parents[2] / "data" / "knock.wav"
@@ -120,3 +122,9 @@ def test_bad_arguments_leave_no_folder(tmp_path, options, words):
     with pytest.raises(detector.InputError, match=words):
         detector.evaluate(scenario(), tmp_path / "out", **options)
     assert not (tmp_path / "out").exists()
+
+
+def test_the_quiet_wire_is_no_longer_than_the_trials_need():
+    asked = points_of(scenario(evaluate__trials=500), [None])[0].plan
+    watches = [task for task in map(asked.task, range(asked.task_count)) if task.kind == Kind.WATCH]
+    assert (len(watches), asked.trials_a_watch) == (2, 250)
