@@ -107,7 +107,7 @@ def _point(scenario: Scenario, choices: Sequence[AnalyzerChoice]) -> Point:
 
 def notes_of(points: list[Point]) -> list[str]:
     """How recordings were played, and what the results do not cover."""
-    notes, plans = [point.note for point in points if point.note], [p.plan for p in points]
+    notes = [point.note for point in points if point.note]
     builds = {
         scenario.seed if scenario.tolerance.seed is None else scenario.tolerance.seed
         for scenario, plan, *_ in points
@@ -117,11 +117,6 @@ def notes_of(points: list[Point]) -> list[str]:
         notes.append(
             f"This is one build of the bank, with tolerance.seed = {builds.pop()}. Sweep "
             "tolerance.seed to see how builds differ."
-        )
-    if any(plan.faults and not plan.table.spacing for plan in plans):
-        notes.append(
-            "Trials are short records, from which an analyzer learns little of a wire's faults. "
-            "Set evaluate.spacing to measure it on continuous wires."
         )
     return list(dict.fromkeys(notes))
 

@@ -1,5 +1,7 @@
 """The results of a sweep over `tolerance.seed`, taken over all its builds."""
 
+from typing import Any
+
 import numpy as np
 import xarray as xr
 
@@ -20,11 +22,13 @@ def over_builds(results: xr.Dataset, key: str) -> xr.Dataset:
     Builds share their noise and differ in earnest, so an interval of the pooled counts would be
     far too narrow.
     """
-    pooled = {}
+    pooled: dict[str, Any] = {}
     for name in (name for name in MEASURES if name in results):
         values = results[name].transpose(..., key)
         axes, each = values.dims[:-1], values.values
         # One build that misses most sources would make a mean error infinite.
         pooled[name] = axes, (np.median if name == "position_error" else np.mean)(each, axis=-1)
         pooled[f"{name}_ci"] = (*axes, "bound"), np.stack([each.min(-1), each.max(-1)], axis=-1)
+    for name in ("false_alarms", "quiet_time"):
+        pooled[name] = results[name].sum(key).variable
     return xr.Dataset(pooled, results.isel({key: 0}, drop=True).coords)

@@ -34,6 +34,7 @@ _RELIABLE = 0.9
 def evaluation_page(results: xr.Dataset, scenario: Scenario) -> str:
     curves, keys = labelled_curves(results), swept_keys(results)
     drawn = curves[:_MOST_DRAWN]
+    varied = [key for key in keys if results.sizes[key] > 1 and key != build_key(results)]
     spaced, placed = (
         [c for c in drawn if has(c[1], n)] for n in ("event_recall", "position_error")
     )
@@ -53,7 +54,7 @@ def evaluation_page(results: xr.Dataset, scenario: Scenario) -> str:
         errors=placed and figure_url(inputs.error_figure(placed)),
         maps=[_map(label, curve) for label, curve in placed[:_MOST_DETAILED]],
         detection=figure_url(figures.detection_figure(drawn)),
-        sweeps=[_sweep(results, key, keys, scenario) for key in keys if results.sizes[key] > 1],
+        sweeps=[_sweep(results, key, keys, scenario) for key in varied],
         tables=[
             (label, tables(curve), conclusion(curve)) for label, curve in curves[:_MOST_TABLES]
         ],
@@ -63,7 +64,7 @@ def evaluation_page(results: xr.Dataset, scenario: Scenario) -> str:
 
 def _sweep(results: xr.Dataset, key: str, keys: list[str], scenario: Scenario) -> dict[str, Any]:
     builds = build_key(results)
-    shown = over_builds(results, builds) if builds and builds != key else results
+    shown = over_builds(results, builds) if builds else results
     others = [other for other in (*keys, "analyzer") if other != key and other in shown.dims]
     first = shown.isel(dict.fromkeys(others, 0))
     drawn = [
@@ -79,7 +80,7 @@ def _sweep(results: xr.Dataset, key: str, keys: list[str], scenario: Scenario) -
     sensitivity = sweeps.sensitivity_figure(results["amplitude_90"], key)
     return {
         "key": key,
-        "builds": results.sizes[builds] if builds and builds != key else 0,
+        "builds": results.sizes[builds] if builds else 0,
         "held": [f"{other} = {short(first[other].item())}" for other in others],
         "results": [(label, figure_url(figure)) for label, figure in drawn if figure],
         "sensitivity": sensitivity and figure_url(sensitivity),

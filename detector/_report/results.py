@@ -95,10 +95,7 @@ def build_tables(results: xr.Dataset) -> list[tuple[Table, str]]:
             ]
         label = _label({name: at[name].item() for name in keys}, results)
         title = f"Over {results.sizes[key]:,} builds: {label}"
-        alarms = (
-            f"False alarms come at a rate of {float(at['false_alarm_rate']):.2g}, and at "
-            f"{float(at['false_alarm_rate_ci'][1]):.2g} in the worst build."
-        )
+        alarms = f"{_false_alarms(at)} The worst has {float(at['false_alarm_rate_ci'][1]):.2g}."
         found.append((Table(title, tuple(header), list(zip(*columns, strict=True))), alarms))
     return found
 
@@ -128,8 +125,12 @@ def conclusion(curve: xr.Dataset) -> str:
         reach = f"Accuracy is 90% or more already at amplitude {enough[0]:g}."
     else:
         reach = "Accuracy stays below 90% at these amplitudes."
+    return f"{reach} {_false_alarms(curve)}"
+
+
+def _false_alarms(curve: xr.Dataset) -> str:
     return (
-        f"{reach} False alarms: {int(curve['false_alarms']):,} in {float(curve['quiet_time']):,.0f}"
+        f"False alarms: {int(curve['false_alarms']):,} in {float(curve['quiet_time']):,.0f}"
         f" quiet time units, a rate of {float(curve['false_alarm_rate']):.2g}."
     )
 

@@ -51,8 +51,7 @@ def test_builds_and_faults_share_an_analyzer_that_knows_only_the_tolerances(monk
     xr.testing.assert_equal(drawn[0].variable, drawn[1].variable)
     assert not np.array_equal(built[0], built[1])
     assert not np.array_equal(built[0, 0], built[0, 1])
-    assert "evaluate.spacing" in found.notes
-    assert "one build" not in found.notes
+    assert "notes" not in found.attrs
 
 
 def test_many_builds_are_summed_up_by_their_mean_and_their_worst(monkeypatch):
