@@ -35,6 +35,9 @@ def legend(ax):
 
 def one_point():
     results = load_evaluation(Path(__file__).parent.parent / "stored" / "evaluation.nc")
+    results = results.assign_coords(
+        {a: ["a", "b"] for a in results.dims if "北" in results[a].values.tolist()}
+    )
     return results.isel({axis: 0 for axis in results["accuracy"].dims if axis != "amplitude"})
 
 
