@@ -96,7 +96,9 @@ def draw_spectrogram(ax: Axes, seen: Observed) -> None:
     width = int(np.clip(0.4 * max(map(settling_time, bank.chains)) / interval, 8, 2**14))
     top = min(1.3 * tones.max() + 1, np.pi / interval)
     bottom = min(0.4 * tones.min(), top / 2)
-    omega, power = _spectrogram(np.nan_to_num(seen.wire), width, interval, top)
+    known = seen.wire[~np.isnan(seen.wire)]
+    centred = seen.wire - (known.mean() if len(known) else 0)  # or a gap would be a loud step
+    omega, power = _spectrogram(np.nan_to_num(centred), width, interval, top)
     # Hum and drift lie below what is shown, and must not set its scale.
     decibels = 10 * np.log10(power / (power[:, omega >= bottom].max(initial=0) or 1) + 1e-12)
     band = decibels[:, (omega >= tones.min() - 1) & (omega <= tones.max() + 1)]
