@@ -1,6 +1,8 @@
 """Keeping what a survey finds on a wire, in flat memory, and putting it into words."""
 
 import math
+import statistics
+from collections import deque
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -41,11 +43,12 @@ class Logbook:
         self._tallies: dict[str, _Tally] = {}
         self._account: Account | None = None
         self._offset = self._now = 0.0
+        self._recent: deque[tuple[float, float]] = deque(maxlen=3)  # gains, and their times
         self._gains: list[float] = []  # the first, the latest that was noted, and the farthest
 
     def note(self, kind: str, onset: float, end: float, count: int = 1) -> None:
-        tally = self._tallies.setdefault(kind, _Tally(onset, end))
-        tally.end, tally.count = end, tally.count + count
+        tally = self._tallies.setdefault(kind, _Tally(float(onset), end))
+        tally.end, tally.count = float(end), tally.count + count
 
     def note_background(self, account: Account, offset: float) -> None:
         self._account, self._offset = account, offset
@@ -63,12 +66,14 @@ class Logbook:
             return
         if account.is_dirty or self._offset:
             self.note("steady", onset, self._now)
-        gain = math.log(power) / 2
+        # The front of a loud burst may pass for a step of gain, until the next window.
+        self._recent.append((math.log(power) / 2, self._now))
+        gain = statistics.median_low(gain for gain, _ in self._recent)
         start, latest, farthest = self._gains = self._gains or [gain] * 3
         if abs(gain - latest) > math.log(_GAIN_CHANGE):
-            # The gain is that at the end of the look-ahead.
-            time = (first + len(holes.gaps)) * self._interval
-            self.note("gain", self._now, time)
+            # A window's gain is that at the end of its look-ahead.
+            time = self._recent[len(self._recent) // 2][1]
+            self.note("gain", time, time + (len(holes.gaps) - own.stop) * self._interval)
             self._gains[1] = gain
         self._gains[2] = max(farthest, gain, key=lambda each: abs(each - start))
 

@@ -19,7 +19,7 @@ _MATTERS = 1.3  # a smaller excess may be bursts that are too faint to be set as
 _TONE, _LINE, _FLOOR = 1, 11, 51
 _USUAL = Tolerance(D=0.02, r=0.01, weight=0.1)  # supposed of a bank that is off its drawing
 # A dirty wire's floor comes and goes, with a codec's bits or a hum's wander. It is drowned in
-# dither of this share of the lines' level, which costs a burst next to nothing.
+# dither of this share of the dirt, or at most of the lines' level, since faint bursts pay for it.
 _DITHER = 0.01
 _HEADROOM = 3.0  # over a hum or drift outside the band, so that it may change
 _OVERLAP = 0.8  # what a sample counts for, as it is tapered, but lies in two rows
@@ -43,7 +43,8 @@ class Measured(NamedTuple):
         taper[calm] = np.sin(np.pi * (places + 0.5) / np.repeat(lengths, lengths)) ** 2
         power = np.sum(np.abs(fft.rfft(white * taper, size)) ** 2, axis=0) / np.sum(taper**2)
         by_row = calm.sum(axis=1)
-        return cls(power, by_row.sum() ** 2 / np.sum(by_row**2), _OVERLAP * by_row.sum() / size)
+        runs = max(_OVERLAP * by_row.sum() ** 2 / np.sum(by_row**2), 1)
+        return cls(power, runs, _OVERLAP * by_row.sum() / size)
 
     def freedom(self, width: int) -> float:
         """The degrees of freedom of a mean over `width` frequencies."""
@@ -77,7 +78,10 @@ class Account(NamedTuple):
             return Background(drawing, self.bank if self.tuning else None, self.tuning)
         peaks = ndimage.maximum_filter1d(self.peaks, 3)
         spectrum = self.bank + self.floor + np.where(drawing.band, peaks, _HEADROOM * peaks)
-        dither = max(_DITHER * np.median(self.bank[drawing.band]), RANGE * spectrum.max())
+        dither = _DITHER * np.median(self.bank[drawing.band])
+        if not self.is_filtered:
+            dither = min(dither, _DITHER * peaks.max() + np.median(self.floor))
+        dither = max(dither, RANGE * spectrum.max())
         return Background(drawing, spectrum + dither, self.tuning, math.sqrt(dither))
 
 
@@ -98,9 +102,12 @@ def account_for(
     outside = ~band
     expected = ndimage.median_filter(drawing.spectrum, _FLOOR, mode="mirror")
     expected = np.maximum(expected, drawing.spectrum)
+    # On a line's skirt a running median is just the middle value, and smooths nothing.
+    ratio = ndimage.median_filter(spectrum / drawing.spectrum, _FLOOR, mode="mirror")
+    ratio = np.minimum(ratio / (1 - 2 / (9 * measured.freedom(1))) ** 3, broad / expected)
 
     def floor_at(power: float) -> Array:
-        over = outside & (broad > measured.limit(_FLOOR // 2) * power * expected)
+        over = outside & (ratio > measured.limit(_FLOOR // 2) * power)
         if not over.any():
             return np.zeros(len(spectrum))
         places, least = np.flatnonzero(outside), 1e-3 * power * drawing.floor.min()

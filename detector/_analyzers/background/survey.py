@@ -29,6 +29,7 @@ _OUTER_ROUNDS = 2  # the first, in which a hum may still hide the bursts in the 
 _CHANGE = 2.5  # in power
 _FITS, _EXCESS, _CHANGED = range(3)  # a change of most of the spectrum makes the past misleading
 _LEAST_CALM = 0.25  # spans
+_PATIENCE = 4  # windows without calm, after which the background itself is doubted
 _SHORTEST = 0.3  # spans: a shorter record is taken as it is
 
 
@@ -54,6 +55,7 @@ class Survey:
         self._usual = self._cells_for(self._samples(_ROW)).sampled(np.ones(len(drawn.spectrum)))
         self._rows: deque[_Row] = deque(maxlen=_MEMORY)
         self._seen = self._steps = 0  # rows and windows so far
+        self._restless = 0  # windows in a row without calm
         self.logbook = Logbook(self._drawing)
 
     @property
@@ -65,6 +67,9 @@ class Survey:
         holes, pooled = holes_in(self._channel, samples), self._channel.pooled(samples)
         self._steps += 1
         heard, holes, row, verdict = self._read(pooled, holes)
+        self._restless = 0 if not row or row.calm.any() else self._restless + 1
+        if self._restless % _PATIENCE == _PATIENCE - 1 and self._start_afresh(samples):
+            heard, holes, row, verdict = self._read(pooled, holes)
         if verdict == _CHANGED:
             self._rows.clear()
             self._seen = 0
@@ -104,6 +109,22 @@ class Survey:
                 break
         return Heard(self._background.dithered(samples, 0), trust, self._background, self._gain)
 
+    def _start_afresh(self, samples: Array) -> bool:
+        """Forget all, if this window is the quiet bank to a new survey. Whether it is.
+
+        To a background that is far too low everything is an input, so nothing would correct it.
+        """
+        fresh = Survey(self._drawn)
+        fresh.hear(samples, 0, range(0))
+        account = fresh._account
+        if not account or account.is_foreign or account.is_filtered:
+            return False
+        if account.peaks[self._drawing.band].any():
+            return False
+        vars(self).update(vars(fresh), logbook=self.logbook)
+        self.logbook.note_background(account, self._offset / self._gain)
+        return True
+
     @property
     def _gain(self) -> float:
         return math.sqrt(self._power * self._tracker.power)
@@ -124,7 +145,7 @@ class Survey:
         if len(pooled) < self._samples(_SHORTEST):
             return Heard(samples[None], trust[None], background, self._gain), holes, None, _FITS
         cells = self._cells_for(len(pooled))
-        power, gain = cells.of(white * (trust > 0)), self._gain
+        power, gain, is_steady = cells.of(white * (trust > 0)), self._gain, np.array(True)
         if channel.bank.has_background and len(self._usual) == power.shape[-1]:
             levels, freedom = cells.levels(power[0], self._usual)
             if holes.all.any():
@@ -136,8 +157,11 @@ class Survey:
             if (levels != 1).any():
                 power /= levels[:, None]
                 levels = ndimage.maximum_filter1d(levels, 3)
-                trust = trust / np.sqrt(np.interp(np.arange(len(trust)), cells.centres, levels))
+                levels = np.interp(np.arange(len(trust)), cells.centres, levels)
+                trust, is_steady = trust / np.sqrt(levels), np.abs(np.log(levels)) < math.log(2)
         calm = cells.calm(power, background.spectrum)[0] & (trust > 0)
+        # Near a step of gain the level is only bounded.
+        calm &= is_steady
         frames = power[0, calm[cells.centres]]
         verdict = self._verdict(frames, cells)
         kept = slice(-self._samples(_ROW), None)
@@ -183,6 +207,10 @@ class Survey:
             in_band = round_ >= _OUTER_ROUNDS or not from_start or (round_ and background.is_drawn)
             if from_start:
                 calm = self._calm_from_start(white, trust, background, in_band, account)
+            elif not background.is_drawn:
+                # Under another filter than a row was read with, a loud input may ring for longer.
+                cells = self._cells_for(white.shape[1])
+                calm &= cells.calm(cells.of(white), background.spectrum)
             if calm.sum() < least:
                 return False
             measured = Measured.of(white, calm, drawing.size)
