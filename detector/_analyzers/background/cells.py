@@ -39,10 +39,14 @@ class Cells:
     def sampled(self, spectrum: Array) -> Array:
         return spectrum[self._places.clip(max=len(spectrum) - 1)]
 
-    def usual(self, power: Array, peaks: Array) -> Array:
-        """From calm frames [frame, frequency]; NaN near `peaks`, which need not follow the gain."""
+    def usual(self, power: Array, peaks: Array, is_filtered: bool) -> Array:
+        """From calm frames [frame, frequency]. NaN for what need not follow the gain.
+
+        That is what lies near `peaks`, and all that a filter or a codec has left outside the band.
+        """
         reach = 2 * _LOBE * (self._places[1] + 1)
         steady = ~self.sampled(ndimage.maximum_filter1d(peaks, reach) > 0)
+        steady &= self.band | (not is_filtered)
         typical = np.median(power, axis=0) / math.log(2) if len(power) > 20 else power.mean(axis=0)
         sums = ndimage.uniform_filter1d(np.stack([typical * steady, steady]), _LOBE)
         return np.where(steady, sums[0] / sums[1].clip(1e-9), np.nan)
@@ -53,7 +57,7 @@ class Cells:
         known[[0, -1]] = False  # these have half the freedom
         power, band = power[..., known] / usual[known], self.band[known]
         # Faint bursts would raise the level of the band.
-        outside = ~band | (band.sum() > 0.8 * len(self.band))
+        outside = ~band | (band.sum() > 0.8 * len(self.band)) | band.all()
         if outside.sum() < 2 * _LOBE:
             return np.full(len(power), np.nan), 1.0
         levels, quarter = power[..., outside].mean(axis=-1), len(band) // 4
@@ -99,4 +103,6 @@ class Cells:
         loud = (power > limit).any(axis=2)
         loud = ndimage.maximum_filter1d(loud, 3, axis=1)  # a ring's flanks are fainter
         nearest = (np.arange(self._length) - self.centres[0] + self.hop // 2) // self.hop
-        return ~loud[:, nearest.clip(0, len(self.centres) - 1)]
+        # The taper hides an input that begins in the last half frame.
+        is_seen = np.arange(self._length) <= self.centres[-1]
+        return ~loud[:, nearest.clip(0, len(self.centres) - 1)] & is_seen

@@ -10,7 +10,8 @@ from detector._base.arrays import Array
 _SURE = 4.5  # standard errors
 _EXACT = 0.05  # in ln of the power: a simulator's own error may be half of this
 _SIDE = 5  # frames
-_FEWEST = 3  # frames: the flank of a glitch may look like background in one or two
+_FEWEST = 3  # frames: the flank of a glitch or a burst may look like background in one or two
+_ALIKE = 3.0  # the most by which chance sets the levels of neighbouring frames apart
 _MEMORY = 32  # windows
 
 
@@ -26,7 +27,9 @@ class GainTracker:
 
         A frame's level has `freedom` degrees of freedom, or is NaN. The last `new` are new.
         """
-        known = ~np.isnan(levels)
+        around = np.pad(levels, _FEWEST - 1, constant_values=np.nan)
+        around = np.lib.stride_tricks.sliding_window_view(around, 2 * _FEWEST - 1).T
+        known = np.sum((around < _ALIKE * levels) & (levels < _ALIKE * around), axis=0) >= _FEWEST
         if known.sum() < _FEWEST:
             return np.ones(len(levels))
         levels = np.where(known, levels, 0) * self.power

@@ -6,6 +6,7 @@ from collections import deque
 from dataclasses import dataclass, replace
 
 import numpy as np
+from scipy import ndimage
 
 from detector._analyzers.background.drawing import Drawing
 from detector._analyzers.background.repair import Holes
@@ -15,6 +16,7 @@ from detector._base.arrays import Array
 from detector._model.bank import Bank
 
 _GAIN_CHANGE = 1.25  # in amplitude: more than following the gain errs by
+_CLEAR = 10.0  # times the background: a lower peak may be the faint parts of a long input
 _MOST_HUMS = 4
 _DRIFT = 4  # the frequencies of the drawing's transform that a constant leaks into
 _LOBE = 4  # the same, to each side of a tone
@@ -108,7 +110,10 @@ class Logbook:
 
     def _steady(self) -> list[Finding]:
         assert self._account
-        drawing, peaks, tally = self._drawing, self._account.peaks, self._tallies["steady"]
+        drawing, account, tally = self._drawing, self._account, self._tallies["steady"]
+        regions = ndimage.label(account.peaks)[0]
+        is_clear = account.peaks > _CLEAR * (account.bank + account.floor)
+        peaks = account.peaks * np.isin(regions, regions[is_clear])
         unit = "times the background" if drawing.channel.bank.has_background else "on the wire"
         rms = drawing.whitener.rms if drawing.channel.bank.has_background else 1.0
         found, times = [], (round(tally.onset, 3), round(tally.end, 3))
@@ -124,7 +129,7 @@ class Logbook:
             more = f" with {harmonics} harmonic{'s' * (harmonics > 1)}" * bool(harmonics)
             add("hum", f"A hum at ω = {omega:.3g}{more}", amplitude, round(omega, 3))
         # Less than the bank's own floor may be no more than a line's weight.
-        if (noise := math.sqrt(np.median(self._account.floor))) ** 2 > np.median(drawing.spectrum):
+        if (noise := math.sqrt(np.median(account.floor))) ** 2 > np.median(drawing.spectrum):
             level = float(f"{noise / rms:.2g}")
             text = f"Broad noise, of {level:g} {unit}, is allowed for."
             found.append(Finding("noise", *times, text, level=level))

@@ -104,10 +104,11 @@ def account_for(
     expected = np.maximum(expected, drawing.spectrum)
     # On a line's skirt a running median is just the middle value, and smooths nothing.
     ratio = ndimage.median_filter(spectrum / drawing.spectrum, _FLOOR, mode="mirror")
-    ratio = np.minimum(ratio / (1 - 2 / (9 * measured.freedom(1))) ** 3, broad / expected)
+    ratio /= (1 - 2 / (9 * measured.freedom(1))) ** 3
 
     def floor_at(power: float) -> Array:
-        over = outside & (ratio > measured.limit(_FLOOR // 2) * power)
+        over = np.minimum(ratio, broad / expected) > measured.limit(_FLOOR // 2) * power
+        over &= outside
         if not over.any():
             return np.zeros(len(spectrum))
         places, least = np.flatnonzero(outside), 1e-3 * power * drawing.floor.min()
@@ -132,7 +133,7 @@ def account_for(
     model = power * best.spectrum + floor
     peaks = excess_in(spectrum, model, measured) * (in_band | ~band)
     low = ndimage.uniform_filter1d(spectrum / model, _LINE) < measured.limit(_LINE, -1) / 2
-    lower = broad < measured.limit(_FLOOR // 2, -1) * power * drawing.spectrum
+    lower = ratio < measured.limit(_FLOOR // 2, -1) * power
     lower &= ~ndimage.maximum_filter1d(band, _FLOOR)
     is_hidden = np.median(power * best.spectrum[band] / model[band]) < 0.25
     return Account(

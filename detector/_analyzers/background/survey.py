@@ -55,6 +55,7 @@ class Survey:
         self._usual = self._cells_for(self._samples(_ROW)).sampled(np.ones(len(drawn.spectrum)))
         self._rows: deque[_Row] = deque(maxlen=_MEMORY)
         self._seen = self._steps = 0  # rows and windows so far
+        self._earlier = 1.0  # the change of power up to the last fresh start
         self._restless = 0  # windows in a row without calm
         self.logbook = Logbook(self._drawing)
 
@@ -82,7 +83,8 @@ class Survey:
         if row and row.calm.sum() >= self._samples(_LEAST_CALM):
             self._rows.append(row)
             self._seen += 1
-        self.logbook.note_window(first, own, holes, self._tracker.power, self._account)
+        power = self._earlier * self._tracker.power
+        self.logbook.note_window(first, own, holes, power, self._account)
         return heard._replace(samples=heard.background.dithered(heard.samples, first))
 
     def hear_together(self, records: Array) -> Heard:
@@ -115,12 +117,20 @@ class Survey:
         To a background that is far too low everything is an input, so nothing would correct it.
         """
         fresh = Survey(self._drawn)
-        fresh.hear(samples, 0, range(0))
-        account = fresh._account
-        if not account or account.is_foreign or account.is_filtered:
+        white = fresh.hear(samples, 0, range(0)).white()
+        account, cells = fresh._account, self._cells_for(white.shape[1])
+        if not account or account.is_foreign or account.is_filtered or account.is_mistuned:
             return False
-        if account.peaks[self._drawing.band].any():
+        # An input that goes on does not raise the whole band alike.
+        least = np.quantile(cells.of(white)[0].mean(axis=0)[cells.band], 0.1)
+        rise, band = (fresh._gain / self._gain) ** 2, self._drawing.band
+        if least < 1 / _CHANGE or least * rise < _CHANGE:
             return False
+        # Nor is it as clean as before: it adds peaks, and if it saturates, a floor of harmonics.
+        floors = [np.median(each.spectrum) for each in (fresh._background, self._background)]
+        if account.peaks[band].any() or floors[0] > _CHANGE * floors[1]:
+            return False
+        fresh._earlier = self._earlier * self._tracker.power * rise
         vars(self).update(vars(fresh), logbook=self.logbook)
         self.logbook.note_background(account, self._offset / self._gain)
         return True
@@ -238,9 +248,9 @@ class Survey:
             white = background.whitener.whiten((samples - offset) / math.sqrt(power)) * trust
             frames = cells.of(white)[calm[:, cells.centres]]
             is_known = background.is_drawn or not len(frames)
-            self._usual = (
-                np.ones(len(cells.band)) if is_known else cells.usual(frames, account.peaks)
-            )
+            self._usual = np.ones(len(cells.band))
+            if not is_known:
+                self._usual = cells.usual(frames, account.peaks, account.is_filtered)
         self._offset = offset * math.sqrt(self._tracker.power)
         self._background, self._power, self._account = background, power, account
         self.logbook.note_background(account, offset / math.sqrt(power))
