@@ -9,12 +9,19 @@ import numpy as np
 import soundfile
 
 import detector
+from benchmarks.timing import report
 from detector._base.arrays import Array
+from detector._jobs.signals import Selection, simulated_signal
+from detector._jobs.staging import stage
+from detector._model.built import built
+from detector._scenario.bank import bank_of, build_stream
 
 SEED = 30_000
 GAP = 105.0
 RMS = 2.83e-9  # of the quiet wire of `standard`
 INTERVAL = 0.1
+RATE = 1e-3  # of false alarms, as `standard` configures it
+DECADES = 10.0 ** np.arange(-6, 0)
 TOLERANCE = {"tolerance.D": 0.02, "tolerance.r": 0.01, "tolerance.weight": 0.1}
 
 # Takes the wire and its time, in multiples of `RMS`, and a source of random numbers.
@@ -36,13 +43,44 @@ def wire_of(seed: int, count: int, amplitudes: Any = 1e-6, changes: Any = None) 
         {"line": line, "onset": float(onset), "amplitude": float(amplitude)}
         for line, onset, amplitude in zip(lines, onsets, np.resize(amplitudes, count), strict=True)
     ]
-    tables = {"seed": seed, "alert": alerts, "duration": GAP * count, "readout.record": "end"}
-    scenario = detector.load_scenario("standard", tables | (changes or {}))
-    return Wire(detector.run(scenario, analyzer="peak").wire.values.astype(float), lines, onsets)
+    tables = {"seed": seed, "alert": alerts, "duration": GAP * count}
+    return Wire(samples_of("standard", tables | (changes or {})), lines, onsets)
+
+
+def samples_of(name: str, changes: dict[str, Any]) -> Array:
+    """The wire of a run, without the wait for its analyzer."""
+    scenario = detector.load_scenario(name, changes)
+    with simulated_signal(stage(scenario, bank_of(scenario)), Selection()) as signal:
+        return np.concatenate(list(signal.blocks())).T.squeeze()
+
+
+def faint_records(seed: int, count: int, changes: dict[str, Any]) -> tuple[Array, Array]:
+    """As `evaluate` makes them on `standard`, with a burst of 2e-7 each; and their lines."""
+    random = np.random.default_rng(seed)
+    lines, onsets = np.resize(list("ABCDEFGH"), count), random.uniform(4, 10, count)
+    alerts = [
+        {"line": str(line), "onset": 40.0 * number + float(onset), "amplitude": 2e-7}
+        for number, (line, onset) in enumerate(zip(lines, onsets, strict=True))
+    ]
+    tables = {"seed": seed, "alert": alerts, "duration": 40 * count}
+    return samples_of("standard", tables | changes).reshape(count, -1)[:, :256], lines
+
+
+def as_built(changes: dict[str, Any]) -> detector.Scenario:
+    """`standard` with the true values of a build, which no user has."""
+    scenario = detector.load_scenario("standard", changes)
+    lines = [
+        {"name": line.name, "r": line.chain.r, "D": line.chain.D, "weight": line.weight}
+        for line in built(bank_of(scenario), build_stream(scenario)).lines
+    ]
+    return detector.load_scenario("standard", {"line": lines})
+
+
+def tones_of(scenario: detector.Scenario) -> Array:
+    return np.array([detector.theory.tone(chain) for chain in bank_of(scenario).chains])
 
 
 def spoilt(wire: Wire, spoiler: Spoiler, seed: int) -> Wire:
-    """With the fault, and without the truth of bursts whose ring it has cut out."""
     time = INTERVAL * np.arange(len(wire.samples))
     samples = spoiler(wire.samples / RMS, time, np.random.default_rng(seed))
     return wire._replace(samples=samples * RMS if samples.dtype.kind == "f" else samples)
@@ -118,3 +156,71 @@ FAULTS: dict[str, Spoiler] = {
     "As a mask": lambda x, t, _: np.ma.array(np.where(_in_gaps(t), 1e3, x), mask=_in_gaps(t)),
     "Ogg Vorbis": _vorbis,
 }
+
+
+def faults(wires: int = 3) -> None:
+    analyzer = detector.build_analyzer("standard")
+    clean = [wire_of(SEED + number, 40) for number in range(wires)]
+    print(f"{RATE * GAP * 40 * wires:.1f} extra alerts are configured for each row.")
+    for name, spoiler in FAULTS.items():
+        total, kinds = np.zeros(3, int), set()
+        for number, wire in enumerate(clean):
+            wire = spoilt(wire, spoiler, SEED + number)
+            alerts, findings = analyzer.examine(wire.samples)
+            total += counts(wire, alerts)
+            kinds |= {finding.kind for finding in findings}
+        clear, named, extra = total
+        print(f"| {name} | {named} of {clear} | {extra} | {', '.join(sorted(kinds))} |", flush=True)
+
+
+def tolerances(builds: int = 16) -> None:
+    wires = [wire_of(SEED + 100 + number, 24, DECADES, TOLERANCE) for number in range(builds)]
+    for name, changes in (("with [tolerance]", TOLERANCE), ("without", {})):
+        analyzer = detector.build_analyzer(detector.load_scenario("standard", changes))
+        found = [analyzer.examine(wire.samples) for wire in wires]
+        clear, named, extra = np.sum(list(map(counts, wires, (alerts for alerts, _ in found))), 0)
+        warned = [any(each.kind == "mismatch" for each in findings) for _, findings in found]
+        report(f"{name}: named, of {clear}", named / clear, "", 0.95 * bool(changes))
+        due = RATE * GAP * clear
+        report(f"{name}: extra alerts over the rate", extra / due, "×", most=2 * bool(changes))
+        report(f"{name}: builds that are warned of", float(np.mean(warned)), "")
+
+
+def _calibrated(seed: int, tolerance: dict[str, float], duration: int = 2000) -> detector.Scenario:
+    """From a wire with the bursts and faults of `rough`."""
+    sizes = dict.fromkeys(TOLERANCE, 0.0) | tolerance
+    wire = samples_of("rough", sizes | {"seed": seed, "duration": duration})
+    return detector.calibrate(wire, detector.load_scenario("standard", tolerance))
+
+
+def tones(builds: int = 24) -> None:
+    cases = ("D alone", {"tolerance.D": 0.02}, 2000), *(("all", TOLERANCE, n) for n in (2000, 8000))
+    for name, tolerance, duration in cases:
+        errors = [
+            tones_of(_calibrated(seed, tolerance, duration))
+            - tones_of(as_built(tolerance | {"seed": seed}))
+            for seed in range(SEED + 200, SEED + 200 + builds)
+        ]
+        error = float(np.sqrt(np.mean(np.square(errors))))
+        report(f"{name} off, {duration} time units: error of the tones", error, "rms", most=0.03)
+
+
+def forced_choice(builds: int = 6, count: int = 512) -> None:
+    for name, tolerance in (("D alone", {"tolerance.D": 0.02}), ("all", TOLERANCE)):
+        right = []
+        for seed in range(SEED + 300, SEED + 300 + builds):
+            build = tolerance | {"tolerance.seed": seed}
+            records, lines = faint_records(seed + 50, count, build)
+            scenarios = ("standard", _calibrated(seed, tolerance), as_built(build))
+            analyzers = (detector.build_analyzer(each, "likelihood") for each in scenarios)
+            right.append([np.mean(each.classify(records) == lines) for each in analyzers])
+        drawn, fitted, true = np.mean(right, axis=0)
+        print(f"{name} off: {drawn:.3f} as drawn, {fitted:.3f} fitted, {true:.3f} as truly built")
+
+
+def main() -> None:
+    warnings.simplefilter("ignore", detector.DetectorWarning)
+    faults()
+    tolerances()
+    tones()
+    forced_choice()

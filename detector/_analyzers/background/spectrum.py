@@ -216,9 +216,10 @@ class _Fit:
         if not tolerance:
             return _Build(power * math.exp(errors[0]), None, drawing.spectrum, evidence, 0)
         margin = np.sqrt(np.einsum("if,if->f", rates, covariance @ rates))
+        errors = errors.clip(1e-300)  # a tolerance of weights alone moves no tone
         moved = np.maximum(np.abs(tuning.shifts) / errors[2::2], -tuning.levels / errors[1::2])
         tuning = tuning._replace(doubts=errors[2::2])
-        return _Build(power, tuning, bank * np.exp(margin), evidence, float(np.nanmax(moved)))
+        return _Build(power, tuning, bank * np.exp(margin), evidence, float(moved.max()))
 
     def _without_tones(self, model: Array) -> Array:
         """The spectrum over `model`, with peaks that are narrower than a line cut off."""
