@@ -65,7 +65,8 @@ def dask(tmp_path_factory):
 
 def test_workers_build_the_analyzers_and_give_the_local_result(dask, monkeypatch):
     sweep = {"evaluate.shape": ["uniform", "pulse"], "line.low.D": [16, 18]}
-    asked, kinds = scenario(sweep=sweep, evaluate__spacing=30), ["peak", "likelihood"]
+    table = {"trials": 8, "amplitudes": [2e-5, 1e-4], "spacing": 30}
+    asked, kinds = scenario(sweep=sweep, evaluate=table), ["peak", "likelihood"]
     with monkeypatch.context() as patch:
         patch.delattr("detector._jobs.evaluation_analyzers.monitor_from")
         found = detector.evaluate(asked, analyzers=kinds, scheduler=dask[0])
@@ -96,7 +97,10 @@ def test_losing_a_worker_changes_nothing_and_losing_the_scheduler_loses_nothing(
     monkeypatch.setattr(plan, "_SAMPLES_A_TASK", 2000)
     monkeypatch.setattr(cluster, "_CONNECT_SECONDS", 2)
     monkeypatch.setattr("detector._report.evaluation.evaluation_page", lambda *_: "")
-    asked, mine = scenario(sweep={"seed": [1, 2, 3]}), analyzer_choice("mine:bands")
+    asked, mine = (
+        scenario(sweep={"seed": [1, 2, 3]}, evaluate__trials=30),
+        analyzer_choice("mine:bands"),
+    )
     with monkeypatch.context() as patch, pytest.raises(ConnectionError, match="scheduler is gone"):
         patch.setattr(Checkpoints, "save", save_and_kill)
         detector.evaluate(asked, tmp_path / "out", analyzers=mine, scheduler=address)

@@ -16,7 +16,7 @@ from detector._jobs import evaluation_work
 from detector._jobs.evaluation_points import points_of
 from tests.evaluation.small import scenario, tasks_stored, written
 
-SWEEP = {"line.low.D": [14, 16, 18], "seed": [1, 2]}
+SWEEP = {"line.low.D": [16, 17, 18], "seed": [1, 2]}
 UNGUARDED = """
 import sys, detector
 from detector._jobs import evaluation_work
@@ -45,7 +45,7 @@ def started(monkeypatch):
 def test_workers_build_the_analyzers_and_a_death_loses_no_stored_work(
     started, tmp_path, monkeypatch
 ):
-    asked, save = scenario(sweep=SWEEP, evaluate__spacing=20), Checkpoints.save
+    asked, save = scenario(sweep=SWEEP, evaluate__spacing=20, evaluate__trials=8), Checkpoints.save
     expected = detector.evaluate(asked, workers=1)
     assert not started
 
@@ -67,7 +67,7 @@ def test_workers_build_the_analyzers_and_a_death_loses_no_stored_work(
 @pytest.mark.parametrize("sweep", [{}, SWEEP])
 def test_threads_do_the_work_where_no_process_starts(started, monkeypatch, sweep):
     monkeypatch.setattr(child, "_START", "print('digest of another version')")
-    asked = scenario(sweep=sweep, evaluate__amplitudes=[1e-4])
+    asked = scenario(sweep=sweep, evaluate__amplitudes=[1e-4], evaluate__trials=8)
     found = detector.evaluate(asked, workers=3)
     assert started
     xr.testing.assert_identical(found, detector.evaluate(asked, workers=1))

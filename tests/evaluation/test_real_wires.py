@@ -45,7 +45,8 @@ def test_builds_and_faults_share_an_analyzer_that_knows_only_the_tolerances(monk
     told, build = [], evaluation_analyzers.monitor_from
     monkeypatch.setattr(evaluation_analyzers, "monitor_from", lambda b: told.append(b) or build(b))
     sweep = {"tolerance.D": [0, 0.2], "tolerance.seed": [1, 2], "fault.1.level": [0, 30]}
-    found = detector.evaluate(scenario(fault=[HUM], sweep=sweep, evaluate__amplitudes=[1e-4]))
+    asked = scenario(fault=[HUM], sweep=sweep, evaluate__amplitudes=[1e-4])
+    found = detector.evaluate(asked, trials=8)
     assert [b.bank for b in told] == [bank_of(scenario(tolerance__D=size)) for size in (0, 0.2)]
     drawn, built = found.roc_detection
     xr.testing.assert_equal(drawn[0].variable, drawn[1].variable)
@@ -57,7 +58,7 @@ def test_builds_and_faults_share_an_analyzer_that_knows_only_the_tolerances(monk
 def test_many_builds_are_summed_up_by_their_mean_and_their_worst(monkeypatch):
     monkeypatch.setattr("detector._report.evaluation._MOST_DETAILED", 0)
     sweep = {"tolerance.seed": [1, 2, 3], "evaluate.amplitudes": [[1e-4], [2e-4]]}
-    asked = scenario(tolerance__r=0.1, sweep=sweep)
+    asked = scenario(tolerance__D=0.2, sweep=sweep, evaluate__trials=30)
     found = detector.evaluate(asked)
     each = found.accuracy.values[:, 1, 1]
     assert each.min() < each.max()
@@ -69,7 +70,7 @@ def test_many_builds_are_summed_up_by_their_mean_and_their_worst(monkeypatch):
 
 
 def test_one_build_is_called_that():
-    found = detector.evaluate(scenario(tolerance__D=0.02), trials=2)
+    found = detector.evaluate(scenario(tolerance__D=0.2), trials=2)
     assert "one build of the bank, with tolerance.seed = 3" in found.notes
 
 

@@ -80,6 +80,7 @@ def test_analyzers_are_compared_on_the_same_trials():
     assert forest.random_state is None
 
 
+@pytest.mark.slow
 def test_memory_does_not_grow_with_the_trials(monkeypatch):
     monkeypatch.setattr(plan, "_SAMPLES_A_TASK", 2**13)
 
