@@ -3,7 +3,6 @@
 import io
 import json
 import os
-import shutil
 import subprocess
 import sys
 import tarfile
@@ -19,7 +18,6 @@ import tomli_w
 
 CHECKOUT = Path(__file__).resolve().parent.parent
 BASELINE = "ac21dd6"  # release 0.1.0
-CACHES = ("DETECTOR_CACHE", "NUMBA_CACHE_DIR")
 # A user has set none of these, and neither version may gain or lose by them.
 _LIMITS = ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS")
 
@@ -36,11 +34,11 @@ class Cost(NamedTuple):
 
 
 class Version:
-    """The code in `source`, run in `folder` with caches of its own, which start empty."""
+    """The code in `source`, run in `folder` with a cache of analyzers that starts empty."""
 
     def __init__(self, source: Path, folder: Path) -> None:
         self._source, self.folder = source, folder
-        folder.mkdir()
+        self._caches = {"DETECTOR_CACHE": str(folder / "analyzers")}
 
     def command(self, *arguments: object) -> Cost:
         return self._python("-m", "detector", *arguments)
@@ -48,9 +46,11 @@ class Version:
     def script(self, code: str, *arguments: object) -> Cost:
         return self._python("-c", code, *arguments)
 
-    def empty(self, *caches: str) -> None:
-        for name in caches:
-            shutil.rmtree(self.folder / name, ignore_errors=True)
+    def forget_analyzers(self) -> None:
+        self._caches["DETECTOR_CACHE"] = tempfile.mkdtemp(dir=self.folder)
+
+    def forget_kernels(self) -> None:
+        self._caches["NUMBA_CACHE_DIR"] = tempfile.mkdtemp(dir=self.folder)
 
     def standard_with(self, **tables: dict[str, Any]) -> Path:
         """The file of the standard scenario, with these keys added to its tables."""
@@ -61,13 +61,12 @@ class Version:
 
     def _python(self, *arguments: object) -> Cost:
         environment = {name: value for name, value in os.environ.items() if name not in _LIMITS}
-        environment |= {name: str(self.folder / name) for name in CACHES}
         with tempfile.TemporaryFile("w+") as out, tempfile.TemporaryFile("w+") as errors:
             start = time.perf_counter()
             process = subprocess.Popen(
                 [sys.executable, *map(str, arguments)],
                 cwd=self.folder,
-                env=environment | {"PYTHONPATH": str(self._source)},
+                env=environment | self._caches | {"PYTHONPATH": str(self._source)},
                 stdout=out,
                 stderr=errors,
             )
@@ -83,16 +82,19 @@ class Version:
 @contextmanager
 def this_version() -> Iterator[Version]:
     with tempfile.TemporaryDirectory() as folder:
-        yield Version(CHECKOUT, Path(folder, "work"))
+        yield Version(CHECKOUT, Path(folder))
 
 
 @contextmanager
 def baseline() -> Iterator[Version]:
-    """Unpacked from the history, and run with the same libraries as this version."""
-    archive = subprocess.run(["git", "-C", CHECKOUT, "archive", BASELINE], capture_output=True)
-    if archive.returncode:
-        raise SystemExit(f"This needs a clone whose history holds {BASELINE}.")
-    with tempfile.TemporaryDirectory() as folder:
+    """Run with the same libraries as this version. It stays in `out`, with its compiled kernels."""
+    source = CHECKOUT / "out" / BASELINE
+    if not source.exists():
+        archive = subprocess.run(["git", "-C", CHECKOUT, "archive", BASELINE], capture_output=True)
+        if archive.returncode:
+            raise SystemExit(f"This needs a clone whose history holds {BASELINE}.")
         with tarfile.open(fileobj=io.BytesIO(archive.stdout)) as files:
-            files.extractall(Path(folder, "source"), filter="data")
-        yield Version(Path(folder, "source"), Path(folder, "work"))
+            files.extractall(partial := source.with_suffix(".partial"), filter="data")
+        partial.rename(source)
+    with tempfile.TemporaryDirectory() as folder:
+        yield Version(source, Path(folder))

@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from benchmarks.processes import BASELINE, CACHES, Cost, Version, baseline, this_version
+from benchmarks.processes import BASELINE, Cost, Version, baseline, this_version
 from benchmarks.timing import report
 
 BANKS = {"bank.r": [46, 48, 50, 52, 54, 56], "bank.nodes": [5, 6, 7, 8]}
@@ -77,7 +77,7 @@ def _warm(version: Version) -> None:
 
 def build(small: bool) -> None:
     def anew(version: Version) -> float:
-        version.empty("DETECTOR_CACHE")
+        version.forget_analyzers()
         return version.script(_BUILD).answer
 
     with _versions() as versions:
@@ -105,7 +105,7 @@ def sweep(small: bool) -> None:
     banks, trials = ({"bank.nodes": [3, 4]}, 16) if small else (BANKS, 500)
 
     def anew(version: Version) -> Cost:
-        version.empty("DETECTOR_CACHE")
+        version.forget_analyzers()
         return _evaluate(version, version.standard_with(sweep=banks), "--trials", trials)
 
     with _versions() as versions:
@@ -120,7 +120,8 @@ def demo(small: bool) -> None:
         return version.command("run", "demo", "--out", "demo", "--force").seconds
 
     def first(version: Version) -> float:
-        version.empty(*CACHES)
+        version.forget_analyzers()
+        version.forget_kernels()
         return again(version)
 
     with _versions() as versions:

@@ -32,7 +32,7 @@ def _speed_up(kind: str, small: bool) -> None:
         version.command("evaluate", "standard", "--out", "out", "--trials", 8)  # compiles
         path, runs = version.standard_with(sweep=banks), []
         for count in (1, 2):
-            version.empty("DETECTOR_CACHE")
+            version.forget_analyzers()
             runs.append(version.script(_SWEEP, path, 16 if small else 500, count, kind).answer)
     (one, _, alone), (two, serial, together) = runs
     if alone != together:
