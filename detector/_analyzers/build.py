@@ -20,7 +20,11 @@ from detector._analyzers.scoring.network import Network
 from detector._analyzers.scoring.peak import peak_scorer
 from detector._analyzers.scoring.templates import Templates, make_templates
 from detector._analyzers.scoring.windowed import Scorer, WindowedReceiver
-from detector._analyzers.training.calibration import Calibration, calibrate
+from detector._analyzers.sources.array import SensorArray
+from detector._analyzers.sources.distortion import Distortion
+from detector._analyzers.sources.locator import Locator
+from detector._analyzers.training.calibration import Calibration, calibrate, calibrate_sources
+from detector._analyzers.training.distortion import learn_distortion
 from detector._analyzers.training.signatures import Signatures, learn
 from detector._base.arrays import Array
 from detector._base.errors import InputError
@@ -28,7 +32,7 @@ from detector._base.random import Purpose, Stream
 from detector._model.bank import Bank
 
 Store = MutableMapping[str, Array]
-Parts = TypeVar("Parts", Network, Signatures, Calibration, "_Background")
+Parts = TypeVar("Parts", Network, Signatures, Calibration, Distortion, "_Background")
 
 
 class Blueprint(NamedTuple):
@@ -49,8 +53,9 @@ class _Background(NamedTuple):
 
 def channels_of(bank: Bank, nodes: tuple[int, ...] | None, may_pool: bool = True) -> list[Channel]:
     groups = [(line,) for line in bank.lines] if bank.separate else [bank.lines]
+    fellows = tuple(bank.chains) if bank.field else ()
     return [
-        Channel(dataclasses.replace(bank, lines=lines, separate=False), nodes, may_pool)
+        Channel(dataclasses.replace(bank, lines=lines, separate=False), nodes, may_pool, fellows)
         for lines in groups
     ]
 
@@ -63,7 +68,27 @@ def assemble(blueprint: Blueprint, store: Store) -> Monitor:
             _Workshop(blueprint, store, number, channel).listener(1 / len(channels))
             for number, channel in enumerate(channels)
         ]
-    return Monitor(blueprint.bank, listeners, blueprint.false_alarm_rate, blueprint.burst_rate)
+        sources = _sources(listeners, store) if blueprint.bank.field else None
+    rates = blueprint.false_alarm_rate, blueprint.burst_rate
+    return Monitor(blueprint.bank, listeners, *rates, sources)
+
+
+def _sources(listeners: list[Listener], store: Store) -> tuple[Locator, Calibration]:
+    array = SensorArray([listener.drawn for listener in listeners])
+    lessons, trials = Stream(0, Purpose.TRAINING, 3), Stream(0, Purpose.CALIBRATION, 2**21)
+    distortion = _kept(store, "sources", Distortion, lambda: learn_distortion(array, lessons))
+    locator = Locator(array, distortion, array.drawn)
+    calibration = _kept(
+        store, "sources", Calibration, lambda: calibrate_sources(locator.scanner, trials)
+    )
+    return locator, calibration
+
+
+def _kept(store: Store, owner: object, kind: type[Parts], make: Callable[[], Parts]) -> Parts:
+    names = [f"{owner}.{field}" for field in kind._fields]
+    if not all(name in store for name in names):
+        store.update(zip(names, make(), strict=True))
+    return kind(*(store[name] for name in names))
 
 
 class _Workshop:
@@ -109,10 +134,7 @@ class _Workshop:
         return WindowedReceiver(channel, whitener, self._templates, scorer)
 
     def _kept(self, kind: type[Parts], make: Callable[[], Parts]) -> Parts:
-        names = [f"{self._number}.{field}" for field in kind._fields]
-        if not all(name in self._store for name in names):
-            self._store.update(zip(names, make(), strict=True))
-        return kind(*(self._store[name] for name in names))
+        return _kept(self._store, self._number, kind, make)
 
 
 def _checked(scorer: Scorer, bank: Bank, channel: int) -> Scorer:

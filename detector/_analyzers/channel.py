@@ -1,6 +1,7 @@
 """One channel of a readout, as an analyzer sees it."""
 
 import math
+from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
 
@@ -9,6 +10,7 @@ import numpy as np
 from detector import theory
 from detector._base.arrays import Array
 from detector._model.bank import Bank
+from detector._model.chain import Chain
 from detector._simulation.settling import settling_time
 
 # Averaging neighbouring samples loses nothing while the fastest ring turns by no more than this.
@@ -25,6 +27,7 @@ class Channel:
     bank: Bank
     nodes: tuple[int, ...] | None
     may_pool: bool = True
+    fellows: tuple[Chain, ...] = ()  # on other channels, with which this one keeps in step
 
     @cached_property
     def sites(self) -> Array:
@@ -64,7 +67,7 @@ class Channel:
     @cached_property
     def fastest(self) -> float:
         """The highest angular frequency at which any node rings."""
-        return max(float(np.abs(theory.eigenvalues(chain)).max()) for chain in self.bank.chains)
+        return max(float(np.abs(theory.eigenvalues(chain)).max()) for chain in self._paced_by)
 
     @cached_property
     def pooling(self) -> int:
@@ -80,7 +83,11 @@ class Channel:
     @cached_property
     def span(self) -> float:
         """The time in which a burst has crossed any line and faded."""
-        return max(map(settling_time, self.bank.chains))
+        return max(map(settling_time, self._paced_by))
+
+    @property
+    def _paced_by(self) -> Sequence[Chain]:
+        return self.fellows or self.bank.chains
 
     @property
     def onset_step(self) -> int:

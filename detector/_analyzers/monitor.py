@@ -12,14 +12,17 @@ from detector._analyzers.background.model import Background
 from detector._analyzers.background.survey import Survey
 from detector._analyzers.finding import Finding
 from detector._analyzers.receiver import LOOK_AHEAD, Pick, Receiver, Verdicts
+from detector._analyzers.sources.follower import SourceFollower
+from detector._analyzers.sources.locator import Locator
 from detector._analyzers.training.calibration import Calibration
-from detector._analyzers.watch import Watch
+from detector._analyzers.watch import SOURCES, Post, Watch
 from detector._base.arrays import Array
 from detector._base.progress import track
 from detector._base.threads import one_thread
 from detector._model.bank import Bank
 
 _FIRST_GUESS = 40.0  # spans from one burst to the next, until the wire has shown its own rate
+_FOR_SOURCES = 0.75  # of the false alarms in a field, where a hit on one line alone is rare
 _NEIGHBOURHOOD = 1.4  # spans after its end in which a burst's error may show
 
 
@@ -40,12 +43,20 @@ class Monitor:
         listeners: Sequence[Listener],
         false_alarm_rate: float,
         burst_rate: float | None,
+        sources: tuple[Locator, Calibration] | None = None,
     ) -> None:
         self.bank, self.listeners, self.burst_rate = bank, listeners, burst_rate
-        self.thresholds = [
-            listener.calibration.threshold(false_alarm_rate / len(listeners))
-            for listener in listeners
-        ]
+        self.calibrations = dict(enumerate(listener.calibration for listener in listeners))
+        shares = dict.fromkeys(
+            self.calibrations, (1 - _FOR_SOURCES * bool(sources)) / len(listeners)
+        )
+        self._sources = None
+        if sources:
+            (self._sources, self.calibrations[SOURCES]), shares[SOURCES] = sources, _FOR_SOURCES
+        self.thresholds = {
+            number: calibration.threshold(false_alarm_rate * shares[number])
+            for number, calibration in self.calibrations.items()
+        }
         self.span = max(listener.receiver.channel.span for listener in listeners)
         self.shortest = 2 * max(listener.receiver.channel.pooling for listener in listeners)
 
@@ -72,28 +83,34 @@ class Monitor:
         self, blocks: Iterable[Array], findings: list[Finding] | None = None
     ) -> Iterator[Alert]:
         """`findings` is brought up to date after each block."""
-        watches = [
-            Watch(listener.receiver, listener.drawn, threshold)
-            for listener, threshold in zip(self.listeners, self.thresholds, strict=True)
+        posts = [
+            Post(number, Survey(drawn), receiver.follower(self.thresholds[number]))
+            for number, (receiver, drawn, _) in enumerate(self.listeners)
         ]
+        paces = [listener.receiver.channel for listener in self.listeners]
+        if self._sources:
+            follower = SourceFollower(self._sources, self.thresholds[SOURCES])
+            watches = [Watch(paces[0], posts, follower)]
+        else:
+            watches = [Watch(paces[post.number], [post], None) for post in posts]
         decisions, done = _Decisions(self), 0
         # All channels move on together, in steps that do not depend on the blocks.
         step = max(round(LOOK_AHEAD * self.span / self.bank.sample_interval), 1)
         for block in blocks:
             for part in np.split(block, range(-done % step, block.shape[1], step), axis=1):
                 with one_thread():
-                    picks = [watch.feed(row) for watch, row in zip(watches, part, strict=True)]
+                    picks = [pick for watch in watches for pick in watch.feed(part)]
                 yield from decisions.alerts(picks)
             done += block.shape[1]
-            self._update(findings, watches)
+            self._update(findings, posts)
         with one_thread():
-            picks = [watch.finish() for watch in watches]
-        self._update(findings, watches)
+            picks = [pick for watch in watches for pick in watch.finish()]
+        self._update(findings, posts)
         yield from decisions.alerts(picks)
 
-    def _update(self, findings: list[Finding] | None, watches: list[Watch]) -> None:
+    def _update(self, findings: list[Finding] | None, posts: list[Post]) -> None:
         if findings is not None:
-            findings[:] = merged([watch.survey.logbook.findings() for watch in watches], self.bank)
+            findings[:] = merged([post.survey.logbook.findings() for post in posts], self.bank)
 
     def judge(self, records: Array) -> tuple[Verdicts, Array]:
         """Verdicts on [record, channel, sample], scored by rarity, and which would be alerts."""
@@ -116,12 +133,11 @@ class _Decisions:
         self._recent: list[Pick] = []
         self._bursts = 1.0  # the sum of the chances that alerts were real, and the first guess
 
-    def alerts(self, by_channel: list[list[Pick]]) -> Iterator[Alert]:
+    def alerts(self, numbered: list[tuple[int, Pick]]) -> Iterator[Alert]:
         monitor, reach = self._monitor, _NEIGHBOURHOOD * self._monitor.span
-        numbered = [(number, pick) for number, picks in enumerate(by_channel) for pick in picks]
         self._recent += [pick for _, pick in numbered]
         for number, pick in sorted(numbered, key=lambda pair: pair[1].onset):
-            calibration = monitor.listeners[number].calibration
+            calibration = monitor.calibrations[number]
             margin = calibration.rarity(pick.score) - calibration.rarity(monitor.thresholds[number])
             # A slight error in the model of a stronger neighbour would look like this pick.
             near = (p for p in self._recent if p.onset - reach < pick.onset < p.end + reach)
@@ -132,13 +148,14 @@ class _Decisions:
 
     def _alert(self, number: int, pick: Pick) -> Alert:
         monitor = self._monitor
-        receiver, _, calibration = monitor.listeners[number]
+        calibration, first_line = monitor.calibrations[number], max(number, 0)
+        span = monitor.listeners[first_line].receiver.channel.span
         rate = monitor.burst_rate or self._bursts / (_FIRST_GUESS * monitor.span + pick.onset)
         verdicts = Verdicts(*np.array(pick[: len(Verdicts._fields)])[:, None])
-        real, right = calibration.chances(verdicts, rate * receiver.channel.span)
+        real, right = calibration.chances(verdicts, rate * span)
         self._bursts += float(real[0])
         return Alert(
-            line=monitor.bank.names[number + pick.line],
+            line=monitor.bank.names[first_line + pick.line],
             node=pick.node + 1,
             onset=round(float(pick.onset), 3),
             confidence=round(float(real[0] * right[0]), 4),

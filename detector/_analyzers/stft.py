@@ -1,4 +1,6 @@
-"""The short-time Fourier transform, and the power envelope."""
+"""The short-time Fourier transform, the power envelope, and peaks."""
+
+import math
 
 import numpy as np
 from scipy import fft, ndimage
@@ -24,3 +26,25 @@ def envelope(records: Array, width: int) -> Array:
     # Not a running sum, which would lose a faint tail after a loud peak to rounding.
     taps = np.full(width | 1, 1 / (width | 1))
     return ndimage.convolve1d(records**2, taps, axis=-1, mode="constant")
+
+
+def prominent_peaks(values: Array, height: float) -> Array:
+    """The peaks from which `values` fall by `height` to both sides, before they rise higher."""
+    peaks, low, best = [], math.inf, -1
+    for index, value in enumerate(values.tolist()):
+        if best < 0:
+            low = min(low, value)
+            best = index if value >= low + height else -1
+        elif value > values[best]:
+            best = index
+        elif value <= values[best] - height:
+            peaks.append(best)
+            low, best = value, -1
+    return np.array(peaks, int)
+
+
+def separate_peaks(values: Array, apart: int) -> Array:
+    """The values of the peaks that are the highest within `apart` samples to each side."""
+    highest = ndimage.maximum_filter1d(values, 2 * apart - 1, axis=-1)[..., 1:-1]
+    inner = values[..., 1:-1]
+    return inner[(inner == highest) & (inner > values[..., :-2])]

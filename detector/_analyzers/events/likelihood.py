@@ -7,6 +7,7 @@ standard normal. So z is Gaussian with the covariance C = I + Σ AₑᵀAₑ. On
 """
 
 import copy
+import math
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
@@ -24,6 +25,7 @@ from detector._base.arrays import Array
 MODEL_ERROR = 1e-5
 # In spans. Over this time a ring-down falls by more than the error, which thus covers its tail.
 _ERROR_REACH = 0.5
+OTHER_DURATION = math.log(20)  # the price of one among some twenty lengths that can be told apart
 
 
 def noise_variance(background: Background, records: Array) -> Array:

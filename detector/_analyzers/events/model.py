@@ -3,7 +3,6 @@
 import math
 
 import numpy as np
-from scipy import signal
 
 from detector._analyzers.background.model import Background, Heard
 from detector._analyzers.events.dictionary import Dictionary
@@ -12,12 +11,12 @@ from detector._analyzers.events.likelihood import noise_variance
 from detector._analyzers.events.proposals import Proposer
 from detector._analyzers.events.switching import SwitchingModel
 from detector._analyzers.receiver import Verdicts, Window
-from detector._analyzers.scoring.scan import Scanner
+from detector._analyzers.scoring.scan import SAME_PEAK, Scanner
 from detector._analyzers.scoring.templates import Templates
+from detector._analyzers.stft import separate_peaks
 from detector._analyzers.training.signatures import Signatures
 from detector._base.arrays import Array
 
-_SAME_PEAK = 0.3  # spans
 # Energy that a linear burst leaves over is worth a search if chance gives it this seldom.
 _UNEXPLAINED = 3.0  # standard deviations
 
@@ -51,9 +50,8 @@ class EventModel:
         (background, scanner, *_), step = self._drawn, self.channel.onset_step
         scores = scanner.scores(scanner.log_odds(background.whitener.whiten(records)))
         scores = scores[:, : -self.channel.samples(self.channel.span) // step]
-        apart = max(self.channel.samples(_SAME_PEAK * self.channel.span) // step, 1)
-        peaks = [row[signal.find_peaks(row, distance=apart)[0]] for row in scores]
-        return np.concatenate(peaks), scores.size * scanner.onset_step
+        apart = max(self.channel.samples(SAME_PEAK * self.channel.span) // step, 1)
+        return separate_peaks(scores, apart), scores.size * scanner.onset_step
 
     def judge(self, heard: Heard) -> Verdicts:
         parts, white = self._adapted(heard.background), heard.white()

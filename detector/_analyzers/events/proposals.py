@@ -6,7 +6,7 @@ import numpy as np
 
 from detector._analyzers.channel import Channel
 from detector._analyzers.events.dictionary import Dictionary, strengths
-from detector._analyzers.events.likelihood import Event, Fit, gains, running_gains
+from detector._analyzers.events.likelihood import OTHER_DURATION, Event, Fit, gains, running_gains
 from detector._analyzers.scoring.scan import SCORE_REACH, Scanner
 from detector._analyzers.scoring.templates import BURST_DURATION
 from detector._base.arrays import Array
@@ -15,7 +15,6 @@ from detector._base.arrays import Array
 _SITES, _SITES_OF_A_LINE = 3, 4
 _PAIRED_LINES, _PAIRED_REACH = 7, 0.2  # the nearest in tone, and spans to each side
 _RING = 0.7  # spans, which hold nearly all of a burst's energy
-_OTHER_DURATION = math.log(20)  # the price of one among some twenty lengths that can be told apart
 
 
 class Proposer:
@@ -131,7 +130,7 @@ class Proposer:
             onwards = range(cells.start, len(onsets))
             gain, count, size = max((*best_reach(onwards, size * k), size * k) for k in (0.5, 1, 2))
             cells = onwards[:count]
-        repeats, price = onsets[cells.start : cells.stop], 0 if resumes else price + _OTHER_DURATION
+        repeats, price = onsets[cells.start : cells.stop], 0 if resumes else price + OTHER_DURATION
         end = repeats[-1] + step
         return Event(
             site,

@@ -10,7 +10,7 @@ import math
 from typing import NamedTuple
 
 import numpy as np
-from scipy import fft, ndimage, signal
+from scipy import fft, ndimage
 from scipy.special import gammaln
 
 from detector._analyzers.background.model import Background
@@ -18,6 +18,7 @@ from detector._analyzers.background.whitening import Whitener, predictors
 from detector._analyzers.events.likelihood import MODEL_ERROR, Stretch
 from detector._analyzers.events.viterbi import QUIET, Graph, viterbi
 from detector._analyzers.scoring.templates import Templates
+from detector._analyzers.stft import prominent_peaks
 from detector._analyzers.training.signatures import FADED, SPECTRUM_SPANS, Signatures, delays
 from detector._base.arrays import Array
 
@@ -209,7 +210,7 @@ class SwitchingModel:
         """The frames at which a ring that had died away is struck again."""
         struck = np.zeros(len(power), bool)
         power = ndimage.maximum_filter1d(power, _FRAMES_A_SPAN // 5, origin=2)
-        for dip in signal.find_peaks(-np.log(power + 1), prominence=math.log(_DIP))[0]:
+        for dip in prominent_peaks(-np.log(power + 1), math.log(_DIP)):
             struck[dip + np.argmax(power[dip:] > 4 * (power[dip] + 1))] = True
         return struck
 

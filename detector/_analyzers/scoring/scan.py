@@ -22,6 +22,7 @@ LOUDEST = 1e6
 # The blind prior: a burst's mean whitened energy is one of these.
 ENERGIES = 4.0 * 5.0 ** np.arange(9)
 SCORE_REACH = 0.08  # spans: onsets this near add up to one score
+SAME_PEAK = 0.3  # spans: scores this near are one would-be alert
 _LOWEST_EXPONENT = -60.0
 _VALUES_A_PRODUCT = 2**20
 _LAYOUTS_KEPT = 4

@@ -50,7 +50,7 @@ def site_template(
 ) -> tuple[Array, float, float]:
     """One site's part of `Templates`."""
     (line, node), length = channel.sites[site], channel.samples(_LENGTH * channel.span + duration)
-    responses = _piece_responses(channel, line, node, length, duration)
+    responses = piece_responses(channel, line, node, length, duration)
     if not is_linear(channel.bank.chains[line]) and responses.any():
         responses = _saturated_responses(channel, line, node, responses, duration)
     size = np.abs(responses).max() or 1.0
@@ -72,12 +72,16 @@ def faded(responses: Array) -> Array:
     return responses * np.append(np.ones(responses.shape[-1] - count), hann(2 * count)[count:])
 
 
-def _piece_responses(channel: Channel, line: int, node: int, length: int, duration: float) -> Array:
+def piece_step(channel: Channel) -> float:
+    """The length of the pieces of which inputs are made: a whole part of a pooled sample."""
+    return channel.interval / math.ceil(channel.interval * channel.fastest / 1.5)
+
+
+def piece_responses(channel: Channel, line: int, node: int, length: int, duration: float) -> Array:
     """The pooled wire after each short piece of a burst that starts at 0: [piece, sample]."""
-    interval = channel.interval
-    split = math.ceil(interval * channel.fastest / 1.5)
-    piece, points = interval / split, split * _FINENESS
-    size = 2 * length * points
+    piece = piece_step(channel)
+    points = round(channel.interval / piece) * _FINENESS
+    size = 2 * max(length, channel.samples(duration + channel.span / 2)) * points
     omega = 2 * np.pi * np.fft.rfftfreq(size, piece / _FINENESS)
     offsets = np.arange(channel.pooling) * channel.bank.sample_interval
     pooling = np.exp(1j * np.outer(omega, offsets)).mean(axis=1)

@@ -9,7 +9,10 @@ from scipy.special import expit
 from detector._analyzers.background.expected import quiet_records
 from detector._analyzers.background.model import Background
 from detector._analyzers.receiver import Receiver, Verdicts
+from detector._analyzers.scoring.scan import LOUDEST, SAME_PEAK
 from detector._analyzers.scoring.templates import Templates
+from detector._analyzers.sources.scan import SourceScanner
+from detector._analyzers.stft import separate_peaks
 from detector._analyzers.training.examples import Recipe, examples
 from detector._base.arrays import Array
 from detector._base.errors import warn
@@ -17,6 +20,8 @@ from detector._base.progress import track
 from detector._base.random import Stream
 
 _QUIET_RECORD = 40  # spans
+_FEWEST_BATCHES = 8  # of eight such records
+_SURE = 30.0  # log odds
 _TAIL = 250  # of the highest quiet peaks, to which an exponential is fitted
 _FEWEST_COUNTED = 120
 _ROUNDING = 1e-9  # scores that differ by less than this share of their size are tied
@@ -118,6 +123,39 @@ def calibrate(
     )
 
 
+def calibrate_sources(scanner: SourceScanner, stream: Stream) -> Calibration:
+    """The scan's scores are ln of true odds, so that only its false alarms need measuring."""
+    array, pace, peaks, searched = scanner.array, scanner.array.pace, [], 0.0
+    length, kept = (pace.samples(spans * pace.span) for spans in (_QUIET_RECORD, _QUIET_RECORD - 1))
+    apart = max(pace.samples(SAME_PEAK * pace.span) // scanner.stride, 1)
+    with track("Calibrating false sources", _FEWEST_BATCHES) as advance:
+        for first in range(0, 8 * _FEWEST_BATCHES, 8):
+            white = [
+                drawn.whitener.whiten(
+                    quiet_records(
+                        channel,
+                        drawn.whitener,
+                        stream.child(number),
+                        range(first, first + 8),
+                        length,
+                    )
+                )
+                for number, (channel, drawn) in enumerate(
+                    zip(array.channels, array.drawn, strict=True)
+                )
+            ]
+            for record in np.stack(white, axis=1):
+                scores = scanner.scores(scanner.log_odds(record))[: kept // scanner.stride]
+                peaks.append(separate_peaks(scores, apart))
+                searched += len(scores) * scanner.onset_step
+            advance(1)
+    ordered = -np.sort(-np.concatenate(peaks))
+    foot, scale = _tail(ordered)
+    real = np.array([foot - math.log(_SPANS_A_BURST * pace.span), scale])
+    sure = np.array([_SURE, 0, 0])
+    return Calibration(ordered, np.array(searched), real, sure, np.array([LOUDEST]))
+
+
 def _warn_of_rate(factor: str) -> None:
     warn(
         "This analyzer cannot be held to analyzer.false_alarm_rate, as bursts would not pass the "
@@ -131,7 +169,7 @@ def _quiet_peaks(
 ) -> tuple[Array, float]:
     channel = receiver.channel
     # More sites make each record dearer, and a channel among many needs less precision.
-    batches = int(np.clip(round(256 / len(channel.sites) * share), 8, 24))
+    batches = int(np.clip(round(256 / len(channel.sites) * share), _FEWEST_BATCHES, 24))
     length, peaks, searched = channel.samples(_QUIET_RECORD * channel.span), [], 0.0
     with track("Calibrating false alarms", batches) as advance:
         for first in range(0, 8 * batches, 8):

@@ -1,0 +1,81 @@
+"""Taking sources off a wire, window by window. What they leave is for the receivers of lines."""
+
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from detector._analyzers.receiver import Pick, Window
+from detector._analyzers.sources.activity import Activity, activities
+from detector._analyzers.sources.locator import Locator
+from detector._base.arrays import Array
+
+# In spans. Sources are settled this far ahead of lines, which might take one as an earlier hit.
+_AHEAD = 0.25
+
+
+class _Ongoing(NamedTuple):
+    """An activity that went on past a window."""
+
+    source: Pick | None
+    ring: int  # the samples by which it will outlast its input
+
+
+class SourceFollower:
+    """Reads the windows of all channels together."""
+
+    def __init__(self, locator: Locator, threshold: float) -> None:
+        self._locator, self._threshold = locator, threshold
+        pace = locator.array.pace
+        self._interval, self._ahead = pace.interval, pace.samples(_AHEAD * pace.span)
+        self._taken = 0  # the wire's sample up to which all activity is settled
+        self._masks: list[tuple[int, int]] = []  # in the wire's samples: where sources were
+        self._ongoing: _Ongoing | None = None
+
+    def read(self, windows: Sequence[Window]) -> tuple[list[Pick], list[Pick], list[Window]]:
+        """The sources that are settled, those that go on, and the windows without any."""
+        window, offset = windows[0], windows[0].offset
+        locator = self._locator = self._locator.adapted([w.heard.background for w in windows])
+        white = np.concatenate([each.heard.white() for each in windows])
+        trust = np.concatenate([each.heard.trust for each in windows])
+        first, resumes = max(self._taken - offset, 0), self._ongoing is not None
+        found = activities(
+            locator.scanner, locator.distortion, white, first, resumes, self._threshold
+        )
+        settled: list[Pick] = []
+        ahead = []
+        for activity, after in zip(found, [*found[1:], None], strict=False):
+            if self._ongoing:
+                settled += self._settle(window, activity, *self._ongoing)
+            elif activity.start < window.own.stop + self._ahead:
+                stop = after.start if after else window.length
+                source, ring = locator.source(white[:, :stop], trust[:, :stop], activity, offset)
+                settled += self._settle(window, activity, source, ring)
+            elif locator.spectral_lead(white, activity) > 0:
+                ahead.append((offset + activity.start, offset + activity.stop))
+        later = [self._ongoing.source] if self._ongoing and self._ongoing.source else []
+        self._masks = [mask for mask in self._masks if mask[1] > offset]
+        return settled, later, [_without(each, self._masks + ahead) for each in windows]
+
+    def _settle(
+        self, window: Window, activity: Activity, source: Pick | None, ring: int
+    ) -> list[Pick]:
+        """Its source, if it has one. Of one that goes on, that is the part so far."""
+        start, stop = window.offset + activity.start, window.offset + activity.stop
+        goes_on = not window.is_last and activity.stop >= window.length
+        self._taken = window.offset + window.own.stop if goes_on else stop
+        self._ongoing = _Ongoing(None, ring) if goes_on else None
+        if not source:
+            return []
+        self._masks.append((start, max(stop, start + ring)))
+        end = max(source.end, (self._taken if goes_on else stop - ring) * self._interval)
+        if goes_on:
+            self._ongoing = _Ongoing(source._replace(onset=end, end=end, energy=1), ring)
+        return [source._replace(end=end)]
+
+
+def _without(window: Window, masks: list[tuple[int, int]]) -> Window:
+    trust: Array = window.heard.trust.copy()
+    for start, stop in masks:
+        trust[:, max(start - window.offset, 0) : stop - window.offset] = 0
+    return window._replace(heard=window.heard._replace(trust=trust))
