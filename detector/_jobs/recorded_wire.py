@@ -20,6 +20,7 @@ from detector._readout.levels import (
     snapped,
     stand_in_noise,
     with_noise,
+    within_range,
 )
 from detector._readout.recorded import Timing, wire_of
 from detector._scenario.bank import bank_of
@@ -78,7 +79,7 @@ class RecordedWire:
             blocks = with_noise(scaled, lambda _: self.heard_bank.sensor_noise)
         elif self._source.lossy and not self.timing.is_live:
             blocks = with_noise(blocks, codec_noise)
-        return (block.T for block in blocks)
+        return (block.T for block in within_range(blocks))
 
     def _mild_level(self) -> tuple[Array | float, float]:
         """The level at rest, and the gain that lifts a noiseless wire as high as stays linear."""

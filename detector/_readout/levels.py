@@ -13,6 +13,7 @@ from detector._readout.damage import FEWEST_AT_RAIL
 _MILD = 0.07  # r × (x − 1/2), a tenth of that at which a line bends
 _RANGE = 1e-4  # of the peak: what 16 bits and resampling leave of a wire that has no noise
 _CODEC_ERROR = 0.3  # of a quiet step: Vorbis errs by about that much beside a faint burst
+_VAST = 1e40
 _RUN = 64  # samples
 _NOISE = Stream(0, Purpose.CALIBRATION, 2**21).child(Use.SENSOR)
 
@@ -39,6 +40,16 @@ def is_constant(blocks: Iterable[Array]) -> bool:
         if (high > low).any():
             return False
     return True
+
+
+def within_range(blocks: Iterable[Array]) -> Iterator[Array]:
+    """At a size whose square is a number. A sample that lies wildly beyond it becomes a gap."""
+    unit = 0.0
+    for block in blocks:
+        if not unit and len(sizes := np.abs(block[np.abs(block) > 0])):
+            unit = float(np.median(sizes))
+            unit = 1.0 if 1 / _VAST < unit < _VAST else unit
+        yield np.where(np.abs(block) < (unit or 1) * _VAST**2, block, np.nan) / (unit or 1)
 
 
 def snapped(blocks: Iterable[Array], error: Array) -> Iterator[Array]:

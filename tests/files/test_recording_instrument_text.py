@@ -214,6 +214,16 @@ def test_sampled_logic_is_a_waveform_and_levels_are_warned_of(read):
         read("t,Level (dBA)\n" + rows("{s},{x}"))
 
 
+def test_levels_in_db_are_warned_of_without_a_header(read):
+    def column(values):
+        return "".join(f"{value:.5f}\n" for value in values)
+
+    sound = np.random.default_rng(0).normal(0, 0.1, 200)
+    with pytest.warns(DetectorWarning, match="as levels in dB do"):
+        read(column(20 * np.log10(abs(sound))), rate=8000)
+    assert len(read(column(100 * sound - 80), rate=8000).samples) == 200
+
+
 @pytest.mark.parametrize("name", ["semicolons", "wrapped"])
 @pytest.mark.parametrize("encoding", ["utf-8", "utf-16"])
 def test_gzip_may_be_around_any_text(path, name, encoding):

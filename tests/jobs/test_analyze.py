@@ -231,6 +231,11 @@ def test_samples_in_memory_give_the_alerts_of_the_run(demo):
     assert (analysis.alerts, analysis.speed) == (demo.alerts, SPEED)
 
 
+@pytest.mark.parametrize("gain", [1e-200, 1e200])
+def test_no_gain_is_too_extreme(demo, gain):
+    assert [alert.line for alert in detector.analyze(gain * demo.wire, "demo").alerts] == ["C"]
+
+
 def test_an_analysis_is_shown_stored_and_converted(demo, tmp_path):
     wire = demo.wire.where(abs(demo.wire.time - 5) > 1)
     analysis = detector.analyze(wire, "demo", tmp_path)

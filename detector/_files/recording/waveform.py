@@ -4,6 +4,7 @@ import re
 
 import numpy as np
 
+from detector._base.arrays import Array
 from detector._base.errors import InputError, warn
 from detector._files.recording.body import Body
 from detector._files.recording.header import Column
@@ -12,6 +13,7 @@ from detector._files.recording.source import Request
 from detector._files.recording.steps import only_rises
 
 _HEADER_ROWS = 30
+_FEWEST_LEVELS, _LOWEST_DB = 20, -200
 _TRANSITIONS = (
     "lists the transitions of a logic analyser, which are not samples of a waveform. Export an "
     "analog channel, or one row for each sample"
@@ -53,6 +55,20 @@ def check_columns(request: Request, body: Body, roles: Roles, chosen: list[Colum
                 f"{request.path}: {column} holds levels in dB, which have no sign and are no "
                 "waveform. Export the signal on a linear scale."
             )
+        elif not column.name and _looks_like_levels(first_numbers(column, body)):
+            warn(
+                f"{request.path}: {column} is never above 0 and dips sharply, as levels in dB do. "
+                "If it holds those, export the signal on a linear scale."
+            )
+
+
+def _looks_like_levels(values: Array) -> bool:
+    """The logarithm of any waveform dips at its zeros, which skews it by −1.5 or more."""
+    if len(values) < _FEWEST_LEVELS or not _LOWEST_DB < values.min() <= values.max() <= 0:
+        return False
+    centred = values - values.mean()
+    is_skewed = np.mean(centred**3) < -0.5 * values.std() ** 3
+    return bool(is_skewed and np.ptp(values) > 20 and (values % 1).any())
 
 
 def _lists_transitions(body: Body, roles: Roles) -> bool:
