@@ -139,6 +139,7 @@ def test_a_noisy_recorder_needs_no_new_analyzer(busy, tmp_path, monkeypatch, noi
     assert kinds(analysis)["noise"].level == pytest.approx(level, rel=0.5)
 
 
+@pytest.mark.filterwarnings("ignore:.*no line could give")
 @pytest.mark.parametrize("speed", [400, 650])
 def test_a_wrong_speed_is_warned_of(quiet, tmp_path, speed):
     path = foreign(tmp_path / "f.wav", quiet.wire[:5000])

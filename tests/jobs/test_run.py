@@ -1,4 +1,5 @@
 import csv
+import math
 import tomllib
 
 import numpy as np
@@ -19,6 +20,19 @@ def test_bundled_scenarios_find_what_they_inject(name):
     run = detector.run(name)
     injected = sorted((burst.line, burst.onset) for burst in run.scenario.alert)
     assert sorted(hits(run), key=lambda hit: hit[0]) == injected
+
+
+@pytest.mark.parametrize(
+    "name", ["field", *(pytest.param(name, marks=pytest.mark.slow) for name in ("floor", "pipe"))]
+)
+def test_bundled_sources_are_placed_in_the_run_and_in_its_sound(name, tmp_path):
+    run = detector.run(name, tmp_path)
+    for alerts in (run.alerts, detector.analyze(tmp_path / "wire.wav", name).alerts):
+        onsets = [source.onset for source in run.scenario.alert]
+        assert [alert.onset for alert in alerts] == pytest.approx(onsets, abs=1.5)
+        for alert, source in zip(alerts, run.scenario.alert, strict=True):
+            # A normal error passes twice its 90% radius once in a thousand times, at most.
+            assert math.dist(alert.position, source.position) < 2 * alert.radius
 
 
 def test_a_stored_run_is_the_run_and_its_scenario_repeats_it(tmp_path):
