@@ -14,7 +14,7 @@ from detector._base.random import Purpose, Stream
 from detector._model.bank import Bank, Line
 from detector._model.chain import Chain
 from detector._readout.wire import simulate_readout
-from detector._simulation.feasibility import SMALLEST_LANGEVIN_VOLUME, core_seconds, smallest_volume
+from detector._simulation.feasibility import SMALLEST_LANGEVIN_VOLUME, smallest_volume
 from detector.theory._fluctuations import sigma_of_x
 
 # Stands in for the noise of a wire that has none, so that a signal-to-noise ratio exists.
@@ -23,7 +23,6 @@ _ALIASES = 16  # bands of the spectrum that are folded into the readout's own
 _DEEPEST_FLOOR = 1e-8  # of the variance; below it, rounding and faint harmonics would show
 _MOST_LAGS = 2500
 _LINEAR_UP_TO = 0.2  # r × σ of x
-_SECONDS_A_TIME_UNIT = 5e-5  # the most that a simulated background may cost
 
 
 def quick_twin(bank: Bank) -> Bank:
@@ -63,11 +62,9 @@ def autocovariances(channel: Channel) -> Array:
 def quiet_records(
     channel: Channel, whitener: Whitener, stream: Stream, trials: range, length: int
 ) -> Array:
-    """Pooled records [trial, sample]: simulated, or Gaussian where that is as good and quicker."""
+    """Pooled records [trial, sample]: Gaussian, unless a line saturates on its own noise."""
     bank = quick_twin(channel.bank)
-    noisy = any(math.isfinite(chain.volume) for chain in bank.chains)
-    cost = core_seconds(bank.chains, bank.method, 1e4, bank.sample_interval, bank.step) / 1e4
-    if not noisy or (cost > _SECONDS_A_TIME_UNIT and all(map(is_linear, bank.chains))):
+    if all(map(is_linear, bank.chains)):
         return coloured(whitener, stream.normal(np.array(trials), length))
     return channel.pooled(simulate_readout(bank, stream, trials, length * channel.pooling)[:, 0])
 

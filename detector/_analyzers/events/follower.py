@@ -67,10 +67,13 @@ class EventFollower:
 
     def read(self, window: Window) -> tuple[list[Pick], list[Pick]]:
         stretch, search = self._begin(window)
-        ahead = window.own.stop + self._samples(_SLACK)
-        if not self._episode and search.peak(Fit(stretch, []), ahead) is None:
-            self._resumed = None
-            return [], []
+        if not self._episode:
+            empty, ahead = Fit(stretch, []), window.own.stop + self._samples(_SLACK)
+            if (near := search.peak(empty, ahead)) is None:
+                self._resumed = None
+                return [], []
+            if lone := search.lone(empty, near):
+                return self._settle_events(window, lone)
         fit, episodes = self._explain(window, stretch, search)
         settled, later = self._settle_events(window, fit)
         self._episode = None

@@ -9,6 +9,7 @@ from detector._analyzers.events.dictionary import Dictionary
 from detector._analyzers.events.follower import EventFollower, Parts, lead_of
 from detector._analyzers.events.likelihood import noise_variance
 from detector._analyzers.events.proposals import Proposer
+from detector._analyzers.events.search import UNEXPLAINED
 from detector._analyzers.events.switching import SwitchingModel
 from detector._analyzers.receiver import Verdicts, Window
 from detector._analyzers.scoring.scan import SAME_PEAK, Scanner
@@ -16,9 +17,6 @@ from detector._analyzers.scoring.templates import Templates
 from detector._analyzers.stft import separate_peaks
 from detector._analyzers.training.signatures import Signatures
 from detector._base.arrays import Array
-
-# Energy that a linear burst leaves over is worth a search if chance gives it this seldom.
-_UNEXPLAINED = 3.0  # standard deviations
 
 
 class EventModel:
@@ -74,7 +72,7 @@ class EventModel:
         )
         # A burst's gain is half of what it explains, less its complexity.
         left = np.sum(data**2 - 1, axis=1) - 2 * best - 4 * np.log1p(best.clip(0))
-        for row in np.flatnonzero(left > _UNEXPLAINED * math.sqrt(2 * white.shape[1])):
+        for row in np.flatnonzero(left > UNEXPLAINED * math.sqrt(2 * white.shape[1])):
             one = heard._replace(samples=heard.samples[[row]], trust=heard.trust[[row]])
             window = Window(one, 0, range(white.shape[1]))
             if pick := EventFollower(parts, self._adapted, 0).likeliest(window):

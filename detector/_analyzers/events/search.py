@@ -15,6 +15,8 @@ from detector._analyzers.events.proposals import Proposer
 
 # In spans: how near two onsets are when they look like one, and when their rings overlap.
 _AT_ONCE, _OVERLAP = 0.3, 0.6
+# Energy that a burst leaves over is worth a search if chance gives it this seldom.
+UNEXPLAINED = 3.0  # standard deviations
 _MOST_EVENTS = 10  # in a stretch; so many can explain anything
 _MERIT = attrgetter("merit")
 
@@ -42,6 +44,16 @@ class Search:
         """The onset before `stop` at which the residual scores highest, if above the threshold."""
         onset, score = self._proposer.peak(fit, self.earliest, stop)
         return onset if score > self._threshold else None
+
+    def lone(self, empty: Fit, near: int) -> Fit | None:
+        """One burst about the sample `near`, if it leaves nothing for a wider search to find."""
+        if self._resumed:
+            return None
+        fit = empty.plus(self._proposer.burst(empty, near, self.earliest, self.price))
+        left, noise = float(fit.residual @ fit.residual), fit.stretch.noise_energy
+        is_clean = left < noise + UNEXPLAINED * math.sqrt(2 * noise)
+        is_alone = is_clean and self.peak(fit, len(fit.residual)) is None
+        return fit if is_alone and self._stands(empty, fit.events[0]) else None
 
     def best(self, known: Fit, rival: float, loud: tuple[int, int], lines: Sequence[int]) -> Fit:
         """More events for the `loud` samples, which `lines` explain with the merit `rival`."""

@@ -19,7 +19,7 @@ from detector._analyzers.events.likelihood import MODEL_ERROR, Stretch
 from detector._analyzers.events.viterbi import QUIET, Graph, viterbi
 from detector._analyzers.scoring.templates import Templates
 from detector._analyzers.stft import prominent_peaks
-from detector._analyzers.training.signatures import FADED, SPECTRUM_SPANS, Signatures, delays
+from detector._analyzers.training.signatures import FADED, Signatures, delays, spectrum_size
 from detector._base.arrays import Array
 
 _FRAMES_A_SPAN = 25
@@ -69,7 +69,7 @@ class SwitchingModel:
     ) -> None:
         channel, whitener = background.drawing.channel, background.whitener
         self._channel, self.frame = channel, channel.samples(channel.span / _FRAMES_A_SPAN)
-        self._size = SPECTRUM_SPANS * channel.samples(channel.span)
+        self._size = spectrum_size(channel)
         self._spectra: list[_Spectrum] = []
         lift = 1 / whitener.spectrum(self._size)
         pitches, tones = self._tones()

@@ -21,6 +21,7 @@ from detector._base.random import Stream
 
 _QUIET_RECORD = 40  # spans
 _FEWEST_BATCHES = 8  # of eight such records
+_NEWTON_STEPS, _RIDGE = 40, 0.1
 _SURE = 30.0  # log odds
 _TAIL = 250  # of the highest quiet peaks, to which an exponential is fitted
 _FEWEST_COUNTED = 120
@@ -28,7 +29,7 @@ _ROUNDING = 1e-9  # scores that differ by less than this share of their size are
 # Confidence is fitted to a burst every two spans, most of them faint, and then moved to the prior.
 _SPANS_A_BURST = 2.0
 _FAINT = Recipe(3000, 1.2, (0.15, 0.35), 5, 300, varied=0.0)
-_ANY = Recipe(800, 1.2, (0.15, 0.35), 300, varied=0.1)
+_ANY = Recipe(120, 1.2, (0.15, 0.35), 300, varied=0.1)
 
 
 class Calibration(NamedTuple):
@@ -201,10 +202,14 @@ def _predictors(peaks: Array, verdicts: Verdicts) -> tuple[Array, Array]:
 
 
 def _logistic(predictors: Array, outcomes: Array, weights: Array) -> Array:
-    from sklearn.linear_model import LogisticRegression
-
+    """By Newton's method, which is less than it would take to load a library."""
     if outcomes.all() or not outcomes.any():
         odds = (outcomes.sum() + 0.5) / ((~outcomes).sum() + 0.5)
         return math.log(odds) * np.eye(predictors.shape[1])[0]
-    model = LogisticRegression(fit_intercept=False, solver="newton-cholesky")
-    return model.fit(predictors, outcomes, 10 * weights).coef_[0]
+    coefficients = np.zeros(predictors.shape[1])
+    for _ in range(_NEWTON_STEPS):
+        chances = expit(predictors @ coefficients)
+        slope = predictors.T @ (weights * (outcomes - chances)) - _RIDGE * coefficients
+        curvature = predictors.T * (weights * chances * (1 - chances)) @ predictors
+        coefficients += np.linalg.solve(curvature + _RIDGE * np.eye(len(slope)), slope)
+    return coefficients

@@ -5,10 +5,12 @@ from collections.abc import Iterator
 from typing import NamedTuple
 
 import numpy as np
+from scipy import fft
 
 from detector._analyzers.background.expected import is_linear
 from detector._analyzers.background.model import Background
 from detector._analyzers.background.whitening import convolve
+from detector._analyzers.channel import Channel
 from detector._analyzers.events.likelihood import noise_variance
 from detector._analyzers.scoring.templates import BURST_DURATION, Templates, faded
 from detector._analyzers.stft import envelope, hann, spectrogram
@@ -31,7 +33,7 @@ _STEADY_TRIALS, _PASSING_TRIALS = 6, 24
 # In spans: the times after a burst at which its spectrum is taken, and the window for that.
 _MOMENTS, _MOMENT_WIDTH = (0.15, 0.3, 0.45, 0.6), 0.4
 FADED = 0.05  # of its mean power: a driven line seldom stays so low, and a ringing one falls fast
-SPECTRUM_SPANS = 4  # the length of a transform, which must resolve a tone
+_SPECTRUM_SPANS = 4  # the length of a transform, which must resolve a tone
 
 
 class Signatures(NamedTuple):
@@ -72,6 +74,10 @@ def learn(drawn: Background, templates: Templates, stream: Stream) -> Signatures
         *(map(np.array, zip(*bursts, strict=True)) if bursts else none[:3]),
         *(map(np.array, zip(*drives, strict=True)) if drives else none[3:]),
     )
+
+
+def spectrum_size(channel: Channel) -> int:
+    return 2 * fft.next_fast_len(channel.samples(_SPECTRUM_SPANS * channel.span / 2), True)
 
 
 def delays(shown: Array, power: Array, stop: int) -> tuple[float, float]:
@@ -115,7 +121,7 @@ class _Probe:
     def drives(self) -> Iterator[tuple[int, Array, tuple[float, float]]]:
         channel, site = self._channel, int(self._channel.first_sites[self._line])
         span, random = channel.samples(channel.span), self._stream.child(1).generator()
-        size, width = SPECTRUM_SPANS * span, round(_MOMENT_WIDTH * span)
+        size, width = spectrum_size(channel), round(_MOMENT_WIDTH * span)
         stop, background = size + span, self._whitener.spectrum(size)
         for amplitude in self._amplitudes(site, _DRIVE_STEP):
             sizes = np.full(_STEADY_TRIALS, amplitude)
