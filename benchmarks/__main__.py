@@ -8,7 +8,7 @@ import sys
 from pathlib import Path
 
 SPEED = ("langevin", "gillespie", "linear", "scaling", "commands", "memory", "workers", "waiting")
-NAMES = (*SPEED, "accuracy", "faults")
+NAMES = (*SPEED, "accuracy", "sources", "faults")
 
 
 def processor() -> str:

@@ -1,129 +1,143 @@
 """What `auto` reaches on continuous wires. `detector evaluate` measures single trials."""
 
 import itertools
-import time
-import warnings
-from typing import Any
 
 import numpy as np
 
 import detector
-from benchmarks.timing import report
+from benchmarks.wires import ON_TIME, Input, alone, around, named, random, row, spaced, watched
 
-SEED = 20_000
-GAP = 70.0
-_random = np.random.default_rng(SEED)
-_seeds = itertools.count(SEED)
+LINES = "ABCDEFGH"
+DECADES = 10.0 ** np.arange(-6, 0)
 
 
-def watch(
-    overrides: dict[str, Any],
-    amplitudes: Any,
-    count: int,
-    at_once: int = 1,
-    gap: float = GAP,
-    **form: Any,
-) -> tuple[list[tuple[set[str], float]], detector.Run]:
-    """The lines and onset of each of some random bursts, and a run of the standard bank on them."""
-    names = [line.name for line in detector.load_scenario("standard").line]
-    onsets = 20 + gap * np.arange(count) + _random.uniform(0, 5, count)
-    bursts = [
-        (set(_random.choice(names, at_once, False).tolist()), float(onset)) for onset in onsets
+def _inputs(count: int, gap: float, amplitudes: object, **form: object) -> list[Input]:
+    """On each line in turn, at each of `amplitudes` in turn."""
+    sizes = np.resize(np.repeat(amplitudes, len(LINES)), count).tolist()
+    return [
+        {"line": LINES[k % len(LINES)], "onset": onset, "amplitude": size, **form}
+        for k, (onset, size) in enumerate(zip(spaced(count, gap), sizes, strict=True))
     ]
-    alerts = [
-        {"line": line, "onset": onset, "amplitude": float(amplitude), **form}
-        for (lines, onset), amplitude in zip(bursts, np.resize(amplitudes, count), strict=True)
-        for line in sorted(lines)
+
+
+def _clean(inputs: list[Input], run: detector.Run) -> list[bool]:
+    each = zip(inputs, alone(inputs, run), strict=True)
+    return [bool(alert and abs(alert.onset - one["onset"]) <= ON_TIME) for one, alert in each]
+
+
+def _train(label: str, count: int, gap: float, amplitude: float, step: int, changes: Input) -> None:
+    inputs = _inputs(count, gap, amplitude)
+    for k, one in enumerate(inputs):
+        first = k * (len(LINES) - step) // count
+        one["line"] = LINES[first + step * (k % 2)]
+    run = watched(inputs, changes)
+    found = named(inputs, run)
+    row(label, found, f"{len(run.alerts) - sum(found)} other alerts")
+
+
+def single(small: bool) -> None:
+    for amplitude in DECADES:
+        inputs = _inputs(32 if small else 160, 70, amplitude)
+        row(f"one right alert, on time, at {amplitude:g}", _clean(inputs, watched(inputs)))
+    inputs = _inputs(2 * (40 if small else 200), 35, 1e-6)
+    for first, second in zip(inputs[::2], inputs[1::2], strict=True):
+        first["line"], second["line"] = random.choice(list(LINES), 2, False).tolist()
+        second["onset"] = first["onset"]
+    run = watched(inputs)
+    both = [one["line"] in {a.line for a in around(one, run)} for one in inputs]
+    row("two bursts at once, both lines named", np.reshape(both, (-1, 2)).all(axis=1))
+
+
+def trains(small: bool) -> None:
+    count = 80 if small else 400
+    for gap, amplitude in ((20, 1e-6), (10, 1e-6), (23, 1e-5), (45, 1e-3)):
+        _train(f"on one line at {amplitude:g}, {gap} apart: named", count, gap, amplitude, 0, {})
+    _train("alternating on neighbouring lines, 10 apart: named", count, 10, 1e-6, 1, {})
+
+
+def long(small: bool) -> None:
+    for duration in (10, 30, 100):
+        inputs = _inputs(40 if small else 120, duration + 60, DECADES[:5], duration=duration)
+        alerts = alone(inputs, watched(inputs))
+        row(f"noise lasting {duration}, 1e-6 to 1e-2: one alert, on its line", [*map(bool, alerts)])
+        inputs = _inputs(16 if small else 48, duration + 60, 1e-6, duration=duration)
+        each = zip(inputs, alone(inputs, watched(inputs)), strict=True)
+        ends = [abs(a.end - one["onset"] - duration) <= 2 for one, a in each if a and a.end]
+        row("  its end within 2, at 1e-6", ends)
+    inputs = _inputs(24 if small else 120, 90, 5e-7, duration=20)
+    inside = [
+        {"line": str(random.choice(list(LINES.replace(one["line"], "")))), "amplitude": 2e-6}
+        | {"onset": one["onset"] + 10}
+        for one in inputs
     ]
-    changes = {"seed": next(_seeds), "alert": alerts, "readout.record": "end"} | overrides
-    return bursts, detector.run(detector.load_scenario("standard", changes))
+    row(
+        "2e-6 in the middle of 5e-7 lasting 20: named",
+        named(inputs + inside, watched(inputs + inside)),
+    )
 
 
-def shares(
-    bursts: list[tuple[set[str], float]], run: detector.Run, reach: float = 35
-) -> tuple[float, float]:
-    """Of the bursts, those whose lines are all named, and those with one alert each, on time."""
-    named = exact = 0
-    for lines, onset in bursts:
-        near = [alert for alert in run.alerts if -10 < alert.onset - onset < reach]
-        on_time = [alert.line for alert in near if abs(alert.onset - onset) <= 1.5]
-        named += lines <= {alert.line for alert in near}
-        exact += len(near) == len(lines) and set(on_time) == lines
-    return named / len(bursts), exact / len(bursts)
-
-
-def continuous() -> None:
-    for amplitude in (1e-6, 1e-5, 1e-4, 1e-3, 1e-2, 1e-1):
-        bursts, run = watch({}, amplitude, 800)
-        report(f"one right alert, on time, at {amplitude:g}", shares(bursts, run)[1], "", 0.97)
-        if amplitude == 1e-6:
-            start = time.perf_counter()
-            detector.build_analyzer("standard").detect(run.wire)
-            speed = run.scenario.duration / (time.perf_counter() - start)
-            report(f"speed, with a burst every {GAP:g} time units", speed, "time units/s", 2000)
-    report("two bursts at once, both named", shares(*watch({}, 1e-6, 800, 2))[0], "", 0.85)
-    report("bursts 20 apart, named", shares(*watch({}, 1e-6, 400, gap=20), reach=5)[0], "")
-
-
-def other_cases() -> None:
-    decades = 10.0 ** np.arange(-6, 0)
-    cases: dict[str, tuple[dict[str, Any], Any, dict[str, Any]]] = {
-        "deterministic, 1e-12 to 1e-1": (
+def banks(small: bool) -> None:
+    shorter = {"bank.r": 70, "bank.nodes": 6, "bank.volume": 1e16, "readout.sample_interval": 0.05}
+    cases: dict[str, tuple[Input, object]] = {
+        "deterministic, from 1e-12": (
             {"bank.volume": "inf", "readout.noise": 0},
-            10.0 ** np.arange(-12, 0),
-            {},
+            DECADES[::2] ** 2,
         ),
-        "separate channels": ({"readout.mode": "separate"}, decades, {}),
-        "any node expected": ({"analyzer.nodes": None}, decades, {}),
-        "volume 1e12, 1e-3 to 1e-1": (
-            {"bank.volume": 1e12, "readout.noise": 1e-8},
-            decades[3:],
-            {},
-        ),
-        **{shape: ({}, decades, {"shape": shape}) for shape in ("pulse", "sine", "chirp")},
-        **{f"duration {length}": ({}, decades, {"duration": length}) for length in (0.3, 3, 10)},
+        "separate channels": ({"readout.mode": "separate"}, DECADES),
+        "any node expected": ({"analyzer.nodes": None}, DECADES),
+        "volume 1e12, from 1e-3": ({"bank.volume": 1e12, "readout.noise": 1e-8}, DECADES[3:]),
+        "r = 70, six nodes, volume 1e16, from 1e-5": (shorter, DECADES[1:]),
     }
-    for name, (overrides, amplitudes, form) in cases.items():
-        named, exact = shares(*watch(overrides, amplitudes, 360, **form))
-        print(f"{name:<40} line named {named:.3f}, one right alert on time {exact:.3f}", flush=True)
+    for label, (changes, amplitudes) in cases.items():
+        inputs = _inputs(48 if small else 144, 70, amplitudes)
+        row(f"{label}: one right alert, on time", _clean(inputs, watched(inputs, changes)))
+        faintest = float(np.min(amplitudes))
+        _train("  its faintest, 20 apart: named", 32 if small else 96, 20, faintest, 0, changes)
 
 
-def false_alarms() -> None:
-    length, records = 100, 4000
-    quiet = {"seed": next(_seeds), "duration": length * records, "readout.record": "end"}
-    run = detector.run(detector.load_scenario("standard", quiet))
-    due = run.scenario.analyzer.false_alarm_rate * length * records
-    report("false alarms over the configured rate", len(run.alerts) / due, "×")
-    analyzer, start = detector.build_analyzer("standard"), time.perf_counter()
-    pieces = [analyzer.detect(piece) for piece in run.wire.values.reshape(records, -1)]
-    report(
-        "speed on a quiet wire", length * records / (time.perf_counter() - start), "time units/s"
-    )
-    fifths = np.histogram([alert.onset for piece in pieces for alert in piece], 5, (0, length))[0]
-    print(f"the same, by fifth of a record of {length} time units: {(5 * fifths / due).round(2)}")
+def shapes(small: bool) -> None:
+    forms: list[Input] = [{"shape": shape} for shape in ("pulse", "sine", "chirp")]
+    for form in [*forms, {"duration": 0.3}, {"duration": 3}]:
+        inputs = _inputs(48 if small else 144, 70, DECADES, **form)
+        row(f"{form}: one right alert, on time", _clean(inputs, watched(inputs)))
 
 
-def confidence() -> None:
-    bursts, run = watch({}, [5e-8, 1e-7, 2e-7, 3e-7], 4000, gap=50)
-    onsets = np.array([onset for _, onset in bursts])
-    nearest = [bursts[np.abs(onsets - alert.onset).argmin()] for alert in run.alerts]
-    right = np.array(
-        [
-            a.line in lines and abs(a.onset - at) < 5
-            for a, (lines, at) in zip(run.alerts, nearest, strict=True)
-        ]
-    )
-    given = np.array([alert.confidence for alert in run.alerts])
-    for low, high in itertools.pairwise((0, 0.5, 0.7, 0.85, 0.95, 1.01)):
-        chosen = (given >= low) & (given < high)
-        print(
-            f"given {given[chosen].mean():.2f}: {right[chosen].mean():.2f} of {chosen.sum()} right"
-        )
+def false_alarms(small: bool) -> None:
+    for rate, duration in ((1e-3, 1e5), (1e-4, 5e5)):
+        changes = {"analyzer.false_alarm_rate": rate, "duration": duration / (10 if small else 1)}
+        run = watched([], changes)
+        print(f"false alarms at {rate:g}: {len(run.alerts)}, of {rate * changes['duration']:g} due")
 
 
-def main() -> None:
-    warnings.simplefilter("ignore", detector.DetectorWarning)  # one bank saturates on purpose
-    continuous()
-    false_alarms()
-    confidence()
-    other_cases()
+def confidence(small: bool) -> None:
+    inputs = _inputs(200 if small else 1600, 50, [5e-8, 1e-7, 2e-7, 3e-7])
+    _reliability("faint bursts", inputs, watched(inputs), (0, 0.5, 0.7, 0.9, 1.01))
+    for amplitude in (1e-6, 1e-5, 1e-3):
+        inputs = _inputs(40 if small else 120, 100, amplitude, shape="sine")
+        for one in inputs:
+            one |= {"omega": random.uniform(5, 11.5), "duration": float(random.choice([3, 10, 40]))}
+        _reliability(f"sines off the tone at {amplitude:g}", inputs, watched(inputs), (0.9, 1.01))
+
+
+def _reliability(
+    label: str, inputs: list[Input], run: detector.Run, edges: tuple[float, ...]
+) -> None:
+    right = [a for one in inputs for a in around(one, run) if a.line == one["line"]]
+    for low, high in itertools.pairwise(edges):
+        if chosen := [alert for alert in run.alerts if low <= alert.confidence < high]:
+            given = np.mean([alert.confidence for alert in chosen])
+            row(f"{label}, given {given:.2f}: right", [alert in right for alert in chosen])
+
+
+def live(small: bool) -> None:
+    run = watched(_inputs(24 if small else 96, 70, DECADES))
+    wire, interval, delays = run.wire.values, run.scenario.readout.sample_interval, []
+    starts = iter(range(0, len(wire), 10))
+    for alert in detector.build_analyzer("standard").stream(
+        wire[(at := k) : k + 10] for k in starts
+    ):
+        delays.append((at + 10) * interval - (alert.end or 0))
+    print(f"an alert comes {np.median(delays):.0f} after its end, and {max(delays):.0f} at most")
+
+
+PARTS = (single, trains, long, shapes, banks, false_alarms, confidence, live)

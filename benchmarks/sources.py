@@ -1,0 +1,74 @@
+"""How well `auto` places sources on continuous wires."""
+
+import numpy as np
+
+import detector
+from benchmarks.wires import ON_TIME, Input, around, random, row, spaced, watched
+
+SQUARE = (0, 2)
+
+
+def _sources(onsets: list[float], amplitude: float, **form: object) -> list[Input]:
+    return [
+        {
+            "position": random.uniform(*SQUARE, 2).tolist(),
+            "onset": onset,
+            "amplitude": amplitude,
+            **form,
+        }
+        for onset in onsets
+    ]
+
+
+def _error(alert: detector.Alert, source: Input) -> float:
+    return float(np.linalg.norm(np.subtract(alert.position or np.inf, source["position"])))
+
+
+def _table(label: str, sources: list[Input], changes: Input, builds: int = 1) -> None:
+    once, errors, covered = [], [], []
+    for build in range(builds):
+        part = sources[: len(sources) // builds]
+        part = (
+            [one | _sources([one["onset"]], one["amplitude"])[0] for one in part] if build else part
+        )
+        run = watched(part, changes, "field")
+        for one in part:
+            near = around(one, run)
+            once.append(len(near) == 1 and near[0].position is not None)
+            best = max(near, key=lambda alert: alert.snr_db, default=None)
+            errors.append(_error(best, one) if best else np.inf)
+            covered += [errors[-1] <= best.radius] if best and best.radius else []
+    more = f"median error {np.median(errors):.3f}, within the radius {np.mean(covered):.2f}"
+    row(f"{label}: one alert", once, more)
+
+
+def amplitudes(small: bool) -> None:
+    for amplitude in (3e-7, 1e-6, 3e-6, 1e-5, 1e-4, 1e-3, 1e-2):
+        _table(f"{amplitude:g}", _sources(spaced(20 if small else 150, 70), amplitude), {})
+
+
+def pairs(small: bool) -> None:
+    onsets = [onset + gap for onset in spaced(10 if small else 60, 80) for gap in (0, 15)]
+    sources = _sources(onsets, 1e-6)
+    run = watched(sources, {}, "field")
+    placed = [
+        any(abs(a.onset - one["onset"]) <= ON_TIME and _error(a, one) < 0.1 for a in run.alerts)
+        for one in sources
+    ]
+    row("two at 1e-6, 15 apart: both within 0.1", np.reshape(placed, (-1, 2)).all(axis=1))
+
+
+def conditions(small: bool) -> None:
+    onsets = spaced(20 if small else 100, 70)
+    faults = [{"kind": "hum", "omega": 0.628, "level": 3}, {"kind": "drift", "level": 30}]
+    _table("1e-6 lasting 10", _sources(onsets, 1e-6, duration=10), {})
+    for label, changes, builds in (
+        ("separate channels", {"readout.mode": "separate"}, 1),
+        ("hum and drift", {"fault": faults}, 1),
+        ("velocity to 2%", {"tolerance": {"velocity": 0.02}}, 20),
+        ("D and r to 1%", {"tolerance": {"D": 0.01, "r": 0.01}}, 10),
+    ):
+        _table(f"1e-6, {label}", _sources(onsets, 1e-6), changes, builds)
+
+
+PARTS = (amplitudes, pairs, conditions)
