@@ -23,6 +23,8 @@ from detector._model.bank import Bank
 
 _FIRST_GUESS = 40.0  # spans from one burst to the next, until the wire has shown its own rate
 _FOR_SOURCES = 0.75  # of the false alarms in a field, where a hit on one line alone is rare
+# An input that is no burst leaves a few percent of its energy, which another line may pick up.
+_OVERSHADOWED = 30.0
 _NEIGHBOURHOOD = 1.4  # spans after its end in which a burst's error may show
 
 
@@ -141,8 +143,9 @@ class _Decisions:
             margin = calibration.rarity(pick.score) - calibration.rarity(monitor.thresholds[number])
             # A slight error in the model of a stronger neighbour would look like this pick.
             near = (p for p in self._recent if p.onset - reach < pick.onset < p.end + reach)
-            if margin >= math.log(max(p.energy for p in near) / pick.energy):
-                yield self._alert(number, pick)
+            ratio = max(p.energy for p in near) / pick.energy
+            if margin >= math.log(ratio):
+                yield self._alert(number, pick.doubted() if ratio > _OVERSHADOWED else pick)
         latest = max((pick.end for pick in self._recent), default=0)
         self._recent = [pick for pick in self._recent if pick.end > latest - 4 * reach]
 

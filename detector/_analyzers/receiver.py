@@ -37,6 +37,10 @@ class Pick(NamedTuple):
     position: tuple[float, ...] | None = None
     radius: float | None = None
 
+    def doubted(self) -> "Pick":
+        """With no better than even odds for its line."""
+        return self._replace(lead=min(self.lead, 0))
+
 
 class Window(NamedTuple):
     """One pooled record, of which the first sample is the wire's sample `offset`."""

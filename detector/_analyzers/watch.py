@@ -81,7 +81,7 @@ class Watch:
                     survey.logbook.note("unexplained", pick.onset, pick.end)
             settled = [pick for pick in settled if pick.line != NO_LINE]
             if survey.is_foreign:
-                settled = [pick._replace(lead=min(pick.lead, 0)) for pick in settled]
+                settled = [pick.doubted() for pick in settled]
             final += self._final(number, settled, later)
         return final
 

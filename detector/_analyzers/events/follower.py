@@ -15,6 +15,7 @@ from detector._analyzers.events.search import Search
 from detector._analyzers.events.switching import Episode, SwitchingModel
 from detector._analyzers.receiver import NO_LINE, PIECE, Pick, Window
 from detector._analyzers.scoring.scan import Scanner
+from detector._analyzers.stft import hann, spectrogram
 from detector._base.arrays import Array
 
 # In spans:
@@ -22,6 +23,9 @@ _SLACK = 0.16  # an onset may move this far back into the context, once more of 
 _FRONT = 0.3  # the longest that an input takes to show
 _RING = 0.7  # after this, nothing more is learned of an input that has stopped
 _RECALL = 12.0  # how long a line that has carried a sound stays the likeliest for the next
+
+
+_PURE = 0.6  # of the whitened power, in one frequency: noise through a line seldom has so much
 
 
 class Parts(NamedTuple):
@@ -219,9 +223,19 @@ class EventFollower:
         energy = max(float(np.sum(episode.power[:, 0] - 1)) * self._switching.frame, 1)
         score, lead = episode.merit + self._threshold, float(lead_of(by_line, line))
         line = NO_LINE if self._switching.is_noise(episode) else line
-        return Pick(
-            line, int(channel.sites[site, 1]), onset, score, lead, energy, max(end, onset + 1)
-        )
+        node = int(channel.sites[site, 1])
+        pick = Pick(line, node, onset, score, lead, energy, max(end, onset + 1))
+        return pick.doubted() if self._is_tone(stretch, episode, end - onset) else pick
+
+    def _is_tone(self, stretch: Stretch, episode: Episode, duration: float) -> bool:
+        """Whether it has one frequency. That passes any line unchanged, and so names none."""
+        white = stretch.white[max(episode.start, 0) : episode.stop]
+        if duration < _FRONT * self._channel.span or len(white) < self._samples(_FRONT):
+            return False
+        drawing = self._parts.background.drawing
+        power = spectrogram(white, hann(len(white)) ** 0.5, 1, drawing.size)[0] * drawing.band
+        lobe = np.abs(np.arange(len(power)) - power.argmax()) <= drawing.size / len(white)
+        return bool(power[lobe].sum() > _PURE * power.sum())
 
     @property
     def _switching(self) -> SwitchingModel:
