@@ -58,7 +58,8 @@ def tables(curve: xr.Dataset) -> list[Table]:
     def add(title: str, header: tuple[str, ...], *columns: tuple[str, Any]) -> None:
         def cell(value: Any, spelt: Any) -> str:
             ends = value if isinstance(value, list) else [value]
-            return "–" if None in ends else "–".join(map(spelt, ends))
+            text = "–" if None in ends else "–".join(map(spelt, ends))
+            return text.replace("missed–missed", "missed")
 
         body = [(f"{r['amplitude']:g}", *(cell(r[key], how) for key, how in columns)) for r in rows]
         found.append(Table(title, header, body))

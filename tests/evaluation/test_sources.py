@@ -111,6 +111,15 @@ def test_the_interval_of_a_quantile_holds_it_in_95_of_100(share):
     assert 0.95 - 3 * 0.0035 < np.mean((low < truth) & (truth < high)) < 0.99
 
 
+def test_the_analyzer_itself_places_sources_far_better_than_the_loudest_line():
+    table = {"trials": 24, "amplitudes": [3e-6], "spacing": 150}
+    asked = detector.load_scenario("pipe", {"evaluate": table, "analyzer.kind": "peak"})
+    found = detector.evaluate(asked, workers=1).isel(amplitude=0)
+    # Lines stand 2 apart, so even the nearest is a median 0.5 away.
+    assert found.position_error_ci[1] < 0.05 < 0.25 < found.loudest_line_error
+    assert min(found.radius_coverage_ci[0], found.event_recall_ci[0]) > 0.5
+
+
 def test_a_sweep_may_change_the_dimensions_or_have_no_field(monkeypatch):
     stand_in.use(monkeypatch, lambda _: [])
     monkeypatch.setattr("detector._report.evaluation._MOST_DETAILED", 2)

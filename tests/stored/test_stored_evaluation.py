@@ -44,11 +44,11 @@ def test_version_2_opens_with_its_events_and_sources():
         assert stored.format_version == 2
         for name in stored.variables:
             xr.testing.assert_equal(found[name].variable, stored[name].variable)
-    assert found.error_map.dims == ("tolerance.seed", "amplitude", "analyzer", "cell")
-    assert found.line_position[0].values.tolist() == [[0], [2]]
+    assert found.error_map.dims == ("tolerance.seed", "amplitude", "cell")
+    assert found.line_position[0].values.tolist() == [[0], [2], [4], [6]]
     listed = list(rows(found))
     assert [row["event_recall"] for row in listed] == found.event_recall.values.ravel().tolist()
-    assert [row["placed_rate"] for row in listed] == found.placed_rate.values.ravel().tolist()
+    assert listed[-1]["position_error_ci"] == found.position_error_ci[-1, -1].values.tolist()
 
 
 @pytest.mark.parametrize("file", [FILE, FILE_2])
