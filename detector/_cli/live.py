@@ -14,7 +14,7 @@ if TYPE_CHECKING:
     from detector._jobs.analyze import Analysis
     from detector._jobs.search import Search
 
-_WIDTHS = {"Onset": 9, "End": 9, "Position": 24}  # of columns whose cells are not yet known
+_WIDTHS = {"Onset": 9, "End": 9, "Position": 28}  # of columns whose cells are not yet known
 
 
 class StandardInput:

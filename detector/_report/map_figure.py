@@ -110,7 +110,8 @@ def _draw_plane(ax: Axes, seen: Observed, plane: Plane, low: Array, high: Array)
     places, placed = seen.bank.places[:, plane], _placed(seen)
     true = _in(plane, [position for position, _ in _true(seen)])
     ax.set_facecolor(_GLOW(0.0))
-    for alert, centre in zip(placed, _in(plane, [a.position for a in placed]), strict=True):
+    widest = sorted(placed, key=lambda alert: -(alert.radius or 0))  # so that none hides another
+    for alert, centre in zip(widest, _in(plane, [a.position for a in widest]), strict=True):
         ax.add_patch(Circle(tuple(centre), alert.radius or 0, zorder=3, **_REGION))  # type: ignore[arg-type]
     _mark(ax, "Line", places)
     _mark(ax, "Line hit alone", places[[seen.bank.names.index(a.line) for a in _hit_alone(seen)]])
