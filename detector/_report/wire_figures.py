@@ -97,7 +97,7 @@ def draw_spectrogram(ax: Axes, seen: Observed) -> None:
     top = min(1.3 * tones.max() + 1, np.pi / interval)
     bottom = min(0.4 * tones.min(), top / 2)
     known = seen.wire[~np.isnan(seen.wire)]
-    centred = seen.wire - (known.mean() if len(known) else 0)  # or a gap would be a loud step
+    centred = seen.wire - (np.median(known) if len(known) else 0)  # or a gap would be a loud step
     omega, power = _spectrogram(np.nan_to_num(centred), width, interval, top)
     # Hum and drift lie below what is shown, and must not set its scale.
     decibels = 10 * np.log10(power / (power[:, omega >= bottom].max(initial=0) or 1) + 1e-12)
