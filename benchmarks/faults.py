@@ -158,8 +158,9 @@ FAULTS: dict[str, Spoiler] = {
 }
 
 
-def faults(wires: int = 3) -> None:
-    analyzer = detector.build_analyzer("standard")
+def table(small: bool) -> None:
+    warnings.simplefilter("ignore", detector.DetectorWarning)
+    analyzer, wires = detector.build_analyzer("standard"), 1 if small else 3
     clean = [wire_of(SEED + number, 40) for number in range(wires)]
     print(f"{RATE * GAP * 40 * wires:.1f} extra alerts are configured for each row.")
     for name, spoiler in FAULTS.items():
@@ -173,7 +174,9 @@ def faults(wires: int = 3) -> None:
         print(f"| {name} | {named} of {clear} | {extra} | {', '.join(sorted(kinds))} |", flush=True)
 
 
-def tolerances(builds: int = 16) -> None:
+def tolerances(small: bool) -> None:
+    warnings.simplefilter("ignore", detector.DetectorWarning)
+    builds = 2 if small else 16
     wires = [wire_of(SEED + 100 + number, 24, DECADES, TOLERANCE) for number in range(builds)]
     for name, changes in (("with [tolerance]", TOLERANCE), ("without", {})):
         analyzer = detector.build_analyzer(detector.load_scenario("standard", changes))
@@ -193,7 +196,9 @@ def _calibrated(seed: int, tolerance: dict[str, float], duration: int = 2000) ->
     return detector.calibrate(wire, detector.load_scenario("standard", tolerance))
 
 
-def tones(builds: int = 24) -> None:
+def tones(small: bool) -> None:
+    warnings.simplefilter("ignore", detector.DetectorWarning)
+    builds = 2 if small else 24
     cases = ("D alone", {"tolerance.D": 0.02}, 2000), *(("all", TOLERANCE, n) for n in (2000, 8000))
     for name, tolerance, duration in cases:
         errors = [
@@ -205,7 +210,9 @@ def tones(builds: int = 24) -> None:
         report(f"{name} off, {duration} time units: error of the tones", error, "rms", most=0.03)
 
 
-def forced_choice(builds: int = 6, count: int = 512) -> None:
+def forced_choice(small: bool) -> None:
+    warnings.simplefilter("ignore", detector.DetectorWarning)
+    builds, count = (1, 64) if small else (6, 512)
     for name, tolerance in (("D alone", {"tolerance.D": 0.02}), ("all", TOLERANCE)):
         right = []
         for seed in range(SEED + 300, SEED + 300 + builds):
@@ -218,9 +225,4 @@ def forced_choice(builds: int = 6, count: int = 512) -> None:
         print(f"{name} off: {drawn:.3f} as drawn, {fitted:.3f} fitted, {true:.3f} as truly built")
 
 
-def main() -> None:
-    warnings.simplefilter("ignore", detector.DetectorWarning)
-    faults()
-    tolerances()
-    tones()
-    forced_choice()
+PARTS = (table, tolerances, tones, forced_choice)

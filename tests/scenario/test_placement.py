@@ -132,3 +132,8 @@ def test_the_command_takes_an_area_that_the_shell_has_split(tmp_path, capsys):
     assert [tuple(line["position"]) for line in document["lines"]] == [
         line.position for line in scenario.line
     ]
+
+
+def test_an_area_beyond_the_reach_of_its_lines_is_warned_of():
+    with pytest.warns(detector.DetectorWarning, match="times the reach from any line"):
+        detector.design(4, area="100x100", reach=1)

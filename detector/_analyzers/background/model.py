@@ -31,8 +31,9 @@ class Background:
         self.whitener, self.is_drawn = drawing.whitener, spectrum is None
         if spectrum is not None:
             # A filter as long as a span notches a hum out of a line, and leaves most of the line.
-            order = drawing.size // 4 if dither else 2 * drawing.size // 4
-            self.whitener = Whitener(fft.irfft(spectrum)[:order], shorten=not dither)
+            # Other tones alone need no more taps than the drawn ones, and more would give an echo.
+            order = drawing.size // 4 if dither else drawing.whitener.order
+            self.whitener = Whitener(fft.irfft(spectrum)[:order], shorten=False)
         self.spectrum = self.whitener.spectrum(drawing.size)
 
     @cached_property

@@ -6,11 +6,12 @@ import numpy as np
 from scipy.optimize import minimize
 
 from detector._base.arrays import Array
-from detector._base.errors import InputError
+from detector._base.errors import InputError, warn
 from detector._model.field import Field
 
 _PROBES = 48  # sources, over which a placement is judged
 _SIGNAL_TO_NOISE = 1e3  # of a line beside the source, about that of a burst of 1e-6
+_FARTHEST = 3  # reaches, over which a source loses 26 dB
 _STARTS = 6
 _MOST_SWAPS, _WORK = 600, 5e5  # the swaps that are tried, and their number × lines²
 _HARDNESS = 4  # the power of the distance with which lines repel each other
@@ -28,7 +29,16 @@ def placed(tones: Array, field: Field) -> Array:
     digits = 3 - np.floor(np.log10(high - low)).astype(int)
     places = low + (high - low) * _spread(len(tones), high - low, generator)
     places = np.column_stack(list(map(np.round, places.T, digits))).clip(low, high)
-    return _best_order(tones, places, field, generator)
+    places = _best_order(tones, places, field, generator)
+    sources = generator.uniform(low, high, (_PROBES, len(low)))
+    nearest = float(np.median(np.linalg.norm(sources[:, None] - places, axis=-1).min(axis=1)))
+    if nearest > _FARTHEST * field.reach:
+        warn(
+            f"Half of the area lies over {nearest / field.reach:.2g} times the reach from any "
+            "line, where few sources are heard. Take more --lines or a smaller --area, or check "
+            "--reach."
+        )
+    return places
 
 
 def position_errors(tones: Array, places: Array, field: Field, sources: Array) -> Array:
