@@ -97,7 +97,9 @@ def test_findings_give_the_size_and_time_of_each_fault(examine, wire):
     assert found["gain"].onset - 30 < 700 < found["gain"].end + 30
 
 
-@pytest.mark.parametrize("fault", ["None", "Hum of 0.1 rms", "An offset of 100 rms"])
+@pytest.mark.parametrize(
+    "fault", ["Hum of 0.1 rms", "An offset of 0.03 rms", "An offset of 100 rms"]
+)
 def test_a_record_of_40_time_units_is_enough(examine, wire, check, fault):
     samples, total = spoilt(wire, FAULTS[fault], 0).samples, 0
     for line, onset in zip(wire.lines, wire.onsets, strict=True):

@@ -243,6 +243,7 @@ class Survey:
                 break
         assert account
         changed = background is not self._background or power != self._power
+        changed |= not math.isclose(offset * math.sqrt(self._tracker.power), self._offset)
         if changed:
             cells = self._cells_for(samples.shape[1])
             white = background.whitener.whiten((samples - offset) / math.sqrt(power)) * trust
