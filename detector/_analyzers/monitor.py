@@ -161,7 +161,7 @@ class _Decisions:
             line=monitor.bank.names[first_line + pick.line],
             node=pick.node + 1,
             onset=round(float(pick.onset), 3),
-            confidence=round(float(real[0] * right[0]), 4),
+            confidence=round(float(real[0] * min(right[0], pick.ceiling)), 4),
             snr_db=round(10 * math.log10(pick.energy), 1),
             end=round(float(pick.end), 3),
             position=pick.position,

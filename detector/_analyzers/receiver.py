@@ -36,10 +36,11 @@ class Pick(NamedTuple):
     end: float
     position: tuple[float, ...] | None = None
     radius: float | None = None
+    ceiling: float = 1.0  # of the chance that its line is right
 
     def doubted(self) -> "Pick":
         """With no better than even odds for its line."""
-        return self._replace(lead=min(self.lead, 0))
+        return self._replace(ceiling=0.5)
 
 
 class Window(NamedTuple):

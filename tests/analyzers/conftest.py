@@ -41,6 +41,13 @@ class Rig:
         samples = round(length / self.bank.sample_interval)
         return simulate_readout(self.bank, stream, range(1), samples, join([drives]))[0].squeeze()
 
+    def named(self, alerts, lines, onsets):
+        """Whether each input has an alert on its line and on time."""
+        return [
+            any(alert.line == name and abs(alert.onset - onset) < 1.5 for alert in alerts)
+            for name, onset in zip(self.names[lines], onsets, strict=True)
+        ]
+
     def share_found_once(self, amplitudes, count, gap=60, within=1.5, **form):
         """The share of bursts that give one alert, on the right line and on time."""
         lines, onsets = np.arange(count) % len(self.names), 20.37 + gap * np.arange(count)

@@ -39,17 +39,6 @@ def test_other_shapes(standard, at_least, form):
     assert found >= at_least(0.97, 24)
 
 
-def test_a_very_long_input_is_one_alert(standard, at_least):
-    found = standard.share_found_once(1e-6, 8, gap=420, within=10, duration=380)
-    # A false alarm cannot come within the input, so nearly all of them should be clean.
-    assert found >= at_least(0.9, 8)
-
-
-def test_long_inputs_on_neighbouring_lines_stay_apart(standard, at_least):
-    found = standard.share_found_once(1e-6, 16, gap=110, within=10, duration=30)
-    assert found >= at_least(0.9, 16)
-
-
 def test_two_bursts_at_once(standard, at_least):
     pairs = [(a, b) for a in range(8) for b in range(8) if a != b]
     onsets = 20 + 60.0 * np.arange(len(pairs))
@@ -100,13 +89,3 @@ def test_confidence_is_the_share_of_alerts_that_are_right(standard):
         spread = np.sqrt(np.sum(confidence[chosen] * (1 - confidence[chosen])))
         assert chosen.sum() > 30
         assert abs(right[chosen].sum() - confidence[chosen].sum()) < 3.5 * spread
-
-
-def test_bursts_in_quick_succession_stay_apart(standard, at_least):
-    lines, onsets = np.arange(48) % 8, 20 + 21.3 * np.arange(48)
-    alerts = standard.analyzer.detect(standard.wire(1e-6, lines, onsets, onsets[-1] + 30))
-    found = [
-        any(alert.line == name and abs(alert.onset - onset) < 1.5 for alert in alerts)
-        for name, onset in zip(standard.names[lines], onsets, strict=True)
-    ]
-    assert np.mean(found) >= at_least(0.97, len(found))

@@ -5,7 +5,7 @@ import pytest
 from scipy import linalg, stats
 
 import detector
-from detector._analyzers.background.expected import autocovariance, quiet_records
+from detector._analyzers.background.expected import autocovariance
 from detector._analyzers.background.whitening import Whitener, coloured
 from detector._analyzers.channel import Channel
 from detector._analyzers.scoring.scan import Scanner
@@ -25,7 +25,7 @@ def channel_of(**overrides):
 @pytest.mark.parametrize("length", [40, 151, 400])
 def test_whitening_inverts_the_covariance(length):
     lags = autocovariance(channel_of())
-    whitener = Whitener(lags)
+    whitener = Whitener(lags, shorten=False)
     matrix = whitener.whiten(np.eye(length)).T
     np.testing.assert_allclose(
         whitener.transposed(np.eye(length)), matrix, atol=1e-9 * matrix.max()
@@ -50,7 +50,8 @@ def test_whitening_inverts_the_covariance(length):
 def test_the_simulated_background_whitens_to_one(overrides):
     channel = channel_of(**overrides)
     whitener = Whitener(autocovariance(channel))
-    white = whitener.whiten(quiet_records(channel, whitener, Stream(0, 99), range(400), 300))
+    wires = simulate_readout(channel.bank, Stream(0, 99), range(400), 300 * channel.pooling)
+    white = whitener.whiten(channel.pooled(wires[:, 0]))
     # 0.1 dB is the kernel's own tolerance.
     for part in (white[:, :20], white[:, 20:]):
         assert part.var() == pytest.approx(1, abs=4 * np.sqrt(2 / part.size) + 0.023)
@@ -76,7 +77,7 @@ def test_templates_hold_a_simulated_burst_and_its_energy(interval):
         wire = simulate_readout(channel.bank, Stream(0), range(count), samples, drives)[:, 0]
         quiet = simulate_readout(channel.bank, Stream(0), range(count), samples)[:, 0]
         bursts = whitener.whiten(channel.pooled(wire - quiet))
-        basis = linalg.orth(templates.shapes[site].T)
+        basis = linalg.orth(whitener.whiten(templates.shapes[site]).T)
         assert np.sum((bursts @ basis) ** 2) > 0.999 * np.sum(bursts**2)
         expected = np.exp(templates.log_gains[site]) * 1e-16 * hold
         assert np.sum(bursts**2) == pytest.approx(expected, rel=0.02)
@@ -89,11 +90,11 @@ def test_odds_equal_the_ratio_of_two_gaussian_densities(length):
     templates, energy = make_templates(channel, whitener), 30.0
     scanner = Scanner(channel, whitener, templates, np.full((len(channel.sites), 1), energy))
     white = np.random.default_rng(0).standard_normal((1, length))
-    odds = scanner.odds(white)
-    for onset in (0, 3, length // 2, length - 40, length - 2):
-        for site in range(len(channel.sites)):
-            shapes = scanner.whitened_shapes(site, onset, length)
+    odds = scanner.log_odds(white)[0]
+    for step in (0, 1, len(odds) // 2, len(odds) - 13, len(odds) - 1):
+        for site, raw in enumerate(templates.shapes):
+            delayed = np.pad(raw, ((0, 0), (step * scanner.stride, length)))[:, :length]
+            shapes = whitener.whiten(delayed)
             with_burst = stats.multivariate_normal(cov=np.eye(length) + energy * shapes.T @ shapes)
             expected = with_burst.logpdf(white[0]) - stats.norm.logpdf(white[0]).sum()
-            found = np.log(odds.relative[0, onset, site]) + odds.log_scale[0]
-            assert found == pytest.approx(expected, abs=2e-3)
+            assert odds[step, site] == pytest.approx(expected, abs=2e-3)

@@ -67,6 +67,7 @@ class EventFollower:
         self._resumed: Event | None = None  # a long one that went on past the own part
         self._taken = 0  # the sample up to which episodes have been settled
         self._episode: Episode | None = None  # one that is under way
+        self._pure = np.zeros(2)  # its `_purity` in earlier windows
         self._activity = np.zeros(len(channel.bank.lines))  # recent sounds, by line
 
     def read(self, window: Window) -> tuple[list[Pick], list[Pick]]:
@@ -191,6 +192,7 @@ class EventFollower:
             if not self._switching.is_noise(episode):
                 self._activity += softmax(self._switching.by_line(episode))
             return [self._pick_of_episode(stretch, episode)]
+        self._pure = self._purity(stretch, episode) + self._pure * (episode.start < 0)
         self._episode = self._switching.until(episode, boundary)
         self._taken = self._episode.stop
         if self._episode.stop - episode.start < self._samples(PIECE):
@@ -225,17 +227,22 @@ class EventFollower:
         line = NO_LINE if self._switching.is_noise(episode) else line
         node = int(channel.sites[site, 1])
         pick = Pick(line, node, onset, score, lead, energy, max(end, onset + 1))
-        return pick.doubted() if self._is_tone(stretch, episode, end - onset) else pick
+        # One frequency passes any line unchanged, and so names none.
+        strongest, whole = self._purity(stretch, episode) + self._pure * (episode.start < 0)
+        is_tone = strongest > _PURE * whole and end - onset > _FRONT * channel.span
+        return pick.doubted() if is_tone else pick
 
-    def _is_tone(self, stretch: Stretch, episode: Episode, duration: float) -> bool:
-        """Whether it has one frequency. That passes any line unchanged, and so names none."""
-        white = stretch.white[max(episode.start, 0) : episode.stop]
-        if duration < _FRONT * self._channel.span or len(white) < self._samples(_FRONT):
-            return False
-        drawing = self._parts.background.drawing
+    def _purity(self, stretch: Stretch, episode: Episode) -> Array:
+        """Of the episode within this window: the energy at its strongest frequency, and in all."""
+        white, drawing = (
+            stretch.white[max(episode.start, 0) : episode.stop],
+            self._parts.background.drawing,
+        )
+        if not len(white):
+            return np.zeros(2)
         power = spectrogram(white, hann(len(white)) ** 0.5, 1, drawing.size)[0] * drawing.band
         lobe = np.abs(np.arange(len(power)) - power.argmax()) <= drawing.size / len(white)
-        return bool(power[lobe].sum() > _PURE * power.sum())
+        return len(white) * np.array([power[lobe].sum(), power.sum()])
 
     @property
     def _switching(self) -> SwitchingModel:

@@ -1,0 +1,116 @@
+"""Sources in a field."""
+
+import numpy as np
+import pytest
+from scipy import stats
+
+import detector
+from detector._analyzers.sources.matching import Matcher
+from detector._jobs.analyzers import blueprint_of, monitor_from
+
+
+def placed(name, amplitude, count, gaps=(55,), changes=None, **form):
+    """A run with random sources, and for each its true position and the alerts near it."""
+    scenario, random = detector.load_scenario(name, changes), np.random.default_rng(0)
+    corners = [
+        bound([line.position for line in scenario.line], axis=0) for bound in (np.min, np.max)
+    ]
+    onsets = 20.37 + np.cumsum([0, *np.resize(gaps, count - 1)])
+    sources = [
+        {"position": random.uniform(*corners).tolist(), "onset": onset, "amplitude": amplitude}
+        for onset in onsets.tolist()
+    ]
+    alerts = [source | form for source in sources]
+    run = detector.run(detector.load_scenario(scenario, {"alert": alerts}))
+    reach = min(gaps) / 2
+    return [
+        (np.array(one["position"]), [a for a in run.alerts if -5 < a.onset - one["onset"] < reach])
+        for one in sources
+    ]
+
+
+def errors_and_radii(found):
+    each = [(truth, alerts[0]) for truth, alerts in found if alerts and alerts[0].position]
+    return np.transpose([(np.linalg.norm(a.position - truth), a.radius) for truth, a in each])
+
+
+@pytest.mark.parametrize(
+    ("amplitude", "median"),
+    [
+        (1e-6, 0.03),
+        pytest.param(3e-7, 0.06, marks=pytest.mark.slow),
+        pytest.param(1e-5, 0.3, marks=pytest.mark.slow),
+        pytest.param(1e-3, 0.3, marks=pytest.mark.slow),
+    ],
+)
+def test_a_source_gives_one_alert_within_an_honest_radius(at_least, amplitude, median):
+    count = 80  # which tells a coverage of 0.9 from 0.7, and a radius that is twice too wide
+    found = placed("field", amplitude, count)
+    errors, radii = errors_and_radii(found)
+    assert np.mean([len(alerts) == 1 for _, alerts in found]) >= at_least(0.95, count)
+    assert np.median(errors) < median
+    assert np.mean(errors <= radii) >= at_least(0.9, len(errors))
+    assert np.mean(errors > radii / 2) >= at_least(0.45, len(errors))
+
+
+def test_two_sources_15_apart_are_both_placed(at_least):
+    errors, _ = errors_and_radii(placed("field", 1e-6, 32, gaps=(15, 55)))
+    assert np.sum(errors < 0.1) / 32 >= at_least(0.95, 32)
+
+
+def test_a_long_source_is_one_alert_that_does_not_claim_to_know_its_place(at_least):
+    found = placed("field", 1e-6, 16, gaps=(90,), duration=30)
+    errors, radii = errors_and_radii(found)
+    assert np.mean([len(alerts) == 1 for _, alerts in found]) >= at_least(0.95, 16)
+    assert np.mean(errors <= radii) >= at_least(0.9, len(errors))
+
+
+@pytest.mark.parametrize("amplitude", [1e-6, 1e-3])
+def test_a_hit_on_one_line_has_no_position(amplitude):
+    hits = [
+        {"line": line, "onset": 20 + 60 * k, "amplitude": amplitude}
+        for k, line in enumerate("ADFH")
+    ]
+    alerts = detector.run(detector.load_scenario("field", {"alert": hits})).alerts
+    clear = [(alert.line, alert.position) for alert in alerts if alert.confidence > 0.9]
+    assert clear == [(line, None) for line in "ADFH"]
+
+
+@pytest.mark.parametrize(
+    "changes",
+    [
+        {"fault": [{"kind": "hum", "omega": 0.628, "level": 3}, {"kind": "drift", "level": 30}]},
+        pytest.param({"readout.mode": "separate"}, marks=pytest.mark.slow),
+    ],
+    ids=["faults", "separate"],
+)
+def test_a_pipe_that_is_not_ideal(changes):
+    errors, _ = errors_and_radii(placed("pipe", 1e-6, 12, changes=changes))
+    assert len(errors) >= 11
+    assert np.median(errors) < 0.05
+
+
+@pytest.mark.slow
+def test_false_alarms_keep_their_rate_in_a_field():
+    rate, duration = 5e-3, 20_000
+    changes = {"alert": [], "duration": duration, "analyzer.false_alarm_rate": rate}
+    count = len(detector.run(detector.load_scenario("field", changes)).alerts)
+    assert stats.poisson.ppf(1e-3, rate * duration / 2) <= count
+    assert count <= stats.poisson.isf(1e-3, rate * duration)
+
+
+def test_only_the_true_delays_explain_a_segment():
+    array = monitor_from(blueprint_of(detector.load_scenario("pipe"), None))._sources.array
+    rows = array.whitened(array.responses, array.drawn)
+    matcher = Matcher(array, rows, np.zeros((1, 1, array.length)), np.ones((1, array.length)), 1)
+    factors, steps = np.array([[1, 0.6, 0.3, 0.1]]), np.array([0, 3, 8, 14])
+    first = round(array.lead_in * array.pace.interval / array.step)
+    pieces = first + steps[:, None] + np.arange(round(1 / array.step))
+    burst = np.einsum("l,lps->ps", factors[0], rows[np.arange(4)[:, None], pieces])
+    segment = np.random.default_rng(0).standard_normal(len(burst)) @ burst
+    segment *= 100 / np.linalg.norm(segment)
+    data = matcher.projected(segment[None])
+    delays = array.step * np.stack([steps, steps + np.array([0, 1, 0, 0])])
+    true, moved = matcher.matches(data, np.repeat(factors, 2, axis=0), delays).explained
+    assert true == pytest.approx(1e4, rel=0.01)
+    assert true - moved > stats.chi2.isf(1e-6, 1)  # more than noise could make up for
