@@ -96,7 +96,8 @@ class Logbook:
             elif kind == "unexplained":
                 text = (
                     f"{count:,} stretch{more and 'es'} of noise that no line could give, {when}, "
-                    "which may hide alerts. Look for a loose contact, interference or a codec."
+                    "which may hide alerts. Look for a loose contact, interference, a codec, "
+                    "or inputs on several lines at once."
                 )
             else:
                 continue
