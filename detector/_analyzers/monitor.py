@@ -14,7 +14,7 @@ from detector._analyzers.finding import Finding
 from detector._analyzers.receiver import LOOK_AHEAD, Pick, Receiver, Verdicts
 from detector._analyzers.sources.follower import SourceFollower
 from detector._analyzers.sources.locator import Locator
-from detector._analyzers.training.calibration import Calibration
+from detector._analyzers.training.calibration import HEARD, Calibration
 from detector._analyzers.watch import SOURCES, Post, Watch
 from detector._base.arrays import Array
 from detector._base.progress import track
@@ -133,7 +133,7 @@ class _Decisions:
     def __init__(self, monitor: Monitor) -> None:
         self._monitor = monitor
         self._recent: list[Pick] = []
-        self._bursts = 1.0  # the sum of the chances that alerts were real, and the first guess
+        self._bursts = 1.0  # so far, as the alerts suggest; and the first guess
 
     def alerts(self, numbered: list[tuple[int, Pick]]) -> Iterator[Alert]:
         monitor, reach = self._monitor, _NEIGHBOURHOOD * self._monitor.span
@@ -156,7 +156,7 @@ class _Decisions:
         rate = monitor.burst_rate or self._bursts / (_FIRST_GUESS * monitor.span + pick.onset)
         verdicts = Verdicts(*np.array(pick[: len(Verdicts._fields)])[:, None])
         real, right = calibration.chances(verdicts, rate * span)
-        self._bursts += float(real[0])
+        self._bursts += float(real[0]) / HEARD
         return Alert(
             line=monitor.bank.names[first_line + pick.line],
             node=pick.node + 1,

@@ -76,14 +76,20 @@ class Watch:
             final += self._final(SOURCES, settled, later)
         for (number, survey, follower), window in zip(self._posts, windows, strict=True):
             settled, later = follower.read(window)
-            for pick in settled:
-                if pick.line == NO_LINE:
-                    survey.logbook.note("unexplained", pick.onset, pick.end)
+            noises = [pick for pick in settled if pick.line == NO_LINE]
             settled = [pick for pick in settled if pick.line != NO_LINE]
+            for noise in noises:
+                if not any(self._may_leave(pick, noise) for pick in settled + later):
+                    survey.logbook.note("unexplained", noise.onset, noise.end)
             if survey.is_foreign:
                 settled = [pick.doubted() for pick in settled]
             final += self._final(number, settled, later)
         return final
+
+    def _may_leave(self, pick: Pick, noise: Pick) -> bool:
+        """Whether `noise` could be the part of a louder input's ring that its model missed."""
+        within = pick.onset < noise.end < pick.end + self._channel.span
+        return within and pick.energy > noise.energy
 
     def _final(self, number: int, settled: list[Pick], later: list[Pick]) -> list[tuple[int, Pick]]:
         """Of one channel, or of the sources: joins what has only paused, and keeps what goes on."""

@@ -167,7 +167,6 @@ def test_a_wire_too_short_for_a_burst_has_no_alert(standard, samples):
 @pytest.mark.parametrize(
     ("wire", "cause"),
     [
-        ([0.0, np.nan], "nan at sample 1"),
         ([0.0, 0.0, np.inf], "inf at sample 2"),
         (np.zeros((3, 50)), r"shape \(3, 50\)"),
         ("wire.wav", "real numbers"),

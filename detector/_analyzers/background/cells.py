@@ -97,12 +97,20 @@ class Cells:
             excess = ((recent / math.log(2) - 1) * density)[..., self.outside]
             floor = np.median(excess, axis=2).min(axis=1).clip(0)
             tones = (recent.min(axis=1) * ~self.band) @ self._leakage
-            limit *= (1 + 1.5 * floor[:, None] / density + tones)[:, None]
+            lasting = (1.5 * floor[:, None] / density + tones)[:, None]
+            limit *= 1 + lasting * _has_plateau(recent[..., self.outside])
         if from_start:
-            limit = (np.sqrt(limit) + 1.5 * np.sqrt(power.min(axis=1, keepdims=True))) ** 2
+            steady = power.min(axis=1, keepdims=True) * _has_plateau(power)
+            limit = (np.sqrt(limit) + 1.5 * np.sqrt(steady)) ** 2
         loud = (power > limit).any(axis=2)
         loud = ndimage.maximum_filter1d(loud, 3, axis=1)  # a ring's flanks are fainter
         nearest = (np.arange(self._length) - self.centres[0] + self.hop // 2) // self.hop
         # The taper hides an input that begins in the last half frame.
         is_seen = np.arange(self._length) <= self.centres[-1]
         return ~loud[:, nearest.clip(0, len(self.centres) - 1)] & is_seen
+
+
+def _has_plateau(power: Array) -> Array:
+    """Whether each record's three quietest frames are alike. Those of a dying ring are not."""
+    quietest = np.sort(power.mean(axis=2), axis=1)[:, :3]
+    return (quietest[:, -1] <= _UNEVEN * quietest[:, 0])[:, None, None]

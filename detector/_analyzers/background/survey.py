@@ -290,7 +290,8 @@ class Survey:
             for _ in range(3):
                 level = np.median(levels[whole & (levels <= 4 * level)])
         power = np.where(whole[..., None], power / (level or 1), np.inf)
-        power = np.where(whole[..., None], power, power.min(axis=1, keepdims=True).clip(max=1))
+        # A frame with a hole is as calm as the calmest of its record.
+        power = np.where(whole[..., None], power, power.min(axis=1, keepdims=True).clip(max=1e100))
         calm = cells.calm(power, background.spectrum, from_start=True) & usable
         if calm.sum() >= self._samples(_LEAST_CALM) or (starts_calm and not account):
             return calm

@@ -28,6 +28,7 @@ _FEWEST_COUNTED = 120
 _ROUNDING = 1e-9  # scores that differ by less than this share of their size are tied
 # Confidence is fitted to a burst every two spans, most of them faint, and then moved to the prior.
 _SPANS_A_BURST = 2.0
+HEARD = 0.5  # about the share of such bursts that passes a usual threshold
 _FAINT = Recipe(3000, 1.2, (0.15, 0.35), 5, 300, varied=0.0)
 _ANY = Recipe(120, 1.2, (0.15, 0.35), 300, varied=0.1)
 
