@@ -151,18 +151,21 @@ def _clicks(samples: Array, whitener: Whitener) -> Array:
         near = range(max(peak - _AROUND // 2, 0), min(peak + _AROUND // 2 + 1, len(samples)))
         units = np.eye(len(near), len(samples), near.start) * whitener.rms
         columns = whitener.whiten(units)
-        found[near] |= _narrowest_cure(columns @ columns.T, errors[near], usual[peak])
+        before = white[0, max(near.start - _AROUND, 0) : max(near.start, 1)]
+        # A saturated line has kinks, which are nothing beside the ring that leads up to them.
+        least = _OUTLIER * float(np.median(before**2)) * (near.start > 0)
+        found[near] |= _narrowest_cure(columns @ columns.T, errors[near], usual[peak], least)
     return found
 
 
-def _narrowest_cure(gram: Array, errors: Array, usual: float) -> Array:
+def _narrowest_cure(gram: Array, errors: Array, usual: float, least: float) -> Array:
     """The shortest run of these samples whose filling in gains nearly all that there is to gain."""
 
     def gain(part: slice) -> float:
         return float(errors[part] @ np.linalg.solve(gram[part, part], errors[part]))
 
     cure = np.zeros(len(errors), bool)
-    wanted = _CURED * gain(slice(None)) - _OUTLIER * usual / gram.max()
+    wanted = max(_CURED * gain(slice(None)) - _OUTLIER * usual / gram.max(), least)
     for width in range(1, _WIDEST + 1):
         best = max((slice(at, at + width) for at in range(len(errors) - width + 1)), key=gain)
         if gain(best) > wanted:

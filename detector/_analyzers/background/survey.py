@@ -20,6 +20,7 @@ from detector._analyzers.background.repair import (
     trust_near,
 )
 from detector._analyzers.background.spectrum import SURE, Account, Measured, account_for, excess_in
+from detector._analyzers.stft import envelope
 from detector._base.arrays import Array
 
 _ROW = 2.2  # spans of each window that are kept: the longest segment, which sets the resolution
@@ -28,7 +29,8 @@ _ROUNDS = 5  # of whitening and measuring again, each of which undoes the leakag
 _OUTER_ROUNDS = 2  # the first, in which a hum may still hide the bursts in the band
 _CHANGE = 2.5  # in power
 _FITS, _EXCESS, _CHANGED = range(3)  # a change of most of the spectrum makes the past misleading
-_LEAST_CALM = 0.25  # spans
+_LEAST_CALM, _LEAST_HEAD = 0.25, 0.1  # spans; and before an early input, as a last resort
+_ONSET = 5.0  # in power, over that of a record's first samples
 _PATIENCE = 4  # windows without calm, after which the background itself is doubted
 _SHORTEST = 0.3  # spans: a shorter record is taken as it is
 
@@ -211,7 +213,7 @@ class Survey:
         samples, trust, calm = map(np.array, zip(*rows, strict=True))
         drawing, background, power = self._drawing, self._background, self._power
         offset, account = self._offset / math.sqrt(self._tracker.power), self._account
-        least = self._samples(_LEAST_CALM)
+        least = self._samples(_LEAST_HEAD if from_start else _LEAST_CALM)
         for round_ in range(_ROUNDS):
             white = background.whitener.whiten((samples - offset) / math.sqrt(power)) * trust
             in_band = round_ >= _OUTER_ROUNDS or not from_start or (round_ and background.is_drawn)
@@ -289,12 +291,18 @@ class Survey:
             level = levels[whole].min()
             for _ in range(3):
                 level = np.median(levels[whole & (levels <= 4 * level)])
-        power = np.where(whole[..., None], power / (level or 1), np.inf)
-        # A frame with a hole is as calm as the calmest of its record.
-        power = np.where(whole[..., None], power, power.min(axis=1, keepdims=True).clip(max=1e100))
+        power /= level or 1
+        # A frame with a hole is no calmer than the calmest of its record.
+        calmest = np.where(whole[..., None], power, 1e100).min(axis=1, keepdims=True)
+        power = np.maximum(power, np.where(whole.any(axis=1)[:, None, None], calmest, 1))
         calm = cells.calm(power, background.spectrum, from_start=True) & usable
         if calm.sum() >= self._samples(_LEAST_CALM) or (starts_calm and not account):
             return calm
+        # An input that comes early leaves no whole frame calm, but the samples before it are.
+        is_loud = envelope(white, cells.hop) > _ONSET * np.mean(head, axis=1, keepdims=True)
+        before = usable & ~np.logical_or.accumulate(is_loud, axis=1)
+        if is_loud.any() and before.sum() >= self._samples(_LEAST_HEAD):
+            return before
         # A buzz is never calm. Unlike an input, it is loudest outside the band.
         band = self._drawing.band
         is_buzz = account and (account.peaks + account.floor)[~band].sum() > account.bank.sum()
