@@ -128,8 +128,13 @@ class EventFollower:
         episodes = self._switching.episodes(stretch, start, self._entry(), self._episode)
         kept = [episodes.pop(0)] if self._episode else []
         groups = _touching(episodes)
-        masks = [(group[0].start, group[-1].stop) for group in groups]
-        stretch = stretch.without(*((0, episode.stop) for episode in kept))
+
+        def stop_of(episode: Episode) -> int:
+            """The samples after the last whole frame belong to the episode that reaches it."""
+            return window.length if episode.stop + episode.frame > window.length else episode.stop
+
+        masks = [(group[0].start, stop_of(group[-1])) for group in groups]
+        stretch = stretch.without(*((0, stop_of(episode)) for episode in kept))
         fit = search.bursts(Fit(stretch.without(*masks), []))
         for group, mask in zip(groups, list(masks), strict=True):
             if mask[0] < window.own.stop + self._samples(_FRONT):

@@ -1,24 +1,16 @@
 """Taking sources off a wire, window by window. What they leave is for the receivers of lines."""
 
 from collections.abc import Sequence
-from typing import NamedTuple
 
 import numpy as np
 
 from detector._analyzers.receiver import Pick, Window
 from detector._analyzers.sources.activity import Activity, activities
-from detector._analyzers.sources.locator import Locator
+from detector._analyzers.sources.locator import Locator, Reading
 from detector._base.arrays import Array
 
 # In spans. Sources are settled this far ahead of lines, which might take one as an earlier hit.
 _AHEAD = 0.25
-
-
-class _Ongoing(NamedTuple):
-    """An activity that went on past a window."""
-
-    source: Pick | None
-    ring: int  # the samples by which it will outlast its input
 
 
 class SourceFollower:
@@ -30,7 +22,7 @@ class SourceFollower:
         self._interval, self._ahead = pace.interval, pace.samples(_AHEAD * pace.span)
         self._taken = 0  # the wire's sample up to which all activity is settled
         self._masks: list[tuple[int, int]] = []  # in the wire's samples: where sources were
-        self._ongoing: _Ongoing | None = None
+        self._ongoing: Reading | None = None  # of an activity that went on past the last window
 
     def read(self, windows: Sequence[Window]) -> tuple[list[Pick], list[Pick], list[Window]]:
         """The sources that are settled, those that go on, and the windows without any."""
@@ -46,31 +38,34 @@ class SourceFollower:
         ahead = []
         for activity, after in zip(found, [*found[1:], None], strict=False):
             if self._ongoing:
-                settled += self._settle(window, activity, *self._ongoing)
+                settled += self._settle(window, activity, self._ongoing)
             elif activity.start < window.own.stop + self._ahead:
                 stop = after.start if after else window.length
-                source, ring = locator.source(white[:, :stop], trust[:, :stop], activity, offset)
-                settled += self._settle(window, activity, source, ring)
+                reading = locator.read(white[:, :stop], trust[:, :stop], activity, offset)
+                rings = self._masks and offset + activity.start < self._masks[-1][1]
+                picks = self._settle(window, activity, reading)
+                # Within the ring of a source, what is no source of its own is more of that ring.
+                is_rest = rings and not reading.is_short and not self._ongoing
+                settled += [] if is_rest else picks
             elif locator.spectral_lead(white, activity) > 0:
                 ahead.append((offset + activity.start, offset + activity.stop))
         later = [self._ongoing.source] if self._ongoing and self._ongoing.source else []
         self._masks = [mask for mask in self._masks if mask[1] > offset]
         return settled, later, [_without(each, self._masks + ahead) for each in windows]
 
-    def _settle(
-        self, window: Window, activity: Activity, source: Pick | None, ring: int
-    ) -> list[Pick]:
+    def _settle(self, window: Window, activity: Activity, reading: Reading) -> list[Pick]:
         """Its source, if it has one. Of one that goes on, that is the part so far."""
+        source, ring, _ = reading
         start, stop = window.offset + activity.start, window.offset + activity.stop
         goes_on = not window.is_last and activity.stop >= window.length
         self._taken = window.offset + window.own.stop if goes_on else stop
-        self._ongoing = _Ongoing(None, ring) if goes_on else None
+        self._ongoing = reading if goes_on else None
         if not source:
             return []
         self._masks.append((start, max(stop, start + ring)))
         end = max(source.end, (self._taken if goes_on else stop - ring) * self._interval)
         if goes_on:
-            self._ongoing = _Ongoing(source._replace(onset=end, end=end, energy=1), ring)
+            self._ongoing = reading._replace(source=source._replace(onset=end, end=end, energy=1))
         return [source._replace(end=end)]
 
 

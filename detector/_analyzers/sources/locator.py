@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Sequence
+from typing import NamedTuple
 
 import numpy as np
 from scipy.special import logsumexp
@@ -22,6 +23,14 @@ _SCALES = 2.0 ** np.arange(-4, 5, dtype=np.float32)
 _FREQUENCIES_A_DRAW = 8.0
 
 
+class Reading(NamedTuple):
+    """Of an activity."""
+
+    source: Pick | None
+    ring: int  # the samples by which it outlasts its input
+    is_short: bool  # whether one short input explains it
+
+
 class Locator:
     """For one background on each channel."""
 
@@ -39,10 +48,8 @@ class Locator:
             return self
         return Locator(self.array, self.distortion, backgrounds)
 
-    def source(
-        self, white: Array, trust: Array, activity: Activity, offset: int
-    ) -> tuple[Pick | None, int]:
-        """The activity's source if it has one, and the samples by which it outlasts that."""
+    def read(self, white: Array, trust: Array, activity: Activity, offset: int) -> Reading:
+        """`offset` is the number of the first sample, in the whole wire."""
         array, distortion = self.array, self.distortion
         samples = activity.start - array.lead_in + np.arange(array.length)
         within = samples.clip(0, white.shape[1] - 1)
@@ -65,13 +72,14 @@ class Locator:
         usual, longest = distortion.stops[level]
         ring = self.scanner.core // 4 + int(longest if is_short else usual)
         if lead < 0:
-            return None, ring
+            return Reading(None, ring, is_short)
         _, delays, nearest = array.paths(found.position[None])
         arrival = (offset + samples[0]) * array.pace.interval + found.best.onset
         onset = max(float(arrival - nearest[0]), 0)
         position = tuple(round(float(x), 6) for x in found.position)
         extent = onset, activity.score, lead, energy, onset + float(found.best.duration)
-        return Pick(int(delays.argmin()), 0, *extent, position, round(found.radius, 6)), ring
+        pick = Pick(int(delays.argmin()), 0, *extent, position, round(found.radius, 6))
+        return Reading(pick, ring, is_short)
 
     def spectral_lead(self, white: Array, activity: Activity) -> float:
         """About ln of the odds for the spectrum of a source, against any one line's or noise's."""
