@@ -44,6 +44,7 @@ class Watch:
         )
         self._held = np.empty((len(posts), 0))  # not pooled, unlike all counts
         self._offset = self._start = 0  # of the held samples, and of the next own part
+        self._last: dict[int, list[Pick]] = {}  # what each channel settled in the last window
         self._open: dict[tuple[int, int], Pick] = {}
 
     def feed(self, samples: Array) -> list[tuple[int, Pick]]:
@@ -79,8 +80,10 @@ class Watch:
             noises = [pick for pick in settled if pick.line == NO_LINE]
             settled = [pick for pick in settled if pick.line != NO_LINE]
             for noise in noises:
-                if not any(self._may_leave(pick, noise) for pick in settled + later):
+                near = [*self._last.get(number, []), *settled, *later]
+                if not any(self._may_leave(pick, noise) for pick in near):
                     survey.logbook.note("unexplained", noise.onset, noise.end)
+            self._last[number] = settled
             if survey.is_foreign:
                 settled = [pick.doubted() for pick in settled]
             final += self._final(number, settled, later)

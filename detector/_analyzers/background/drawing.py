@@ -9,6 +9,7 @@ import numpy as np
 from scipy import fft
 
 from detector import theory
+from detector._analyzers.background.repair import widest_click
 from detector._analyzers.background.whitening import Whitener
 from detector._analyzers.channel import Channel
 from detector._base.arrays import Array
@@ -43,6 +44,7 @@ class Drawing:
         shown = np.sum(np.abs(fft.rfft(bursts, self.size)) ** 2, axis=1)
         self.band = (shown > _BAND * shown.max(axis=1, keepdims=True)).any(axis=0)
         self.band |= not self.band.any()
+        self.widest_click = widest_click(whitener, bursts)
         self._folded = np.sign(np.sin(channel.tones * channel.interval))
 
     def lines(self, tuning: Tuning) -> tuple[Array, Array, Array]:

@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy import linalg, ndimage, optimize
 
-from detector._analyzers.background.whitening import RANGE, Whitener
+from detector._analyzers.background.whitening import RANGE, Whitener, convolve
 from detector._analyzers.channel import Channel
 from detector._analyzers.stft import envelope, hann, spectrogram
 from detector._base.arrays import Array
@@ -17,6 +17,7 @@ _OUTLIER = 80.0  # times the median of squared errors, which is six standard dev
 _AROUND = 12  # samples to each side of a click, by which it is judged
 _WIDEST = 6  # samples: a burst on a last node is as sudden as a click, but lasts longer
 _CURED = 0.995  # of what filling in all the samples around would gain
+_MISTAKEN = 0.5  # of the mean energy of bursts: a short one might then lose all of its own
 _MEMORY = 0.2  # spans, in which whitening forgets a gap
 _FILL_ERROR = 0.1  # of the power, where nearly all samples are filled in
 _MOST_ROUNDS, _REFITS = 8, 3
@@ -62,13 +63,29 @@ def _piled_up(values: Array) -> bool:
     return bool(counts.max() == 1 or count > 2 * counts[-2:].max() + 3)
 
 
-def repaired(samples: Array, holes: Holes, whitener: Whitener) -> tuple[Array, Holes]:
+def widest_click(whitener: Whitener, bursts: Array) -> int:
+    """The most samples whose filling in would remove none of `bursts` [line, rank, sample]."""
+    taps = whitener.taps(whitener.order)
+    lags = np.correlate(np.pad(taps, (0, _WIDEST)), taps)
+    white = convolve(bursts, taps)
+    errors, energies = convolve(white, taps[::-1]), np.sum(white**2, axis=(1, 2))
+    for width in range(_WIDEST, 1, -1):
+        runs = np.lib.stride_tricks.sliding_window_view(errors, width, axis=-1)
+        gains = np.sum(runs @ np.linalg.pinv(linalg.toeplitz(lags[:width])) * runs, axis=(1, 3))
+        if (gains.max(axis=1) <= _MISTAKEN * energies).all():
+            return width
+    return 1
+
+
+def repaired(
+    samples: Array, holes: Holes, whitener: Whitener, widest: int = _WIDEST
+) -> tuple[Array, Holes]:
     """The likeliest record under the background, and its holes with the clicks added."""
     clicks = np.zeros(len(samples), bool)
     for _ in range(_MOST_ROUNDS):
         holes = holes._replace(clicks=clicks)
         whole = _filled(samples, holes, whitener)
-        found = _clicks(whole, whitener) & ~holes.all
+        found = _clicks(whole, whitener, widest) & ~holes.all
         if not found.any():
             break
         clicks = clicks | found
@@ -137,7 +154,7 @@ def _filled(samples: Array, holes: Holes, whitener: Whitener) -> Array:
     return whole
 
 
-def _clicks(samples: Array, whitener: Whitener) -> Array:
+def _clicks(samples: Array, whitener: Whitener, widest: int) -> Array:
     """The samples that their neighbours on both sides predict far worse than any nearby."""
     found, white = np.zeros(len(samples), bool), whitener.whiten(samples[None])
     if len(samples) < 4 * _AROUND or not may_hold_clicks(white, whitener)[0]:
@@ -154,11 +171,13 @@ def _clicks(samples: Array, whitener: Whitener) -> Array:
         before = white[0, max(near.start - _AROUND, 0) : max(near.start, 1)]
         # A saturated line has kinks, which are nothing beside the ring that leads up to them.
         least = _OUTLIER * float(np.median(before**2)) * (near.start > 0)
-        found[near] |= _narrowest_cure(columns @ columns.T, errors[near], usual[peak], least)
+        found[near] |= _narrowest_cure(
+            columns @ columns.T, errors[near], usual[peak], least, widest
+        )
     return found
 
 
-def _narrowest_cure(gram: Array, errors: Array, usual: float, least: float) -> Array:
+def _narrowest_cure(gram: Array, errors: Array, usual: float, least: float, widest: int) -> Array:
     """The shortest run of these samples whose filling in gains nearly all that there is to gain."""
 
     def gain(part: slice) -> float:
@@ -166,7 +185,7 @@ def _narrowest_cure(gram: Array, errors: Array, usual: float, least: float) -> A
 
     cure = np.zeros(len(errors), bool)
     wanted = max(_CURED * gain(slice(None)) - _OUTLIER * usual / gram.max(), least)
-    for width in range(1, _WIDEST + 1):
+    for width in range(1, widest + 1):
         best = max((slice(at, at + width) for at in range(len(errors) - width + 1)), key=gain)
         if gain(best) > wanted:
             cure[best] = True

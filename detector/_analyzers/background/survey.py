@@ -103,7 +103,10 @@ class Survey:
             suspects = odd | may_hold_clicks(whitener.whiten(np.nan_to_num(samples)), whitener)
             for row in np.flatnonzero(suspects):
                 samples[row], holes = repaired(
-                    samples[row], holes_in(channel, records[row]), whitener
+                    samples[row],
+                    holes_in(channel, records[row]),
+                    whitener,
+                    self._drawing.widest_click,
                 )
                 if holes.all.any():
                     trust[row] = trust_near(channel, holes, whitener.whiten(samples[[row]])[0])
@@ -150,7 +153,9 @@ class Survey:
     def _read(self, pooled: Array, holes: Holes) -> tuple[Heard, Holes, _Row | None, int]:
         """The window under the present background, its row, and the verdict on that background."""
         channel, background = self._channel, self._background
-        samples, holes = repaired(self._normalised(pooled), holes, background.whitener)
+        samples, holes = repaired(
+            self._normalised(pooled), holes, background.whitener, self._drawing.widest_click
+        )
         white, trust = background.whitener.whiten(samples[None]), np.ones(len(pooled))
         if holes.all.any():
             trust = trust_near(channel, holes, white[0] * self._scale_of(white))
