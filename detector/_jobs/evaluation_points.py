@@ -18,7 +18,7 @@ from detector._scenario.schema import Scenario
 from detector._simulation import feasibility
 
 # Of one core, roughly: what an analyzer takes for a trial, a burst on a wire, and a source.
-_TRIAL_SECONDS, _EVENT_SECONDS, _SOURCE_SECONDS = 4e-4, 5e-3, 0.1
+_TRIAL_SECONDS, _EVENT_SECONDS, _SOURCE_SECONDS = 1e-3, 1e-2, 0.1
 _FEWEST_SAMPLES = 16
 _MOST_CAUTIONS = 5
 

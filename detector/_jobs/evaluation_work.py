@@ -28,7 +28,8 @@ _SECONDS_BETWEEN_SAVES = 0.5
 # A process takes about a second to import its libraries, and must have a few times that to do.
 _SECONDS_A_PROCESS = 4.0
 _PROCESS_BYTES = 4e8
-_TRAINING_SECONDS = 2.0  # of the kinds that learn: between loading one and building it
+# Between loading an analyzer and building it: any kind, and more for those that learn.
+_BUILDING_SECONDS, _TRAINING_SECONDS = 1.0, 3.0
 
 
 def workers_for(
@@ -75,7 +76,8 @@ def _processes_worth_starting(points: list[Point]) -> int:
     kinds = {_analyzers_of(point): point.analyzers for point in points}.values()
     trained = sum(name.startswith(("auto", "learned")) for names in kinds for name in names)
     seconds = sum(core_seconds(point.plan, len(point.analyzers)) for point in points)
-    count = int((seconds + trained * _TRAINING_SECONDS) / _SECONDS_A_PROCESS)
+    seconds += sum(map(len, kinds)) * _BUILDING_SECONDS + trained * _TRAINING_SECONDS
+    count = int(seconds / _SECONDS_A_PROCESS)
     count = min(count, sum(point.plan.task_count for point in points), 4096)
     each = _PROCESS_BYTES + max(working_bytes(point.plan) for point in points)
     while count > 1:
