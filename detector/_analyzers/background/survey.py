@@ -218,12 +218,15 @@ class Survey:
         samples, trust, calm = map(np.array, zip(*rows, strict=True))
         drawing, background, power = self._drawing, self._background, self._power
         offset, account = self._offset / math.sqrt(self._tracker.power), self._account
-        least = self._samples(_LEAST_HEAD if from_start else _LEAST_CALM)
+        least, first = self._samples(_LEAST_HEAD if from_start else _LEAST_CALM), calm
         for round_ in range(_ROUNDS):
             white = background.whitener.whiten((samples - offset) / math.sqrt(power)) * trust
             in_band = round_ >= _OUTER_ROUNDS or not from_start or (round_ and background.is_drawn)
             if from_start:
                 calm = self._calm_from_start(white, trust, background, in_band, account)
+                # What was calm as drawn stays so, if a first rough fit makes all of it loud.
+                first = first if round_ else calm & (calm != (trust > 0)).any()
+                calm = calm if calm.sum() >= least else first
             elif not background.is_drawn:
                 # Under another filter than a row was read with, a loud input may ring for longer.
                 cells = self._cells_for(white.shape[1])
