@@ -5,7 +5,7 @@ import pytest
 from scipy import stats
 
 import detector
-from detector._analyzers.events.likelihood import gains, running_gains
+from detector._analyzers.events.likelihood import _gram, gains, running_gains
 
 
 def test_a_gain_is_the_ratio_of_two_gaussian_densities():
@@ -88,3 +88,9 @@ def test_a_rare_burst_has_less_confidence_when_it_is_faint(rig):
     often, seldom = ([a.confidence for a in each.analyzer.detect(wire)] for each in (common, rare))
     assert np.all(np.less_equal(seldom, often))
     assert min(seldom) < 0.1 < min(often)
+
+
+def test_candidates_that_are_alike_and_far_above_the_noise_have_finite_gains():
+    shapes = 1e12 * np.random.default_rng(0).standard_normal((2, 40))
+    rows = np.concatenate([shapes, shapes, shapes])
+    assert np.isfinite(gains(rows @ shapes[0], _gram(rows)))

@@ -25,6 +25,7 @@ from detector._base.arrays import Array
 MODEL_ERROR = 1e-5
 # In spans. Over this time a ring-down falls by more than the error, which thus covers its tail.
 _ERROR_REACH = 0.5
+_ROUNDING = 1e-12
 OTHER_DURATION = math.log(20)  # the price of one among some twenty lengths that can be told apart
 
 
@@ -150,7 +151,7 @@ class Fit:
     def __init__(self, stretch: Stretch, events: Sequence[Event]) -> None:
         self.stretch, self.events = stretch, list(events)
         rows = np.concatenate([np.empty((0, len(stretch.data))), *map(stretch.rows, events)])
-        self._factor = np.linalg.cholesky(rows @ rows.T + np.eye(len(rows)))
+        self._factor = np.linalg.cholesky(_gram(rows) + np.eye(len(rows)))
         self._basis = _solved(self._factor, rows)  # C⁻¹ = I − basisᵀ basis
         self._amounts = self._basis @ stretch.data
         self.residual = stretch.data - self._amounts @ self._basis  # C⁻¹z
@@ -168,7 +169,7 @@ class Fit:
         """s and G for candidates [..., rank, sample], which lie within `part`."""
         flat = rows.reshape(-1, rows.shape[-1])
         explained = (flat @ self._basis[:, part].T).reshape(*rows.shape[:-1], len(self._basis))
-        gram = rows @ rows.swapaxes(-1, -2) - explained @ explained.swapaxes(-1, -2)
+        gram = _gram(rows) - explained @ explained.swapaxes(-1, -2)
         return rows @ self.residual[part], gram
 
     def amounts(self) -> list[Array]:
@@ -196,6 +197,14 @@ def running_gains(correlations: Array, gram: Array) -> Array:
     """The gain of one candidate's first row, of its first two, and so on."""
     factor = np.linalg.cholesky(gram + np.eye(len(gram)))
     return np.cumsum(0.5 * _solved(factor, correlations) ** 2 - np.log(np.diag(factor)))
+
+
+def _gram(rows: Array) -> Array:
+    """Raised by more than its rounding, which on a wire without noise dwarfs the 1 in I + G."""
+    gram = rows @ rows.swapaxes(-1, -2)
+    diagonal = np.einsum("...ii->...i", gram)
+    diagonal += _ROUNDING * diagonal.sum(axis=-1, keepdims=True)
+    return gram
 
 
 def _solved(factor: Array, values: Array, transposed: bool = False) -> Array:
