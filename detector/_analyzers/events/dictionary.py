@@ -1,5 +1,6 @@
 """The waveforms that an event at each site is made of."""
 
+import math
 from collections.abc import Iterator
 
 import numpy as np
@@ -27,6 +28,9 @@ class Dictionary:
         self._saturated: list[list[Waveforms]] = [[] for _ in self.linear]
         for site, shapes, error in zip(*signatures[:3], strict=True):
             self._saturated[site].append(self._built(site, shapes, error))
+        # Past its signatures a line is in deep saturation. Without any, it is taken as linear.
+        tops = [forms[-1].energy if forms else math.inf for forms in self._saturated]
+        self.loudest = _NEAR * max(tops)  # the whitened energy of any burst
         ring = channel.samples(_RING * channel.span)
         self._ceilings = ring * signatures.ceilings(len(channel.tones))
         self._cells: dict[int, Waveforms] = {}

@@ -10,12 +10,12 @@ from scipy.special import softmax
 
 from detector._analyzers.background.model import Background
 from detector._analyzers.events.likelihood import Event, Fit, Stretch
+from detector._analyzers.events.pitch import PURE, purity, with_ring_down
 from detector._analyzers.events.proposals import Proposer
-from detector._analyzers.events.search import Search
+from detector._analyzers.events.search import Search, is_clean
 from detector._analyzers.events.switching import Episode, SwitchingModel
 from detector._analyzers.receiver import NO_LINE, PIECE, Pick, Window
 from detector._analyzers.scoring.scan import Scanner
-from detector._analyzers.stft import hann, spectrogram
 from detector._base.arrays import Array
 
 # In spans:
@@ -23,9 +23,6 @@ _SLACK = 0.16  # an onset may move this far back into the context, once more of 
 _FRONT = 0.3  # the longest that an input takes to show
 _RING = 0.7  # after this, nothing more is learned of an input that has stopped
 _RECALL = 12.0  # how long a line that has carried a sound stays the likeliest for the next
-
-
-_PURE = 0.6  # of the whitened power, in one frequency: noise through a line seldom has so much
 
 
 class Parts(NamedTuple):
@@ -90,14 +87,17 @@ class EventFollower:
         """The best account of a whole record as holding one input."""
         stretch, search = self._begin(window)
         empty = Fit(stretch, [])
-        episodes = self._switching.episodes(stretch, 0, self._entry(), None)
-        episode = max(episodes, key=lambda each: each.merit, default=None)
-        if (near := search.peak(empty, len(stretch.data))) is None:
-            return None
-        fit = empty.plus(self._parts.proposer.burst(empty, near, 0, search.price))
-        if episode and episode.merit > fit.merit and not self._switching.is_noise(episode):
-            return self._pick_of_episode(stretch, episode)
-        return self._pick_of_event(fit.events[0], float(np.sum(stretch.white**2 - 1)))
+        energy, fit = float(np.sum(stretch.white**2 - 1)), empty
+        if energy < self._parts.proposer.loudest:
+            if (near := search.peak(empty, len(stretch.data))) is None:
+                return None
+            fit = empty.plus(self._parts.proposer.burst(empty, near, 0, search.price))
+        if not (fit.events and is_clean(fit)):
+            episodes = self._switching.episodes(stretch, 0, self._entry(), None)
+            episode = max(episodes, key=lambda each: each.merit, default=None)
+            if episode and episode.merit > fit.merit and not self._switching.is_noise(episode):
+                return self._pick_of_episode(stretch, episode)
+        return self._pick_of_event(fit.events[0], energy) if fit.events else None
 
     def _begin(self, window: Window) -> tuple[Stretch, Search]:
         channel, heard = self._channel, window.heard
@@ -197,7 +197,7 @@ class EventFollower:
             if not self._switching.is_noise(episode):
                 self._activity += softmax(self._switching.by_line(episode))
             return [self._pick_of_episode(stretch, episode)]
-        self._pure = self._purity(stretch, episode) + self._pure * (episode.start < 0)
+        self._pure = self._purity(stretch, episode)
         self._episode = self._switching.until(episode, boundary)
         self._taken = self._episode.stop
         if self._episode.stop - episode.start < self._samples(PIECE):
@@ -222,6 +222,8 @@ class EventFollower:
 
     def _pick_of_episode(self, stretch: Stretch, episode: Episode) -> Pick:
         channel, by_line = self._channel, self._switching.by_line(episode)
+        raw = stretch.raw[max(episode.start, 0) : episode.stop]
+        by_line = with_ring_down(self._parts.background, raw, by_line) if len(raw) else by_line
         line, (onset, end) = int(by_line.argmax()), self._switching.extent(episode)
         site = int(channel.first_sites[line])
         if onset >= 0 and np.sum(channel.sites[:, 0] == line) > 1:
@@ -233,21 +235,14 @@ class EventFollower:
         node = int(channel.sites[site, 1])
         pick = Pick(line, node, onset, score, lead, energy, max(end, onset + 1))
         # One frequency passes any line unchanged, and so names none.
-        strongest, whole = self._purity(stretch, episode) + self._pure * (episode.start < 0)
-        is_tone = strongest > _PURE * whole and end - onset > _FRONT * channel.span
+        strongest, whole = self._purity(stretch, episode)
+        is_tone = strongest > PURE * whole and end - onset > _FRONT * channel.span
         return pick.doubted() if is_tone else pick
 
     def _purity(self, stretch: Stretch, episode: Episode) -> Array:
-        """Of the episode within this window: the energy at its strongest frequency, and in all."""
-        white, drawing = (
-            stretch.white[max(episode.start, 0) : episode.stop],
-            self._parts.background.drawing,
-        )
-        if not len(white):
-            return np.zeros(2)
-        power = spectrogram(white, hann(len(white)) ** 0.5, 1, drawing.size)[0] * drawing.band
-        lobe = np.abs(np.arange(len(power)) - power.argmax()) <= drawing.size / len(white)
-        return len(white) * np.array([power[lobe].sum(), power.sum()])
+        """Over all the windows that the episode has lasted."""
+        white = stretch.white[max(episode.start, 0) : episode.stop]
+        return purity(self._parts.background, white) + self._pure * (episode.start < 0)
 
     @property
     def _switching(self) -> SwitchingModel:

@@ -20,6 +20,7 @@ _RING = 0.7  # spans, which hold nearly all of a burst's energy
 class Proposer:
     def __init__(self, channel: Channel, scanner: Scanner, dictionary: Dictionary) -> None:
         self._channel, self._scanner, self._dictionary = channel, scanner, dictionary
+        self.loudest = dictionary.loudest
         self._step, self._reach = channel.onset_step, channel.samples(SCORE_REACH * channel.span)
 
     def peak(self, fit: Fit, first: int, stop: int) -> tuple[int, float]:

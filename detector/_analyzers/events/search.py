@@ -21,6 +21,12 @@ _MOST_EVENTS = 10  # in a stretch; so many can explain anything
 _MERIT = attrgetter("merit")
 
 
+def is_clean(fit: Fit) -> bool:
+    """Whether it leaves no more energy than noise would."""
+    noise = fit.stretch.noise_energy
+    return float(fit.residual @ fit.residual) < noise + UNEXPLAINED * math.sqrt(2 * noise)
+
+
 class Search:
     """Events begin from the sample `earliest`. `resumed` is a long one that is under way."""
 
@@ -50,9 +56,7 @@ class Search:
         if self._resumed:
             return None
         fit = empty.plus(self._proposer.burst(empty, near, self.earliest, self.price))
-        left, noise = float(fit.residual @ fit.residual), fit.stretch.noise_energy
-        is_clean = left < noise + UNEXPLAINED * math.sqrt(2 * noise)
-        is_alone = is_clean and self.peak(fit, len(fit.residual)) is None
+        is_alone = is_clean(fit) and self.peak(fit, len(fit.residual)) is None
         return fit if is_alone and self._stands(empty, fit.events[0]) else None
 
     def best(self, known: Fit, rival: float, loud: tuple[int, int], lines: Sequence[int]) -> Fit:
