@@ -46,7 +46,7 @@ def calibrate(
 
     The wire should be mostly quiet. Its gain need not be known, and it may have a few bursts, hum,
     drift, clicks and gaps. `[tolerance]` says how far off the lines may be. The result stands for
-    the built bank, and keeps only `tolerance.velocity`; and in a field, the doubt that is left in D.
+    the built bank, and keeps only `tolerance.velocity` and, in a field, a small one of D.
 
     Args:
         wire: Samples of the readout, a `Recording`, a recording's path, or a run, stored or not.

@@ -128,13 +128,12 @@ class EventFollower:
         episodes = self._switching.episodes(stretch, start, self._entry(), self._episode)
         kept = [episodes.pop(0)] if self._episode else []
         groups = _touching(episodes)
-
-        def stop_of(episode: Episode) -> int:
-            """The samples after the last whole frame belong to the episode that reaches it."""
-            return window.length if episode.stop + episode.frame > window.length else episode.stop
-
-        masks = [(group[0].start, stop_of(group[-1])) for group in groups]
-        stretch = stretch.without(*((0, stop_of(episode)) for episode in kept))
+        masks = [(group[0].start, group[-1].stop) for group in groups]
+        stretch = stretch.without(*((0, episode.stop) for episode in kept))
+        # An episode cannot explain the samples after the last whole frame, so nothing else may.
+        stop = max((episode.stop for episode in kept + episodes), default=0)
+        if stop + self._switching.frame > window.length:
+            stretch = stretch.without((stop, window.length))
         fit = search.bursts(Fit(stretch.without(*masks), []))
         for group, mask in zip(groups, list(masks), strict=True):
             if mask[0] < window.own.stop + self._samples(_FRONT):
@@ -222,8 +221,9 @@ class EventFollower:
 
     def _pick_of_episode(self, stretch: Stretch, episode: Episode) -> Pick:
         channel, by_line = self._channel, self._switching.by_line(episode)
-        raw = stretch.raw[max(episode.start, 0) : episode.stop]
-        by_line = with_ring_down(self._parts.background, raw, by_line) if len(raw) else by_line
+        if (start := max(episode.start, 0)) < episode.stop:
+            ring = stretch.raw[start:], episode.stop - start
+            by_line = with_ring_down(self._parts.background, *ring, by_line)
         line, (onset, end) = int(by_line.argmax()), self._switching.extent(episode)
         site = int(channel.first_sites[line])
         if onset >= 0 and np.sum(channel.sites[:, 0] == line) > 1:

@@ -24,14 +24,17 @@ def purity(background: Background, white: Array) -> Array:
     return len(white) * np.array([power[lobe].sum(), power.sum()])
 
 
-def with_ring_down(background: Background, raw: Array, by_line: Array) -> Array:
+def with_ring_down(background: Background, raw: Array, stop: int, by_line: Array) -> Array:
     """ln of the odds `by_line`, with the best line's neighbours judged by how `raw` rings down.
 
     Saturation moves a line's pitch, perhaps as far as its neighbour's. Once it is over, the line
-    rings at its own tone.
+    rings at its own tone. The episode ends at `stop`, and the ring may go on fading after that.
     """
     channel, best = background.drawing.channel, int(by_line.argmax())
     power = envelope(raw, channel.samples(_SHORTEST * channel.span / 5))
+    swells = np.flatnonzero(power[stop:] > 2 * np.minimum.accumulate(power[stop:]))
+    end = min(stop + channel.samples(_SHORTEST * channel.span), stop + swells.min(initial=len(raw)))
+    raw, power = raw[:end], power[:end]
     floor = _CLEAR * background.drawing.whitener.rms**2
     bent = np.flatnonzero(2 * power > (_LINEAR * channel.weights[best] * channel.bends[best]) ** 2)
     tail = slice(bent[-1] if len(bent) else len(raw), None)
