@@ -11,6 +11,7 @@ PURE = 0.6  # of the whitened power, in one frequency: noise through a line seld
 _LINEAR = 2.0  # times the level at which a line bends: under this, it rings at about its own tone
 _CLEAR = 4.0  # in power, over the background
 _SHORTEST = 0.2  # spans
+_TRUST = 0.1  # in the spectra between neighbours, as each frame repeats the same error of pitch
 _BLUR = 3.0  # radians a span: the error of a ring-down's pitch
 
 
@@ -48,6 +49,6 @@ def with_ring_down(background: Background, raw: Array, stop: int, by_line: Array
     errors = (tones[near] - pitch) / (_BLUR * channel.interval / channel.span)
     if np.abs(errors).min() > 3:  # something else sounds
         return by_line
-    judged = by_line.copy()
-    judged[near] = by_line[best] - (errors**2 - np.min(errors**2)) / 2
+    judged, both = by_line.copy(), _TRUST * by_line[near] - errors**2 / 2
+    judged[near] = by_line[best] + both - both.max()
     return judged
