@@ -52,3 +52,11 @@ def test_lines_tuned_by_their_volumes(rig, at_least):
     lines = [{"name": name, "D": 10, "gamma": gamma} for name, gamma in gammas.items()]
     tuned = rig({"line": lines, "readout.sample_interval": 0.05}, "likelihood")
     assert tuned.share_found_once(1e-5, 18, gap=110) >= at_least(0.97, 18)
+
+
+def test_close_tones_are_told_apart_once_saturation_moves_them(rig, at_least):
+    # Five neighbours of a 64-line design, among which saturation moves a pitch by a whole line.
+    lines = [{"name": f"L{k}", "r": 130 - 2.45 * k, "D": 17.9 - 0.055 * k} for k in range(5)]
+    close = rig({"line": lines, "readout.sample_interval": 0.05})
+    records, truth = close.records(1e-3, 100, samples=600)
+    assert np.mean(close.analyzer.classify(records) == truth) >= at_least(0.99, 100)

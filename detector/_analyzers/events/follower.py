@@ -10,7 +10,7 @@ from scipy.special import softmax
 
 from detector._analyzers.background.model import Background
 from detector._analyzers.events.likelihood import Event, Fit, Stretch
-from detector._analyzers.events.pitch import PURE, purity, with_ring_down
+from detector._analyzers.events.pitch import PURE, purity, ring_pitch, with_ring_down
 from detector._analyzers.events.proposals import Proposer
 from detector._analyzers.events.search import Search, is_clean
 from detector._analyzers.events.switching import Episode, SwitchingModel
@@ -221,9 +221,16 @@ class EventFollower:
 
     def _pick_of_episode(self, stretch: Stretch, episode: Episode) -> Pick:
         channel, by_line = self._channel, self._switching.by_line(episode)
-        if (start := max(episode.start, 0)) < episode.stop:
-            ring = stretch.raw[start:], episode.stop - start
-            by_line = with_ring_down(self._parts.background, *ring, by_line)
+        background, start, rings = (
+            self._parts.background,
+            max(episode.start, 0),
+            self._switching.rings,
+        )
+        if start < episode.stop and len(rings):
+            pitch = ring_pitch(
+                background, stretch.raw[start:], episode.stop - start, int(by_line.argmax())
+            )
+            by_line = with_ring_down(background, pitch, rings, by_line)
         line, (onset, end) = int(by_line.argmax()), self._switching.extent(episode)
         site = int(channel.first_sites[line])
         if onset >= 0 and np.sum(channel.sites[:, 0] == line) > 1:

@@ -1,5 +1,7 @@
 """What the pitch of an episode says of its line, where the spectra of its states are too coarse."""
 
+import math
+
 import numpy as np
 from scipy import fft
 
@@ -8,7 +10,7 @@ from detector._analyzers.stft import envelope, hann, spectrogram
 from detector._base.arrays import Array
 
 PURE = 0.6  # of the whitened power, in one frequency: noise through a line seldom has so much
-_LINEAR = 2.0  # times the level at which a line bends: under this, it rings at about its own tone
+_NEIGHBOURS = 7
 _CLEAR = 4.0  # in power, over the background
 _SHORTEST = 0.2  # spans
 _TRUST = 0.1  # in the spectra between neighbours, as each frame repeats the same error of pitch
@@ -25,29 +27,38 @@ def purity(background: Background, white: Array) -> Array:
     return len(white) * np.array([power[lobe].sum(), power.sum()])
 
 
-def with_ring_down(background: Background, raw: Array, stop: int, by_line: Array) -> Array:
-    """ln of the odds `by_line`, with the best line's neighbours judged by how `raw` rings down.
+def ring_pitch(background: Background, raw: Array, stop: int, line: int) -> float:
+    """In radians a sample, once `raw` has fallen to where `line` bends. NaN if it is not heard.
 
-    Saturation moves a line's pitch, perhaps as far as its neighbour's. Once it is over, the line
-    rings at its own tone. The episode ends at `stop`, and the ring may go on fading after that.
+    The ring may go on fading after the sample `stop`.
+    """
+    channel = background.drawing.channel
+    shortest = channel.samples(_SHORTEST * channel.span)
+    power, floor = envelope(raw, shortest // 5), _CLEAR * background.drawing.whitener.rms**2
+    swells = np.flatnonzero(power[stop:] > 2 * np.minimum.accumulate(power[stop:]))
+    power = power[: stop + swells.min(initial=shortest)]
+    bent = np.flatnonzero(2 * power > (channel.weights[line] * channel.bends[line]) ** 2)
+    if (
+        not len(bent)
+        or (length := int(np.argmin(np.append(power[bent[-1] :], 0) > floor))) < shortest
+    ):
+        return math.nan
+    tail, size = slice(bent[-1], bent[-1] + length), 8 * background.drawing.size
+    even = raw[tail] / np.sqrt(power[tail] + floor) * hann(length) ** 0.5
+    return float(np.abs(fft.rfft(even, size)).argmax()) * 2 * math.pi / size
+
+
+def with_ring_down(background: Background, pitch: float, rings: Array, by_line: Array) -> Array:
+    """ln of the odds `by_line`, with the best line's neighbours judged by the `pitch` of its ring.
+
+    Saturation moves a line's pitch, perhaps as far as its neighbour's. As it ends, the line rings
+    at a pitch of its own, which `rings` holds.
     """
     channel, best = background.drawing.channel, int(by_line.argmax())
-    power = envelope(raw, channel.samples(_SHORTEST * channel.span / 5))
-    swells = np.flatnonzero(power[stop:] > 2 * np.minimum.accumulate(power[stop:]))
-    end = min(stop + channel.samples(_SHORTEST * channel.span), stop + swells.min(initial=len(raw)))
-    raw, power = raw[:end], power[:end]
-    floor = _CLEAR * background.drawing.whitener.rms**2
-    bent = np.flatnonzero(2 * power > (_LINEAR * channel.weights[best] * channel.bends[best]) ** 2)
-    tail = slice(bent[-1] if len(bent) else len(raw), None)
-    if np.sum(power[tail] > floor) < channel.samples(_SHORTEST * channel.span):
-        return by_line
-    even, size = raw[tail] / np.sqrt(power[tail] + floor), 2 * background.drawing.size
-    pitch = np.abs(fft.rfft(even * hann(len(even)) ** 0.5, size)).argmax() * 2 * np.pi / size
-    shifts = np.array([background.shift(line) for line in range(len(by_line))])
-    tones = channel.aliased_tones * channel.interval + shifts
-    near = np.argsort(np.abs(tones - tones[best]))[:3]
-    errors = (tones[near] - pitch) / (_BLUR * channel.interval / channel.span)
-    if np.abs(errors).min() > 3:  # something else sounds
+    rings = rings + [background.shift(line) for line in range(len(rings))]
+    near = np.argsort(np.abs(rings - rings[best]))[:_NEIGHBOURS]
+    errors = (rings[near] - pitch) / (_BLUR * channel.interval / channel.span)
+    if not np.abs(errors).min() < 3:  # it was not heard, or something else sounds
         return by_line
     judged, both = by_line.copy(), _TRUST * by_line[near] - errors**2 / 2
     judged[near] = by_line[best] + both - both.max()

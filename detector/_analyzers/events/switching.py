@@ -69,7 +69,7 @@ class SwitchingModel:
     ) -> None:
         channel, whitener = background.drawing.channel, background.whitener
         self._channel, self.frame = channel, channel.samples(channel.span / _FRAMES_A_SPAN)
-        self._size = spectrum_size(channel)
+        self._size, self.rings = spectrum_size(channel), signatures.rings
         self._spectra: list[_Spectrum] = []
         lift = 1 / whitener.spectrum(self._size)
         pitches, tones = self._tones()

@@ -12,6 +12,7 @@ from detector._analyzers.background.model import Background
 from detector._analyzers.background.whitening import convolve
 from detector._analyzers.channel import Channel
 from detector._analyzers.events.likelihood import noise_variance
+from detector._analyzers.events.pitch import ring_pitch
 from detector._analyzers.scoring.templates import BURST_DURATION, Templates, faded
 from detector._analyzers.stft import envelope, hann, spectrogram
 from detector._analyzers.training.examples import STRONGEST, noise_hold, weighted_end
@@ -46,6 +47,7 @@ class Signatures(NamedTuple):
     # [drive, moment, frequency]: the power added by steady noise, and then after a burst of it
     spectra: Array
     delays: Array  # [drive, 2]: see `delays`
+    rings: Array  # [line]: see `ring_pitch`
 
     def ceilings(self, lines: int) -> Array:
         """For each line, a power on the wire that it cannot reach, even with an error of gain."""
@@ -63,16 +65,21 @@ def learn(drawn: Background, templates: Templates, stream: Stream) -> Signatures
     channel = drawn.drawing.channel
     bursts: list[tuple[int, Array, float]] = []
     drives: list[tuple[int, Array, tuple[float, float]]] = []
+    rings = []
     with track("Simulating saturation", len(channel.bank.lines)) as advance:
         for line in range(len(channel.bank.lines)):
             probe = _Probe(drawn, templates, line, stream.child(line))
             bursts += probe.bursts()
             drives += probe.drives()
+            rings.append(probe.ring())
             advance(1)
     none = Signatures.none()
-    return Signatures(
-        *(map(np.array, zip(*bursts, strict=True)) if bursts else none[:3]),
-        *(map(np.array, zip(*drives, strict=True)) if drives else none[3:]),
+    return Signatures._make(
+        [
+            *(map(np.array, zip(*bursts, strict=True)) if bursts else none[:3]),
+            *(map(np.array, zip(*drives, strict=True)) if drives else none[3:6]),
+            np.array(rings),
+        ]
     )
 
 
@@ -139,6 +146,17 @@ class _Probe:
                 part = white[:, round(moment * span) :][:, :width]
                 spectra.append(spectrogram(part, hann(width) ** 1.5, width, size))
             yield self._line, np.array([s.mean(axis=(0, 1)) for s in spectra]) * background, lags
+
+    def ring(self) -> float:
+        channel, site = self._channel, int(self._channel.first_sites[self._line])
+        pitches, length = [], channel.samples(2 * channel.span)
+        if len(sizes := self._amplitudes(site, _DRIVE_STEP)):
+            rings = self._responses(
+                site, sizes, BURST_DURATION, length, self._stream.child(3).generator()
+            )
+            pitches = [ring_pitch(self._drawn, raw, length, self._line) for raw in rings]
+        heard = [pitch for pitch in pitches if not math.isnan(pitch)]
+        return float(np.median(heard or channel.aliased_tones[self._line] * channel.interval))
 
     def _amplitudes(self, site: int, step: float) -> Array:
         """From the first that bends the line, or that shows on a line that is bent already."""
