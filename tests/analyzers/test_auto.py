@@ -62,6 +62,7 @@ def test_bursts_at_the_ends_of_a_record(standard, at_least, amplitude, onset):
     assert np.mean(good) >= at_least(0.97, 16)
 
 
+@pytest.mark.slow
 def test_false_alarms_come_at_the_configured_rate_early_and_late(rig):
     rate, records, duration = 1e-2, 40, 500
     noisy = rig({"analyzer.false_alarm_rate": rate})
@@ -73,6 +74,7 @@ def test_false_alarms_come_at_the_configured_rate_early_and_late(rig):
     assert low <= np.sum(onsets < 0.1 * duration) <= high
 
 
+@pytest.mark.slow
 def test_confidence_is_the_share_of_alerts_that_are_right(standard):
     count, gap = 400, 50
     lines, onsets = np.arange(count) % 8, 20.0 + gap * np.arange(count)

@@ -76,7 +76,9 @@ def test_threads_do_the_work_where_no_process_starts(started, monkeypatch, sweep
 def test_a_users_own_scorer_stays_in_the_users_process(started):
     calls = []
     detector.evaluate(
-        scenario(), analyzers=lambda wires: calls.append(1) or abs(wires[:, :2]), workers=2
+        scenario(),
+        analyzers=lambda wires: calls.append(1) or abs(wires).max(axis=1)[:, None] * [1, 1],
+        workers=2,
     )
     assert calls
     assert not started

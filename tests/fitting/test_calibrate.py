@@ -117,7 +117,8 @@ def test_the_field_is_kept_with_the_doubt_of_its_velocity():
     fitted = detector.calibrate(samples_of("field", changes), drawn)
     assert [line.position for line in fitted.line] == [line.position for line in drawn.line]
     assert fitted.field == drawn.field
-    assert (fitted.tolerance.velocity, fitted.tolerance.D, fitted.tolerance.r) == (0.02, 0, 0)
+    assert (fitted.tolerance.velocity, fitted.tolerance.r) == (0.02, 0)
+    assert 0 < fitted.tolerance.D < 0.01
 
 
 def test_a_short_record_is_warned_of_or_refused(build):

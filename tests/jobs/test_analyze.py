@@ -123,8 +123,9 @@ def test_silence_around_a_recording_is_a_gap_that_only_delays_its_alerts(demo, t
     path = foreign(tmp_path / "f.wav", demo.wire, silence=RATE)
     analysis = detector.analyze(path, "demo", speed=SPEED)
     (alert,) = analysis.alerts
-    assert (alert.line, alert.onset) == ("C", pytest.approx(SPEED + 20, abs=0.2))
-    assert alert.end == pytest.approx(SPEED + 21, abs=0.2)
+    # Onsets are tried 0.3 apart, and the silence moves that grid.
+    assert (alert.line, alert.onset) == ("C", pytest.approx(SPEED + 20, abs=0.3))
+    assert alert.end == pytest.approx(SPEED + 21, abs=0.3)
     assert kinds(analysis)["gap"].count == 2
 
 

@@ -9,6 +9,7 @@ import numpy as np
 from scipy import fft
 
 from detector import theory
+from detector._analyzers.background.expected import is_linear
 from detector._analyzers.background.repair import widest_click
 from detector._analyzers.background.whitening import Whitener
 from detector._analyzers.channel import Channel
@@ -44,6 +45,8 @@ class Drawing:
         shown = np.sum(np.abs(fft.rfft(bursts, self.size)) ** 2, axis=1)
         self.band = (shown > _BAND * shown.max(axis=1, keepdims=True)).any(axis=0)
         self.band |= not self.band.any()
+        # Else the spectrum is itself measured, is not Gaussian, and does not follow from theory.
+        self.is_linear = all(map(is_linear, channel.bank.chains))
         self.widest_click = widest_click(whitener, bursts)
         self._folded = np.sign(np.sin(channel.tones * channel.interval))
 

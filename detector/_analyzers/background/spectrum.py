@@ -15,6 +15,7 @@ from detector._model.bank import Tolerance
 
 SURE = 4.5  # standard errors
 _MATTERS = 1.3  # a smaller excess may be bursts that are too faint to be set aside
+_MATTERS_IF_SATURATED = 10.0  # the harmonics of a line that saturates on its own noise come and go
 # In frequencies of the drawing's transform, of which a line's tone is about ten wide.
 _TONE, _LINE, _FLOOR = 1, 11, 51
 _USUAL = Tolerance(D=0.02, r=0.01, weight=0.1)  # supposed of a bank that is off its drawing
@@ -26,16 +27,23 @@ _OVERLAP = 0.8  # what a sample counts for, as it is tapered, but lies in two ro
 _STEPS = 5
 
 
+def least_excess(drawing: Drawing) -> float:
+    """The factor by which a spectrum must be off the drawn one, for that to be learned."""
+    return _MATTERS if drawing.is_linear else _MATTERS_IF_SATURATED
+
+
 class Measured(NamedTuple):
     """The spectrum of the calm parts of some whitened records."""
 
     ratio: Array
     runs: float  # the number of independent runs of calm samples
     share: float  # their samples, over the transform's size
+    matters: float = _MATTERS
 
     @classmethod
-    def of(cls, white: Array, calm: Array, size: int) -> "Measured":
+    def of(cls, white: Array, calm: Array, drawing: Drawing) -> "Measured":
         """Welch's method, with each run of calm samples as a segment."""
+        size = drawing.size
         edges = np.flatnonzero(np.diff(np.pad(calm, ((0, 0), (1, 1))).ravel()))
         lengths = edges[1::2] - edges[::2]
         places = np.arange(lengths.sum()) - np.repeat(np.cumsum(lengths) - lengths, lengths)
@@ -44,7 +52,7 @@ class Measured(NamedTuple):
         power = np.sum(np.abs(fft.rfft(white * taper, size)) ** 2, axis=0) / np.sum(taper**2)
         by_row = calm.sum(axis=1)
         runs = max(_OVERLAP * by_row.sum() ** 2 / np.sum(by_row**2), 1)
-        return cls(power, runs, _OVERLAP * by_row.sum() / size)
+        return cls(power, runs, _OVERLAP * by_row.sum() / size, least_excess(drawing))
 
     def freedom(self, width: int) -> float:
         """The degrees of freedom of a mean over `width` frequencies."""
@@ -54,7 +62,7 @@ class Measured(NamedTuple):
         """The most, or the least, that such a mean is by chance: Wilson and Hilferty's formula."""
         variance = 2 / (9 * self.freedom(width))
         chance = max(1 - variance + side * SURE * math.sqrt(variance), 0) ** 3
-        return max(chance, _MATTERS) if side > 0 else min(chance, 1 / _MATTERS)
+        return max(chance, self.matters) if side > 0 else min(chance, 1 / self.matters)
 
 
 class Account(NamedTuple):
@@ -123,7 +131,7 @@ def account_for(
     if channel.bank.has_background:
         best = fit.build(tolerance if is_given else None, floor, power, before)
     is_mistuned = False
-    if channel.bank.has_background and in_band:
+    if channel.bank.has_background and in_band and drawing.is_linear:
         wider = Tolerance(*np.maximum(2 * np.array(astuple(tolerance)), astuple(_USUAL)))
         loose = fit.build(wider, floor, best.power, before)
         # A faint input that goes on raises one line, but moves no tone and lowers none.

@@ -19,7 +19,14 @@ from detector._analyzers.background.repair import (
     repaired,
     trust_near,
 )
-from detector._analyzers.background.spectrum import SURE, Account, Measured, account_for, excess_in
+from detector._analyzers.background.spectrum import (
+    SURE,
+    Account,
+    Measured,
+    account_for,
+    excess_in,
+    least_excess,
+)
 from detector._analyzers.stft import envelope
 from detector._base.arrays import Array
 
@@ -194,7 +201,9 @@ class Survey:
         if not len(frames) or len(self._usual) != len(cells.band):
             return _FITS
         # Frames overlap, so that two make about one draw, as do three frequencies.
-        mean = Measured(frames.mean(axis=0), len(frames) / 2 + 0.5, len(frames) / 3)
+        mean = Measured(
+            frames.mean(axis=0), len(frames) / 2 + 0.5, len(frames) / 3, least_excess(self._drawing)
+        )
         relative, count = mean.ratio / self._usual, int(cells.band.sum())
         if len(frames) > 4 and self._account:
             in_band = np.median(np.nan_to_num(relative[cells.band], nan=1))
@@ -233,7 +242,7 @@ class Survey:
                 calm &= cells.calm(cells.of(white), background.spectrum)
             if calm.sum() < least:
                 return False
-            measured = Measured.of(white, calm, drawing.size)
+            measured = Measured.of(white, calm, drawing)
             ratio = measured.ratio
             if is_batch:
                 cells = self._cells_for(white.shape[1])
@@ -271,7 +280,7 @@ class Survey:
         self, account: Account, white: Array, calm: Array, background: Background, power: float
     ) -> Account:
         """With the peaks of the latest row, which the mean of many rows would show too late."""
-        latest = Measured.of(white, calm, self._drawing.size)
+        latest = Measured.of(white, calm, self._drawing)
         spectrum = latest.ratio * background.spectrum * power / account.power
         more = excess_in(spectrum, account.bank + account.floor + account.peaks, latest)
         return account._replace(peaks=account.peaks + more)

@@ -228,7 +228,7 @@ class EventFollower:
         )
         if start < episode.stop and len(rings):
             pitch = ring_pitch(
-                background, stretch.raw[start:], episode.stop - start, int(by_line.argmax())
+                background, stretch.samples[start:], episode.stop - start, int(by_line.argmax())
             )
             by_line = with_ring_down(background, pitch, rings, by_line)
         line, (onset, end) = int(by_line.argmax()), self._switching.extent(episode)

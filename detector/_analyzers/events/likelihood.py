@@ -104,7 +104,7 @@ class Stretch:
         self.whitener, self.rms = background.whitener, background.drawing.whitener.rms
         self.noise = noise_variance(background, heard.plain()[0])
         rest = heard._replace(samples=heard.samples - explained)
-        white = rest.white()
+        white, self.samples = rest.white(), rest.samples[0]
         self.white, self.raw, self._trust = white[0], rest.plain(white)[0], heard.trust[0]
         self._keep(self._trust > 0)
 

@@ -12,7 +12,8 @@ from detector._base.arrays import Array
 PURE = 0.6  # of the whitened power, in one frequency: noise through a line seldom has so much
 _NEIGHBOURS = 7
 _CLEAR = 4.0  # in power, over the background
-_SHORTEST = 0.2  # spans
+_FADED = 3e-3  # in power, of the level at which the line bends
+_WIDTH, _SHORTEST = 0.04, 0.12  # spans: of the envelope, and of a ring that has a pitch
 _TRUST = 0.1  # in the spectra between neighbours, as each frame repeats the same error of pitch
 _BLUR = 3.0  # radians a span: the error of a ring-down's pitch
 
@@ -28,23 +29,22 @@ def purity(background: Background, white: Array) -> Array:
 
 
 def ring_pitch(background: Background, raw: Array, stop: int, line: int) -> float:
-    """In radians a sample, once `raw` has fallen to where `line` bends. NaN if it is not heard.
+    """In radians a sample, while `raw` fades from where `line` bends. NaN if that is not heard.
 
-    The ring may go on fading after the sample `stop`.
+    The ring may go on fading after the sample `stop`. Its pitch glides, so all of it is needed.
     """
     channel = background.drawing.channel
-    shortest = channel.samples(_SHORTEST * channel.span)
-    power, floor = envelope(raw, shortest // 5), _CLEAR * background.drawing.whitener.rms**2
+    power = envelope(raw, channel.samples(_WIDTH * channel.span))
+    bend = (channel.weights[line] * channel.bends[line]) ** 2 / 2
+    floor = max(_CLEAR * background.drawing.whitener.rms**2, _FADED * bend)
     swells = np.flatnonzero(power[stop:] > 2 * np.minimum.accumulate(power[stop:]))
-    power = power[: stop + swells.min(initial=shortest)]
-    bent = np.flatnonzero(2 * power > (channel.weights[line] * channel.bends[line]) ** 2)
-    if (
-        not len(bent)
-        or (length := int(np.argmin(np.append(power[bent[-1] :], 0) > floor))) < shortest
-    ):
+    power = power[: stop + swells.min(initial=len(raw))]
+    bent = np.flatnonzero(power > bend)
+    length = int(np.argmin(power[bent[-1] :] > floor)) if len(bent) else 0
+    if length < channel.samples(_SHORTEST * channel.span):
         return math.nan
     tail, size = slice(bent[-1], bent[-1] + length), 8 * background.drawing.size
-    even = raw[tail] / np.sqrt(power[tail] + floor) * hann(length) ** 0.5
+    even = raw[tail] / np.sqrt(power[tail]) * hann(length) ** 0.5
     return float(np.abs(fft.rfft(even, size)).argmax()) * 2 * math.pi / size
 
 
