@@ -1,6 +1,8 @@
 PYTHON ?= python3
 BIN := .venv/bin
 LOWEST := .venv-lowest
+# A file keeps to one process, as its tests share analyzers.
+PYTEST := $(BIN)/python -m pytest -n auto --maxprocesses 4 --dist loadfile
 
 .PHONY: demo test test-slow test-lowest lint wheel bench
 
@@ -8,10 +10,10 @@ demo: .venv/.dev
 	$(BIN)/detector run demo --out out/demo --force
 
 test: .venv/.dev
-	$(BIN)/python -m pytest -m "not slow"
+	$(PYTEST) -m "not slow"
 
 test-slow: .venv/.dev
-	$(BIN)/python -m pytest -m slow
+	$(PYTEST) -m slow
 
 # With every library at its lower bound. PYTHON should be the oldest that is supported.
 # An older pydantic words the JSON Schema differently.
