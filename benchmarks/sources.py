@@ -24,21 +24,27 @@ def _error(alert: detector.Alert, source: Input) -> float:
     return float(np.linalg.norm(np.subtract(alert.position or np.inf, source["position"])))
 
 
-def _table(label: str, sources: list[Input], changes: Input, builds: int = 1) -> None:
+def _table(
+    label: str,
+    sources: list[Input],
+    changes: Input,
+    builds: int = 1,
+    bank: str | detector.Scenario = "field",
+) -> None:
     once, errors, covered = [], [], []
     for build in range(builds):
         part = sources[: len(sources) // builds]
         part = (
             [one | _sources([one["onset"]], one["amplitude"])[0] for one in part] if build else part
         )
-        run = watched(part, changes, "field")
+        run = watched(part, changes, bank)
         for one in part:
             near = around(one, run)
             once.append(len(near) == 1 and near[0].position is not None)
             best = max(near, key=lambda alert: alert.snr_db, default=None)
             errors.append(_error(best, one) if best else np.inf)
             covered += [errors[-1] <= best.radius] if best and best.radius else []
-    more = f"median error {np.median(errors):.3f}, within the radius {np.mean(covered):.2f}"
+    more = f"median error {np.median(errors):.2g}, within the radius {np.mean(covered):.2f}"
     row(f"{label}: one alert", once, more)
 
 
@@ -71,4 +77,12 @@ def conditions(small: bool) -> None:
         _table(f"1e-6, {label}", _sources(onsets, 1e-6), changes, builds)
 
 
-PARTS = (amplitudes, pairs, conditions)
+def designs(small: bool) -> None:
+    for lines, amplitudes in ((8, (3e-7, 1e-6, 1e-5, 1e-4)), (16, (1e-6,)), (32, (1e-6,))):
+        bank = detector.design(lines, area=[2, 2])
+        for amplitude in amplitudes:
+            sources = _sources(spaced(10 if small else 40, 70), amplitude)
+            _table(f"{lines} designed lines, {amplitude:g}", sources, {}, bank=bank)
+
+
+PARTS = (amplitudes, pairs, conditions, designs)

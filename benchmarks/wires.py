@@ -22,7 +22,7 @@ def spaced(count: int, gap: float) -> list[float]:
 
 
 def watched(
-    inputs: list[Input], changes: Input | None = None, name: str = "standard"
+    inputs: list[Input], changes: Input | None = None, name: str | detector.Scenario = "standard"
 ) -> detector.Run:
     values = {"seed": next(_seeds), "alert": inputs, "readout.record": "end"} | (changes or {})
     with warnings.catch_warnings():
