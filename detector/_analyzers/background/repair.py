@@ -15,6 +15,7 @@ _SELDOM = 1e-12  # the chance of a run of equal samples that counts as a gap, we
 _LONGEST_CLIP = 0.1  # spans: a level that is held for longer is a gap
 _OUTLIER = 80.0  # times the median of squared errors, which is six standard deviations
 _AROUND = 12  # samples to each side of a click, by which it is judged
+_SIDES = np.array([-1.5, -0.5, 2, 3])  # times that: before it, and after its whitened tail
 _WIDEST = 6  # samples: a burst on a last node is as sudden as a click, but lasts longer
 _CURED = 0.995  # of what filling in all the samples around would gain
 _MISTAKEN = 0.5  # of the mean energy of bursts: a short one might then lose all of its own
@@ -168,9 +169,9 @@ def _clicks(samples: Array, whitener: Whitener, widest: int) -> Array:
         near = range(max(peak - _AROUND // 2, 0), min(peak + _AROUND // 2 + 1, len(samples)))
         units = np.eye(len(near), len(samples), near.start) * whitener.rms
         columns = whitener.whiten(units)
-        before = white[0, max(near.start - _AROUND, 0) : max(near.start, 1)]
-        # A saturated line has kinks, which are nothing beside the ring that leads up to them.
-        least = _OUTLIER * float(np.median(before**2)) * (near.start > 0)
+        # A saturated line has kinks, which are nothing beside the ring around them.
+        sides = np.split(white[0] ** 2, np.clip(peak + _AROUND * _SIDES, 0, None).astype(int))[1::2]
+        least = _OUTLIER * max(float(np.median(side)) if len(side) else 0 for side in sides)
         found[near] |= _narrowest_cure(
             columns @ columns.T, errors[near], usual[peak], least, widest
         )
