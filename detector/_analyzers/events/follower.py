@@ -24,6 +24,8 @@ _FRONT = 0.3  # the longest that an input takes to show
 _RING = 0.7  # after this, nothing more is learned of an input that has stopped
 _RECALL = 12.0  # how long a line that has carried a sound stays the likeliest for the next
 
+_SHOWN = 6.0  # standard deviations
+
 
 class Parts(NamedTuple):
     """The model for one background."""
@@ -232,7 +234,7 @@ class EventFollower:
             )
             by_line = with_ring_down(background, pitch, rings, by_line)
         line, (onset, end) = int(by_line.argmax()), self._switching.extent(episode)
-        site = int(channel.first_sites[line])
+        site, onset = int(channel.first_sites[line]), self._no_later_than_shown(stretch, onset)
         if onset >= 0 and np.sum(channel.sites[:, 0] == line) > 1:
             site = self._parts.proposer.burst(Fit(stretch, []), round(onset), 0, 0, line).site
         onset, end = (max(self._offset + t, 0) * channel.interval for t in (onset, end))
@@ -245,6 +247,13 @@ class EventFollower:
         strongest, whole = self._purity(stretch, episode)
         is_tone = strongest > PURE * whole and end - onset > _FRONT * channel.span
         return pick.doubted() if is_tone else pick
+
+    def _no_later_than_shown(self, stretch: Stretch, onset: float) -> float:
+        """The model's error hides the front of a very loud input, which the wire does show."""
+        first = round(onset) - self._samples(_SLACK / 2)
+        shown = np.abs(stretch.white[max(first, 0) : max(round(onset), 0)]) > _SHOWN
+        is_front = first >= 0 and shown.any() and shown.argmax() > len(shown) // 4
+        return first + int(shown.argmax()) if is_front else onset
 
     def _purity(self, stretch: Stretch, episode: Episode) -> Array:
         """Over all the windows that the episode has lasted."""
