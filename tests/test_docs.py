@@ -30,6 +30,7 @@ def run_in_shell(block):
 
 @pytest.mark.filterwarnings("ignore::detector.DetectorWarning")
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
+@pytest.mark.slow
 def test_examples_run(page, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     # Stands in for the reader's own file.

@@ -17,6 +17,7 @@ def test_a_deterministic_bank_at_any_amplitude(rig, at_least):
     assert alert.confidence > 0.95
 
 
+@pytest.mark.slow
 def test_a_bank_that_saturates_on_its_own_noise(rig, at_least):
     loud = rig({"line": TWO, "bank.volume": 1e12, "readout.noise": 1e-8})
     assert detector.theory.saturation_node(loud.bank.chains[1]) < 8
@@ -43,6 +44,7 @@ def test_the_shape_of_the_ring_tells_the_node(rig, at_least):
         assert np.mean(np.equal(found, node)) >= at_least(0.9, 12)
 
 
+@pytest.mark.slow
 def test_lines_tuned_by_their_volumes(rig, at_least):
     gammas = {
         "above": detector.theory.gamma_for_tone(50, 10, 16, nodes=5),

@@ -128,6 +128,7 @@ def test_a_useless_stream_is_refused(piped, data, message):
     assert message in err.splitlines()[-1]
 
 
+@pytest.mark.slow
 def test_memory_does_not_grow(piped):
     quiet, peaks = sound_of([], 4000), []
     for data in [HEADER + until(quiet, time) for time in (100, 2000, 4000)]:  # the first warms up

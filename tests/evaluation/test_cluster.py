@@ -63,6 +63,7 @@ def dask(tmp_path_factory):
         yield client, workers, scheduler
 
 
+@pytest.mark.slow
 def test_workers_build_the_analyzers_and_give_the_local_result(dask, monkeypatch):
     sweep = {"evaluate.shape": ["uniform", "pulse"], "line.low.D": [16, 18]}
     table = {"trials": 8, "amplitudes": [2e-5, 1e-4], "spacing": 30}
@@ -80,6 +81,7 @@ def test_a_worker_of_another_version_is_refused(dask, monkeypatch):
         detector.evaluate(scenario(), scheduler=dask[0])
 
 
+@pytest.mark.slow
 def test_losing_a_worker_changes_nothing_and_losing_the_scheduler_loses_nothing(
     dask, tmp_path, monkeypatch, capfd, caplog
 ):

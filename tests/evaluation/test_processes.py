@@ -42,6 +42,7 @@ def started(monkeypatch):
     assert not any(psutil.pid_exists(process.pid) for process in processes)
 
 
+@pytest.mark.slow
 def test_workers_build_the_analyzers_and_a_death_loses_no_stored_work(
     started, tmp_path, monkeypatch
 ):

@@ -86,6 +86,7 @@ def test_a_lossy_export_keeps_what_is_faint_beside_a_loud_alert(tmp_path):
 
 
 @pytest.mark.filterwarnings("ignore::detector.DetectorWarning")
+@pytest.mark.slow
 def test_seven_lossy_channels_give_no_confident_false_alert(tmp_path):
     lines = [{"name": name, "D": 6 + 2 * number} for number, name in enumerate("ABCDEFG")]
     for seed in range(4):
@@ -102,6 +103,7 @@ def test_seven_lossy_channels_give_no_confident_false_alert(tmp_path):
 
 
 @pytest.mark.parametrize("gap", [30, 80])
+@pytest.mark.slow
 def test_a_foreign_recording_loses_at_most_two_points(tmp_path, gap):
     run = standard_run(10 + gap * np.arange(100), 100 * gap + 20)
     analysis = detector.analyze(foreign(tmp_path / "f.wav", run.wire), "standard", speed=SPEED)
