@@ -42,7 +42,7 @@ class SourceFollower:
             elif activity.start < window.own.stop + self._ahead:
                 stop = after.start if after else window.length
                 reading = locator.read(white[:, :stop], trust[:, :stop], activity, offset)
-                rings = self._masks and offset + activity.start < self._masks[-1][1]
+                rings = any(offset + activity.start < stop for _, stop in self._masks)
                 picks = self._settle(window, activity, reading)
                 # Within the ring of a source, what is no source of its own is more of that ring.
                 is_rest = rings and not reading.is_short and not self._ongoing
