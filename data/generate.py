@@ -9,8 +9,8 @@ import soundfile
 from PIL import Image
 
 import detector
+from detector._report.map_figure import map_figure
 from detector._report.observed import observed
-from detector._report.wire_figures import spectrogram_figure, wire_figure
 from detector._scenario.bank import bank_of
 
 HERE = Path(__file__).parent
@@ -32,15 +32,10 @@ def schema() -> dict[str, object]:
 
 
 def draw_run(path: Path) -> None:
-    """The README's picture: the wire of a run, and its spectrogram, as the report draws them."""
-    faint = {"alert.5.amplitude": 1e-6, "alert.4.amplitude": 1e-6}
-    run = detector.run(detector.load_scenario("several", faint))
-    seen, images = observed(run, bank_of(run.scenario)), []
-    for figure in (wire_figure(seen), spectrogram_figure(seen)):
-        figure.set_size_inches(5, 3)
-        figure.savefig(image := io.BytesIO(), dpi=130)
-        images.append(np.asarray(Image.open(image).convert("RGB")))
-    Image.fromarray(np.hstack(images)).quantize(256).save(path, optimize=True)
+    """The README's picture: the sources of a run on their map, as the report draws them."""
+    run = detector.run("floor")
+    map_figure(observed(run, bank_of(run.scenario))).savefig(image := io.BytesIO(), dpi=130)
+    Image.open(image).convert("RGB").quantize(256).save(path, optimize=True)
 
 
 if __name__ == "__main__":
