@@ -81,7 +81,7 @@ def designs(small: bool) -> None:
     for lines, amplitudes in ((8, (3e-7, 1e-6, 1e-5, 1e-4)), (16, (1e-6,)), (32, (1e-6,))):
         bank = detector.design(lines, area=[2, 2])
         for amplitude in amplitudes:
-            sources = _sources(spaced(10 if small else 40, 70), amplitude)
+            sources = _sources(spaced(10 if small else 40 if lines < 32 else 24, 70), amplitude)
             _table(f"{lines} designed lines, {amplitude:g}", sources, {}, bank=bank)
 
 
