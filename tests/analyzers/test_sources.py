@@ -58,6 +58,7 @@ def test_two_sources_15_apart_are_both_placed(at_least):
     assert np.sum(errors < 0.1) / 32 >= at_least(0.95, 32)
 
 
+@pytest.mark.filterwarnings("ignore:.*no line could give")  # said of one that counts as missed
 @pytest.mark.parametrize("duration", [6, 30])
 def test_a_long_source_is_one_alert_that_does_not_claim_to_know_its_place(at_least, duration):
     found = placed("field", 1e-6, 16, gaps=(90,), duration=duration)

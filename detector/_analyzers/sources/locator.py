@@ -66,9 +66,10 @@ class Locator:
         found = place(array, matcher, data, distortion.tempers[level] if is_whole else math.inf)
         # The waveform tells a short source that is linear; the spectrum tells all that are clear.
         lead, is_short = self.spectral_lead(white, activity), is_whole and found.misfit < EXPLAINED
+        lead += math.log(_SOURCES_A_HIT)
         if is_short:
             alone = logsumexp(found.worth * matcher.matches(data, lines, 0 * lines).gain)
-            lead += found.evidence - float(alone) + math.log(len(lines) * _SOURCES_A_HIT)
+            lead += found.evidence - float(alone) + math.log(len(lines))
         usual, longest = distortion.stops[level]
         ring = self.scanner.core // 4 + int(longest if is_short else usual)
         if lead < 0:
