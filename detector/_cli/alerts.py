@@ -17,6 +17,7 @@ from detector._cli.options import (
     ScenarioName,
     Settings,
     analyzer_choice,
+    scenario_for,
     scenario_from,
 )
 from detector._cli.terminal import note, print_json, print_table, say, working
@@ -104,14 +105,11 @@ def analyze(
     """Find the alerts in a recorded wire."""
     from detector._files.alerts import timed_document, timed_finding_document, write_labels
     from detector._files.output import check_free, staged_file
-    from detector._files.run import is_stored_run, open_run
+    from detector._files.run import is_stored_run
     from detector._jobs.analyze import FILES, finished, prepared, store
     from detector._report.comparison import alert_table
 
-    loaded = None if scenario is None else scenario_from(scenario, settings)
-    if settings and loaded is None and is_stored_run(recording):
-        with open_run(recording) as stored:
-            loaded = scenario_from(stored.scenario, settings)
+    loaded = scenario_for(recording, scenario, settings)
     if labels:
         if is_stored_run(recording) and speed is None:
             raise InputError(

@@ -6,7 +6,7 @@ from typing import Annotated
 from typer import Argument, Option
 
 from detector._base.errors import InputError
-from detector._cli.options import Force, Json, Settings, scenario_from
+from detector._cli.options import Force, Json, Settings, scenario_for
 from detector._cli.terminal import note, print_json, print_table, say, working
 
 ScenarioOut = Annotated[Path, Option("--out", "-o", metavar="FILE", help="The scenario to write.")]
@@ -90,13 +90,9 @@ def calibrate(
     json: Json = False,
 ) -> None:
     """Fit a scenario to a quiet recording of the bank as it was built."""
-    from detector._files.run import is_stored_run, open_run
     from detector._jobs.calibrate import calibrated
 
-    drawn = None if scenario is None else scenario_from(scenario, settings)
-    if settings and drawn is None and is_stored_run(recording):
-        with open_run(recording) as stored:
-            drawn = scenario_from(stored.scenario, settings)
+    drawn = scenario_for(recording, scenario, settings)
     with working():
         fitted, found, read, files = calibrated(recording, drawn, out, speed, channel, rate, force)
     note(f"Read {read}.")

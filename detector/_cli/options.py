@@ -43,6 +43,20 @@ def scenario_from(name: Any, settings: list[str] | None) -> "Scenario":
         return load_scenario(name, overrides)
 
 
+def scenario_for(
+    recording: Path, name: str | None, settings: list[str] | None
+) -> "Scenario | None":
+    """The one that is named, or else a stored run's own if there are settings to apply to it."""
+    from detector._files.run import is_stored_run, open_run
+
+    if name is not None:
+        return scenario_from(name, settings)
+    if settings and is_stored_run(recording):
+        with open_run(recording) as stored:
+            return scenario_from(stored.scenario, settings)
+    return None
+
+
 def analyzer_choice(name: str | None) -> Any:
     """The name of a kind, or the object that MODULE:NAME points to."""
     if name is None or ":" not in name:
