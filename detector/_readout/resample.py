@@ -11,6 +11,7 @@ from collections.abc import Iterable, Iterator
 
 import numpy as np
 import soxr
+from scipy import fft
 
 from detector._base.arrays import Array
 from detector._base.errors import InputError
@@ -106,9 +107,10 @@ def _trace_length(samples: int, ratio: float, length: int | None) -> int:
 
 def _low_pass(cutoff: float) -> Array:
     """Taps at twice the trace's rate. `cutoff` is a share of the trace's Nyquist frequency."""
-    from scipy.signal import firwin, kaiser_beta
-
-    return firwin(4 * _REACH + 1, cutoff / 2, window=("kaiser", kaiser_beta(_ATTENUATION_DB)))
+    # Kaiser's design, written out because scipy.signal takes half a second to import.
+    window = np.kaiser(4 * _REACH + 1, 0.1102 * (_ATTENUATION_DB - 8.7))
+    taps = window * np.sinc(cutoff / 2 * np.arange(-2 * _REACH, 2 * _REACH + 1))
+    return taps / taps.sum()
 
 
 def _with_zeros_between(block: Array) -> Array:
@@ -119,10 +121,10 @@ def _with_zeros_between(block: Array) -> Array:
 
 def _filtered(blocks: Iterable[Array], taps: Array, hop: int) -> Iterator[Array]:
     """Every `hop`th output for which the taps lie wholly within the stream."""
-    from scipy.signal import fftconvolve
-
     for stretch in overlapping(blocks, len(taps), hop, (8192 - 2 * len(taps)) // hop):
-        yield fftconvolve(stretch, taps[:, None], mode="valid", axes=0)[::hop]
+        size = fft.next_fast_len(len(stretch), real=True)
+        spectrum = fft.rfft(stretch, size, axis=0) * fft.rfft(taps, size)[:, None]
+        yield fft.irfft(spectrum, size, axis=0)[len(taps) - 1 : len(stretch) : hop]
 
 
 def _reflected(
@@ -150,13 +152,16 @@ def _reflected(
 
 def _reflect_end(tail: Array, pivot: float, margin: int) -> Array:
     """`tail` up to the position `pivot`, and then its point reflection there."""
-    from scipy.interpolate import make_interp_spline
+    first, stop = max(0, math.floor(pivot) - margin - _SPLINE_DEGREE), math.floor(pivot) + 1
+    places = np.append(pivot, np.maximum(2 * pivot - np.arange(stop, stop + margin), first))
+    if pivot % 1:
+        from scipy.interpolate import make_interp_spline
 
-    first = max(0, math.floor(pivot) - margin - _SPLINE_DEGREE)
-    curve = make_interp_spline(np.arange(first, len(tail)), tail[first:], k=_SPLINE_DEGREE)
-    stop = math.floor(pivot) + 1
-    mirrored = np.maximum(2 * pivot - np.arange(stop, stop + margin), first)
-    return np.concatenate([tail[:stop], 2 * curve(pivot) - curve(mirrored)])
+        curve = make_interp_spline(np.arange(first, len(tail)), tail[first:], k=_SPLINE_DEGREE)
+        values = curve(places)
+    else:
+        values = tail[places.astype(int)]
+    return np.concatenate([tail[:stop], 2 * values[0] - values[1:]])
 
 
 def _converted(
