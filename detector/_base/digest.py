@@ -46,9 +46,12 @@ def _modules(name: str) -> list[Path]:
     parent, _, last = name.rpartition(".")
     if not name.startswith("detector."):
         return []
+    above = _modules(parent)
+    if above and above[-1].name != "__init__.py":  # a name within a module
+        return above
     folder = _PACKAGE.joinpath(*parent.split(".")[1:])
     own = [folder / f"{last}.py", folder / last / "__init__.py"]
-    return _modules(parent) + [file for file in own if file.is_file()]
+    return above + [file for file in own if file.is_file()]
 
 
 @functools.cache

@@ -11,11 +11,13 @@ from detector._base.cache_folders import can_write, home, spare_folder
 from detector._base.digest import digest
 
 Function = TypeVar("Function", bound=Callable[..., Any])
+# Nothing is called from C, and a wrapper for that would only take time to compile.
+_OPTIONS = {"error_model": "numpy", "no_cfunc_wrapper": True}
 
 
 def kernel(function: Function) -> Function:
     """Compile `function` to run without the GIL, cached on disk wherever a folder is writable."""
-    options = {"nogil": True, "error_model": "numpy"}
+    options = _OPTIONS | {"nogil": True}
     file = Path(function.__code__.co_filename)
     # numba watches only the kernel's own file, and not what it inlines. But it caches by name.
     function.__qualname__ += f"_{digest(file)}"
@@ -37,6 +39,4 @@ def kernel(function: Function) -> Function:
 
 def inlined(function: Function) -> Function:
     """Compile `function` as a piece of a kernel. It must not allocate."""
-    return numba.njit(forceinline=True, error_model="numpy", _nrt=False, no_cpython_wrapper=True)(
-        function
-    )
+    return numba.njit(forceinline=True, _nrt=False, no_cpython_wrapper=True, **_OPTIONS)(function)

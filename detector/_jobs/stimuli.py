@@ -1,14 +1,13 @@
 """From the bursts that users describe to drives, reading recordings on the way."""
 
 from collections.abc import Sequence
-from typing import NamedTuple
+from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 
 from detector import theory
 from detector._base.errors import InputError
 from detector._base.random import Stream, Use
-from detector._files.recording import Recording, read_recording
 from detector._model.bank import Bank
 from detector._model.chain import Chain
 from detector._scenario.held import Held, names_held
@@ -17,6 +16,9 @@ from detector._stimulus import playback
 from detector._stimulus.drives import Drives, join
 from detector._stimulus.sources import Sources, radiate
 from detector._stimulus.waveforms import Hits, Pieces, finest_hold, place, synthesise
+
+if TYPE_CHECKING:
+    from detector._files.recording import Recording
 
 
 class Played(NamedTuple):
@@ -58,7 +60,9 @@ def play_file(form: Waveform, chains: Sequence[Chain], key: str, longest: float 
     return Played(pieces, speed, note)
 
 
-def _recording(form: Waveform) -> Recording:
+def _recording(form: Waveform) -> "Recording":
+    from detector._files.recording import Recording, read_recording  # with every reader
+
     if isinstance(held := form.path, Held):
         recording = Recording(held.samples, held.rate, held.description)
         if form.channel is None and form.rate in (None, held.rate):

@@ -6,6 +6,7 @@ resolvent. With z = 1 + iγω it is γ/(z² + ω₁²) × [[z − D/4, (D − r)
 
 from collections import deque
 from collections.abc import Iterator
+from functools import lru_cache
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -79,6 +80,11 @@ def tone(chain: Chain) -> float:
         9.66
     """
     require_stable(chain)
+    return _peak(chain)
+
+
+@lru_cache(maxsize=2048)
+def _peak(chain: Chain) -> float:
     poles = np.unique(eigenvalues(chain)[::2])
     near_poles = poles.imag[:, None] + poles.real[:, None] * np.linspace(-2, 2, 17)
     overall = np.linspace(0, near_poles.max(), 128)
