@@ -8,6 +8,7 @@ import xarray as xr
 from matplotlib.axes import Axes
 from matplotlib.colors import LogNorm
 from matplotlib.figure import Figure
+from matplotlib.ticker import FuncFormatter, MaxNLocator
 
 from detector._evaluation.summary import TARGET
 from detector._report.figures import literal, name_ticks, new_axes
@@ -106,11 +107,15 @@ def sensitivity_figure(curve: xr.Dataset) -> Figure | None:
         return None
     norm = LogNorm(np.nanmin(needed) / 1.2, np.nanmax(needed) * 1.2)
     figure, ax = _site_axes(curve)
-    figure.colorbar(
+    bar = figure.colorbar(
         ax.imshow(needed, aspect="auto", cmap="Blues", norm=norm),
         label="Amplitude for 90%",
         aspect=8,
     )
+    if np.nanmax(needed) < 2 * np.nanmin(needed):  # a short log axis labels more ticks than fit
+        bar.minorticks_off()
+        bar.set_ticks(MaxNLocator(3))
+        bar.formatter = FuncFormatter(lambda value, _: f"{value:.2g}".replace("e-0", "e-"))
     # Where the amplitudes do not span 90%, say on which side of them it lies.
     hit = curve["site_accuracy"].sortby("amplitude").sel(amplitude=slice(math.ulp(0), None))
     best, ends = hit.fillna(-1).max("amplitude").values.T, hit["amplitude"].values[[0, -1]]

@@ -6,9 +6,10 @@ import warnings
 from pathlib import Path
 
 import jinja2
+from matplotlib.backends.backend_agg import FigureCanvasAgg
 from matplotlib.figure import Figure
 
-from detector._report.figures import add_fallback_fonts
+from detector._report.figures import add_fallback_fonts, write_powers_plainly
 
 TEMPLATES = Path(__file__).parent / "templates"
 
@@ -35,9 +36,12 @@ def figure_url(figure: Figure) -> str:
 
 def png_of(figure: Figure) -> bytes:
     image = io.BytesIO()
+    write_powers_plainly(figure)
     add_fallback_fonts(figure)
     with warnings.catch_warnings():
         # A name may be in a script that no installed font covers; the tables still show it.
         warnings.filterwarnings("ignore", "Glyph .* missing from|Matplotlib currently does not")
-        figure.savefig(image, format="png", dpi=140, pil_kwargs={"compress_level": 3})
+        # `savefig` would draw it twice, the first time only to lay it out.
+        figure.set_dpi(140)
+        FigureCanvasAgg(figure).print_png(image, pil_kwargs={"compress_level": 3})
     return image.getvalue()
