@@ -1,6 +1,7 @@
 """Keeping linear algebra to one thread: small products are quicker so, and give the same bits."""
 
 import functools
+import os
 import threading
 from collections.abc import Iterator
 from contextlib import contextmanager
@@ -8,6 +9,10 @@ from typing import Any
 
 _lock = threading.Lock()
 _held: list[Any] = []  # an entry for each block under way; the first restores the limits
+
+
+def usable_cores() -> int:
+    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
 
 
 @contextmanager

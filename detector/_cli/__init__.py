@@ -2,6 +2,7 @@
 
 import atexit
 import gc
+import os
 import sys
 
 import typer
@@ -58,6 +59,8 @@ def main(arguments: list[str] | None = None) -> None:
         # The process is ours, and searching its libraries' objects for cycles costs half a second.
         gc.set_threshold(100_000)
         atexit.register(gc.freeze)
+        # Each OpenBLAS would keep the other cores spinning for 2²⁸ cycles after it is loaded.
+        os.environ.setdefault("OPENBLAS_THREAD_TIMEOUT", "20")
     try:
         app(arguments, prog_name="detector")
     except InputError as error:

@@ -1,5 +1,6 @@
 """The command that measures accuracy: `evaluate`."""
 
+from contextlib import nullcontext
 from typing import Annotated
 
 from typer import Option
@@ -15,6 +16,10 @@ from detector._cli.options import (
     scenario_from,
 )
 from detector._cli.terminal import note, print_json, print_table, say, working
+
+# From about here on, an evaluation is worth a worker process. A wrong guess changes no result.
+_MANY_TRIALS = 500
+_WORKERS_MODULES = ("detector._evaluation.child", "detector._jobs.evaluation_analyzers")
 
 
 def evaluate(
@@ -36,15 +41,17 @@ def evaluate(
     """Measure localisation accuracy, over a sweep if the scenario has one."""
     loaded = scenario_from(scenario, settings)
 
-    from detector._evaluation.rows import rows
-    from detector._jobs.evaluate import FILES, evaluate
-    from detector._report.results import build_tables, conclusion, labelled_curves, notes, tables
+    from detector._base.helper import started_ahead
 
     choices = [
         analyzer_choice(name.strip()) for names in analyzer or [] for name in names.split(",")
     ]
+    is_large = bool(loaded.sweep) or (trials or loaded.evaluate.trials) >= _MANY_TRIALS
+    needs_worker = is_large and workers != 1 and scheduler is None
     try:
-        with working():
+        with started_ahead(*_WORKERS_MODULES) if needs_worker else nullcontext(), working():
+            from detector._jobs.evaluate import FILES, evaluate
+
             results = evaluate(
                 loaded,
                 out,
@@ -57,6 +64,10 @@ def evaluate(
     except KeyboardInterrupt:
         note("Stopped. The same command resumes from here.")
         raise
+
+    from detector._evaluation.rows import rows
+    from detector._report.results import build_tables, conclusion, labelled_curves, notes, tables
+
     if json:
         return print_json({"results": list(rows(results))})
     for label, curve in labelled_curves(results):

@@ -38,17 +38,20 @@ def run(
     json: Json = False,
 ) -> None:
     """Simulate a scenario, and find the alerts in its readout."""
-    loaded = scenario_from(scenario, settings)
+    from detector._base.helper import started_ahead
+
+    with nullcontext() if threads == 1 else started_ahead("detector._report.run"):
+        loaded = scenario_from(scenario, settings)
+
+        from detector._jobs.run import FILES, plain_run
+
+        with working():
+            result = plain_run(loaded, out, force, analyzer_choice(analyzer), threads)
 
     from detector._files.alerts import alert_document, finding_document
-    from detector._jobs.run import FILES, run
     from detector._report.comparison import compared, place_of
     from detector._scenario.bank import bank_of
 
-    with working():
-        result = run(
-            loaded, out, overwrite=force, analyzer=analyzer_choice(analyzer), threads=threads
-        )
     for text in result.notes:
         note(text)
     if json:

@@ -5,7 +5,7 @@ helps where most is left. It finds a colleague's analyzers in the cache.
 """
 
 import functools
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import FIRST_COMPLETED, Executor, Future, ThreadPoolExecutor, wait
 from contextlib import ExitStack, contextmanager, suppress
 from dataclasses import dataclass
@@ -35,26 +35,43 @@ class _Worker:
 
 
 @contextmanager
-def process_workers(count: int) -> Iterator[Workers]:
-    """`count` workers, each with a thread here that waits for it. Their groups must pickle."""
+def process_workers(count: int, chore: Callable[[], object] = lambda: None) -> Iterator[Workers]:
+    """`count` workers, each with a thread here that waits for it. Their groups must pickle.
+
+    `chore` is done here while they are busy. Left to the end, it would have all cores but one idle.
+    """
     with ThreadPoolExecutor(count) as pool, ExitStack() as stack:
-        yield functools.partial(_start, pool, stack, count)
+        yield functools.partial(_start, pool, stack, count, chore)
 
 
-def _start(pool: Executor, stack: ExitStack, count: int, groups: Sequence[Group]) -> Iterator[Done]:
+def _start(
+    pool: Executor,
+    stack: ExitStack,
+    count: int,
+    chore: Callable[[], object],
+    groups: Sequence[Group],
+) -> Iterator[Done]:
     # A lone group is built here while the others start up, and this process is then one of them.
     alone, backlogs, children = len(groups) == 1, [_Backlog(group) for group in groups], []
     with suppress(OSError):  # fewer will do
         for _ in range(count - alone if groups else 0):
             children.append(Child())
-            stack.callback(children[-1].close)
-    starting = {pool.submit(child.has_started): _Worker(child) for child in children}
-    idle = [_Worker(Desk(groups[0].build()), backlogs[0])] if alone else []
+            stack.callback(children[-1].helper.close)
+    starting = {pool.submit(child.helper.has_started): _Worker(child) for child in children}
+
+    def after_the_chore() -> bool:
+        chore()
+        return True
+
     if alone:
+        own = _Worker(Desk(groups[0].build()), backlogs[0])
+        starting[pool.submit(after_the_chore)] = own
         backlogs[0].is_built = True
+    else:
+        chore()
 
     def results() -> Iterator[Done]:
-        yield from _shared_out(pool, backlogs, starting, idle)
+        yield from _shared_out(pool, backlogs, starting)
         if any(backlog.left for backlog in backlogs):  # no process could be started
             yield from stack.enter_context(thread_workers(count))(groups)
 
@@ -62,10 +79,11 @@ def _start(pool: Executor, stack: ExitStack, count: int, groups: Sequence[Group]
 
 
 def _shared_out(
-    pool: Executor, backlogs: list[_Backlog], starting: dict[Any, _Worker], idle: list[_Worker]
+    pool: Executor, backlogs: list[_Backlog], starting: dict[Any, _Worker]
 ) -> Iterator[Done]:
     unbuilt = [backlog for backlog in reversed(backlogs) if not backlog.is_built]
     under_way = [backlog for backlog in backlogs if backlog.is_built]
+    idle: list[_Worker] = []
     busy: dict[Future[Any], _Worker] = {}
     finished: list[Done] = []
     warned: set[str] = set()
@@ -75,7 +93,7 @@ def _shared_out(
             worker = idle.pop()
             busy[pool.submit(worker.desk.carry_out, order)] = worker
         yield from finished  # only now, so that no worker waits while they are stored
-        if not busy and not (starting and unbuilt):
+        if not busy and not (starting and (unbuilt or under_way)):
             return
         finished = []
         for future in wait([*busy, *starting], return_when=FIRST_COMPLETED).done:

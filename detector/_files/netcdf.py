@@ -2,35 +2,77 @@
 
 import errno
 import io
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
-import xarray as xr
+import numpy as np
 
 from detector._base.errors import InputError
+from detector._base.labelled import Labelled, Variables
 from detector._base.limits import require_memory
 from detector._files.output import uninterrupted
+
+if TYPE_CHECKING:
+    import xarray as xr
 
 FORMAT_VERSIONS = {"run": 2, "evaluation": 2}
 _LARGEST_STRUCTURE = 2**26  # bytes; anything longer is an array, which is not read back
 
 
-def write_dataset(dataset: xr.Dataset, path: Path, content: str) -> None:
-    marked = dataset.assign_attrs(content=content, format_version=FORMAT_VERSIONS[content])
+def write_dataset(dataset: "xr.Dataset", path: Path, content: str) -> None:
+    variables = {
+        str(name): Labelled(tuple(map(str, variable.dims)), variable.values, variable.attrs)
+        for name, variable in dataset.variables.items()
+    }
+    # By the CF conventions, a variable names those of its coordinates that are not axes.
+    for name, array in dataset.data_vars.items():
+        if others := " ".join(sorted(map(str, set(array.coords) - set(array.dims)))):
+            attrs = array.attrs | {"coordinates": others}
+            variables[str(name)] = variables[str(name)]._replace(attrs=attrs)
+    write_variables(variables, dataset.attrs, path, content)
+
+
+def write_variables(
+    variables: Variables, attrs: Mapping[str, Any], path: Path, content: str
+) -> None:
+    """As xarray would write them. It would first import Dask, wherever that is installed."""
+    import h5netcdf
+    import h5py
+
     # Through a Python file, because HDF5's own driver crashes at exit after a failed write.
     # Ctrl-C within one of that file's methods would be such a failure.
-    with path.open("wb+", buffering=0) as raw, uninterrupted():
-        file = _Tolerant(raw)
-        marked.to_netcdf(file, engine="h5netcdf")  # type: ignore[call-overload]
+    with (
+        path.open("wb+", buffering=0) as raw,
+        uninterrupted(),
+        h5netcdf.File(file := _Tolerant(raw), "w") as stored,
+    ):
+        stored.attrs.update(attrs, content=content, format_version=FORMAT_VERSIONS[content])
+        stored.dimensions = {
+            axis: size
+            for dims, values, _ in variables.values()
+            for axis, size in zip(dims, values.shape, strict=True)
+        }
+        for name, (dims, values, own) in variables.items():
+            if values.dtype.kind in "UO":
+                values = values.astype(h5py.string_dtype())
+            elif values.dtype.kind == "b":
+                values, own = values.astype(np.int8), {**own, "dtype": "bool"}
+            missing = np.nan if values.dtype.kind == "f" else None
+            variable = stored.create_variable(name, dims, values.dtype, fillvalue=missing)
+            variable.attrs.update(own)
+            if values.size:
+                variable[...] = values
     if file.error:
         raise OSError(file.error.errno or errno.EIO, file.error.strerror, str(path))
 
 
 @contextmanager
-def open_dataset(path: Path, content: str) -> Iterator[xr.Dataset]:
+def open_dataset(path: Path, content: str) -> Iterator["xr.Dataset"]:
     """The dataset in the file `path`, or in `content`.nc of that folder. It is read on demand."""
+    import xarray as xr
+
     path = path / f"{content}.nc" if path.is_dir() else path
     if not path.is_file():
         command = "run" if content == "run" else "evaluate"
@@ -69,7 +111,7 @@ def is_foreign(path: Path) -> bool:
         return False
 
 
-def loaded(stored: xr.Dataset) -> xr.Dataset:
+def loaded(stored: "xr.Dataset") -> "xr.Dataset":
     """An open dataset, read whole, with its indexes and without the file's own marks."""
     require_memory(stored.nbytes, "This file", "Open it with xarray, and read a part at a time.")
     dataset = stored.load().drop_encoding()

@@ -1,5 +1,7 @@
 """Evaluating a scenario, or a sweep of it, and storing the results."""
 
+import functools
+import importlib
 import json
 import os
 from collections.abc import Mapping, Sequence
@@ -73,7 +75,8 @@ def evaluate(
             checkpoints.require_own()
     announce(points, threads if scheduler is None else _THREADS_OF_A_CLUSTER)
 
-    with workers_for(points, choices, threads, scheduler) as do:
+    chore = functools.partial(_load_libraries, with_report=folder is not None)
+    with workers_for(points, choices, threads, scheduler, chore) as do:
         if checkpoints:  # only now that the new work can start
             checkpoints.discard_others()
         summaries, cautions = measure(points, choices, do, checkpoints)
@@ -144,6 +147,13 @@ def _finished(
         _store(results, scenario, folder, missing, overwrite=False)
         checkpoints.clear()
     return results
+
+
+def _load_libraries(with_report: bool) -> None:
+    """All that the summary and the files will import."""
+    xr.Variable("sample", np.zeros(1))  # xarray's first array makes it look for Dask
+    for module in ("h5netcdf", "detector._report.evaluation") * with_report:
+        importlib.import_module(module)
 
 
 def _store(

@@ -3,7 +3,7 @@
 import functools
 import math
 import time
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from contextlib import AbstractContextManager
 from typing import Any
 
@@ -33,14 +33,19 @@ _BUILDING_SECONDS, _TRAINING_SECONDS = 1.0, 3.0
 
 
 def workers_for(
-    points: list[Point], choices: Sequence[AnalyzerChoice], threads: int, scheduler: Any
+    points: list[Point],
+    choices: Sequence[AnalyzerChoice],
+    threads: int,
+    scheduler: Any,
+    chore: Callable[[], object],
 ) -> AbstractContextManager[Workers]:
+    """`chore` is worth doing while worker processes are busy, and may be left undone."""
     if scheduler is not None:
         return cluster_workers(scheduler, choices)
     # A user's own analyzer stays in the user's process, with all that it refers to.
     named = all(choice is None or isinstance(choice, str) for choice in choices)
     count = min(threads, _processes_worth_starting(points)) if named else 1
-    return process_workers(count) if count > 1 else thread_workers(threads)
+    return process_workers(count, chore) if count > 1 else thread_workers(threads)
 
 
 def measure(

@@ -3,33 +3,36 @@
 import dataclasses
 import os
 import warnings
+from collections.abc import Callable
+from contextlib import suppress
 from pathlib import Path
 from typing import TYPE_CHECKING
 
-import xarray as xr
-
 from detector._analyzers.finding import warn_of
-from detector._base.errors import DetectorWarning
+from detector._base.errors import DetectorWarning, warn
+from detector._base.helper import spare_helper
+from detector._base.labelled import Variables
 from detector._files.alerts import alert_frame, write_alerts
 from detector._files.netcdf import loaded
 from detector._files.output import check_free, staged_folder
-from detector._files.run import RunData, open_run, write_run
+from detector._files.run import PlainRun, RunData, open_run, write_run
 from detector._files.sound import write_sound
 from detector._jobs.analyzers import AnalyzerChoice, blueprint_of, monitor_from
 from detector._jobs.scenarios import ScenarioLike, load_scenario
-from detector._jobs.signals import Selection, signal_of
+from detector._jobs.signals import Selection, signal_of, signal_of_wire
 from detector._jobs.staging import Staged, stage
 from detector._model.bank import Bank
 from detector._readout.traces import keeps_all_nodes, record_traces
 from detector._scenario.bank import bank_of, line_of
 from detector._scenario.overrides import sweep_points
 from detector._simulation import ensemble
-from detector._sound import faithful
+from detector._sound import Signal, faithful
 
 if TYPE_CHECKING:
     import pandas as pd
 
 FILES = ("run.nc", "alerts.csv", "wire.wav", "report.html")
+_MOST_SENT_BYTES = 2e7  # more would cost memory, and time to send
 
 
 class Run(RunData):
@@ -82,6 +85,20 @@ def run(
         >>> alert.line, round(alert.onset, -1)
         ('C', 20.0)
     """
+    import xarray as xr
+
+    plain = plain_run(scenario, out, overwrite, analyzer, threads)
+    return Run(plain.scenario, plain.alerts, xr.Dataset(plain.traces), plain.notes, plain.findings)
+
+
+def plain_run(
+    scenario: ScenarioLike,
+    out: str | os.PathLike[str] | None,
+    overwrite: bool,
+    analyzer: AnalyzerChoice | None,
+    threads: int | None,
+) -> PlainRun:
+    """All of `run` that the command needs. Importing xarray would take longer than a short run."""
     scenario, threads = load_scenario(scenario), ensemble.thread_count(threads)
     if out is not None:
         check_free(Path(out), FILES, overwrite)
@@ -95,11 +112,11 @@ def run(
     # All that may be refused comes before the simulation, which may be long.
     all_nodes = keeps_all_nodes(staged.built, staged.samples, scenario.readout.record)
     monitor = monitor_from(blueprint)
-    result = Run(staged.scenario, [], _traces(staged, all_nodes, threads), staged.notes)
-    wire = signal_of(result, Selection(), staged.bank)
+    traces = _traces(staged, all_nodes, threads)
+    wire = signal_of_wire(traces["wire"].values, staged.bank)
     alerts, findings = monitor.examine((block.T for block in wire.blocks()), wire.length)
     warn_of(findings)
-    result = dataclasses.replace(result, alerts=alerts, findings=findings)
+    result = PlainRun(staged.scenario, alerts, traces, staged.notes, findings)
     if out is not None:
         store(result, staged.bank, Path(out), overwrite)
     return result
@@ -118,20 +135,43 @@ def load_run(path: str | os.PathLike[str]) -> Run:
         return Run(stored.scenario, stored.alerts, traces, stored.notes, stored.findings)
 
 
-def store(result: RunData, bank: Bank, folder: Path, overwrite: bool) -> None:
-    from detector._report.run import run_page
-
+def store(result: PlainRun, bank: Bank, folder: Path, overwrite: bool) -> None:
+    wire = signal_of_wire(result.traces["wire"].values, bank)
+    with_nodes = (result, bank) if "dx" in result.traces else _replay(result, bank)
+    page = _page_under_way(result, bank, wire, with_nodes)
     with staged_folder(folder, overwrite) as scratch:
         write_run(result, scratch / "run.nc")
         write_alerts(result.alerts, scratch / "alerts.csv")
-        wire = signal_of(result, Selection(), bank)
         write_sound(faithful(wire), scratch / "wire.wav", content="wire")
-        with_nodes = (result, bank) if "dx" in result.traces else _replay(result, bank)
-        page = run_page(result, bank, wire, with_nodes)
-        (scratch / "report.html").write_text(page, encoding="utf-8")
+        (scratch / "report.html").write_text(page(), encoding="utf-8")
 
 
-def _traces(staged: Staged, all_nodes: bool, threads: int) -> xr.Dataset:
+def _page_under_way(
+    result: PlainRun, bank: Bank, wire: Signal, with_nodes: tuple[PlainRun, Bank]
+) -> Callable[[], str]:
+    """What gives the report. If there is a helper, it starts on it now."""
+    size = sum(trace.values.nbytes for trace in result.traces.values())
+    helper = spare_helper() if size < _MOST_SENT_BYTES else None
+    if helper and helper.has_started():
+        helper.ask("detector._report.run:run_page", result, bank, wire, with_nodes)
+    else:
+        helper = None
+
+    def page() -> str:
+        if helper:
+            with suppress(ChildProcessError):
+                text, cautions = helper.answer()
+                for caution in cautions:
+                    warn(caution)
+                return text
+        from detector._report.run import run_page
+
+        return run_page(result, bank, wire, with_nodes)
+
+    return page
+
+
+def _traces(staged: Staged, all_nodes: bool, threads: int) -> Variables:
     return record_traces(
         staged.built,
         staged.stream,
@@ -143,7 +183,7 @@ def _traces(staged: Staged, all_nodes: bool, threads: int) -> xr.Dataset:
     )
 
 
-def _replay(result: RunData, bank: Bank) -> tuple[RunData, Bank]:
+def _replay(result: PlainRun, bank: Bank) -> tuple[PlainRun, Bank]:
     """The strongest burst again, on its line alone, with the inner nodes that were not kept."""
     scenario = result.scenario
     bursts = sorted(scenario.alert, key=lambda burst: -abs(burst.amplitude))[:1]
@@ -158,4 +198,4 @@ def _replay(result: RunData, bank: Bank) -> tuple[RunData, Bank]:
     alone = dataclasses.replace(bank, lines=bank.lines[line : line + 1])
     with warnings.catch_warnings(action="ignore", category=DetectorWarning):
         staged = stage(scenario.model_copy(update=changes), alone)
-    return RunData(staged.scenario, [], _traces(staged, True, 1), []), alone
+    return PlainRun(staged.scenario, [], _traces(staged, True, 1), [], []), alone

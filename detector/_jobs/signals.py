@@ -15,6 +15,7 @@ from detector._base.limits import whole_number
 from detector._files.run import RunData
 from detector._jobs.staging import Staged
 from detector._model.bank import Bank
+from detector._readout.blocks import pieces
 from detector._readout.faults import with_faults
 from detector._readout.wire import batch_of, read_out
 from detector._scenario.bank import bank_of
@@ -85,6 +86,12 @@ def signal_of(run: RunData, selection: Selection, bank: Bank | None = None) -> S
             yield block.reshape(-1, block.shape[-1]).T * factors
 
     return _signal(bank, taps, blocks, length)
+
+
+def signal_of_wire(wire: Array, bank: Bank) -> Signal:
+    """Of a wire in memory: [sample], or [channel, sample]. It can be pickled."""
+    samples = np.atleast_2d(wire).T
+    return wire_signal(bank, functools.partial(pieces, [samples], _VALUES_A_BLOCK), len(samples))
 
 
 def wire_signal(bank: Bank, blocks: Callable[[], Iterator[Array]], length: int) -> Signal:

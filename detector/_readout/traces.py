@@ -3,9 +3,9 @@
 from collections.abc import Sequence
 
 import numpy as np
-import xarray as xr
 
 from detector._base.arrays import Array
+from detector._base.labelled import Labelled, Variables
 from detector._base.limits import require_memory
 from detector._base.random import Stream
 from detector._model.bank import Bank
@@ -44,7 +44,7 @@ def record_traces(
     *,
     all_nodes: bool,
     threads: int,
-) -> xr.Dataset:
+) -> Variables:
     lengths = [chain.nodes for chain in bank.chains]
     batch = batch_of(bank, stream, range(1), all_nodes)
     shape = (2 if all_nodes else 1, samples)
@@ -53,19 +53,19 @@ def record_traces(
     ends = taps[0, np.cumsum(lengths) - 1] if all_nodes else taps[0]
     wire = read_out(bank, list(ends[:, None]), stream, range(1))
     wire = with_faults(wire, faults, bank, stream, range(1))[0]
-    traces = xr.Dataset(
-        {
-            "wire": (("line", "time"), wire) if bank.separate else ("time", wire[0]),
-            "end": (("line", "time"), ends, {"long_name": "x − 1/2 of the last node"}),
-        },
-        {"line": bank.names, "time": np.arange(samples) * bank.sample_interval},
-    )
+    traces = {
+        "wire": Labelled(("line", "time"), wire) if bank.separate else Labelled(("time",), wire[0]),
+        "end": Labelled(("line", "time"), ends, {"long_name": "x − 1/2 of the last node"}),
+        "line": Labelled(("line",), np.array(bank.names)),
+        "time": Labelled(("time",), np.arange(samples) * bank.sample_interval),
+    }
     if all_nodes:
         axes = ("line", "node", "time")
-        traces = traces.assign_coords(node=np.arange(1, max(lengths) + 1)).assign(
-            dx=(axes, _by_line(taps[0], lengths), {"long_name": "x − 1/2"}),
-            dy=(axes, _by_line(taps[1], lengths), {"long_name": "y − 1/2"}),
-        )
+        traces |= {
+            "node": Labelled(("node",), np.arange(1, max(lengths) + 1)),
+            "dx": Labelled(axes, _by_line(taps[0], lengths), {"long_name": "x − 1/2"}),
+            "dy": Labelled(axes, _by_line(taps[1], lengths), {"long_name": "y − 1/2"}),
+        }
     return traces
 
 

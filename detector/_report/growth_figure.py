@@ -5,7 +5,7 @@ from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
 
 from detector._evaluation.matching import truth_of
-from detector._files.run import RunData
+from detector._files.run import PlainRun
 from detector._model.bank import Bank
 from detector._report.figures import literal, new_axes
 from detector._scenario.bank import line_of
@@ -15,7 +15,7 @@ from detector.theory._fluctuations import sigma_of_x
 _MOST_CHAINS = 6
 
 
-def growth_figure(run: RunData, bank: Bank) -> Figure:
+def growth_figure(run: PlainRun, bank: Bank) -> Figure:
     """The peak of each node while a burst crosses it, over the background that theory gives."""
     figure, ax = new_axes(2.9)
     bursts = sorted(run.scenario.alert, key=lambda b: abs(b.amplitude))

@@ -8,7 +8,7 @@ import numpy as np
 from detector._analyzers.alert import Alert
 from detector._analyzers.finding import Finding
 from detector._base.arrays import Array
-from detector._files.run import RunData
+from detector._files.run import PlainRun, RunData
 from detector._model.bank import Bank
 from detector._scenario.schema import Burst
 
@@ -38,6 +38,6 @@ class Observed(NamedTuple):
         return self._replace(alerts=inside)
 
 
-def observed(run: RunData, bank: Bank) -> Observed:
-    wire = np.atleast_2d(run.wire.values).sum(axis=0)
+def observed(run: RunData | PlainRun, bank: Bank) -> Observed:
+    wire = np.atleast_2d(run.traces["wire"].values).sum(axis=0)
     return Observed(bank, wire, run.alerts, run.findings, run.scenario.alert)

@@ -1,7 +1,7 @@
 """The report of a run."""
 
 from detector import theory
-from detector._files.run import RunData
+from detector._files.run import PlainRun
 from detector._files.scenario import as_toml
 from detector._model.bank import Bank
 from detector._report.growth_figure import growth_figure
@@ -11,7 +11,7 @@ from detector._report.wire import MOST_ROWS, wire_context
 from detector._sound import Signal
 
 
-def run_page(run: RunData, bank: Bank, wire: Signal, with_nodes: tuple[RunData, Bank]) -> str:
+def run_page(run: PlainRun, bank: Bank, wire: Signal, with_nodes: tuple[PlainRun, Bank]) -> str:
     """The page for `run`. `with_nodes` is that run, or a replay of it, with its inner nodes."""
     return render(
         TEMPLATES / "run.html",

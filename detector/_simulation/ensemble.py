@@ -2,7 +2,6 @@
 
 import dataclasses
 import math
-import os
 import threading
 from collections.abc import Callable, Iterator
 from concurrent.futures import ThreadPoolExecutor
@@ -13,6 +12,7 @@ from detector._base.arrays import Array
 from detector._base.errors import InputError
 from detector._base.limits import MAX_SAMPLES, whole_number
 from detector._base.progress import track
+from detector._base.threads import usable_cores
 from detector._simulation.engine import LOOK_BACK, Batch, Engine
 from detector._simulation.gillespie import GillespieEngine
 from detector._simulation.langevin import LangevinEngine
@@ -34,7 +34,7 @@ def thread_count(threads: int | None, name: str = "threads") -> int:
     """`threads`, or by default the cores that this process may use."""
     if threads is not None:
         return whole_number(name, threads, 1, 4096)
-    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+    return usable_cores()
 
 
 def sample_count(duration: float, sample_interval: float) -> int:

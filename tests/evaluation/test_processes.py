@@ -8,7 +8,7 @@ import pytest
 import xarray as xr
 
 import detector
-from detector._evaluation import child
+from detector._base import helper
 from detector._evaluation.bench import Done, Group, Share
 from detector._evaluation.processes import process_workers
 from detector._files.checkpoint import Checkpoints
@@ -37,7 +37,7 @@ def started(monkeypatch):
         return processes[-1]
 
     monkeypatch.setattr(evaluation_work, "_SECONDS_A_PROCESS", 1e-9)
-    monkeypatch.setattr(child.subprocess, "Popen", spy)
+    monkeypatch.setattr(helper.subprocess, "Popen", spy)
     yield processes
     assert not any(psutil.pid_exists(process.pid) for process in processes)
 
@@ -67,7 +67,7 @@ def test_workers_build_the_analyzers_and_a_death_loses_no_stored_work(
 
 @pytest.mark.parametrize("sweep", [{}, SWEEP])
 def test_threads_do_the_work_where_no_process_starts(started, monkeypatch, sweep):
-    monkeypatch.setattr(child, "_START", "print('digest of another version')")
+    monkeypatch.setattr(helper, "_START", "print('digest of another version')")
     asked = scenario(sweep=sweep, evaluate__amplitudes=[1e-4], evaluate__trials=8)
     found = detector.evaluate(asked, workers=3)
     assert started

@@ -11,6 +11,7 @@ import detector
 from detector._files import netcdf
 from detector._files.output import check_free, staged_folder
 from detector._files.run import write_run
+from detector._jobs.run import plain_run
 from tests.scenario.examples import tiny
 
 resource = pytest.importorskip("resource")
@@ -54,8 +55,8 @@ def test_a_full_disk_leaves_the_earlier_run(earlier, name):
 
 
 def test_the_disk_may_fill_anywhere_in_a_dataset(earlier, tmp_path):
-    folder, before = earlier
-    run = detector.load_run(folder)
+    _, before = earlier
+    run = plain_run(tiny(), None, False, None, 1)
     for size in range(100, len(before["run.nc"]), 3001):
         with pytest.raises(OSError, match="too large"), disk_full_at(size):
             write_run(run, tmp_path / "run.nc")
