@@ -2,8 +2,8 @@
 
 Time is cut into spans, and each lane takes a short run of a span's samples. That vectorises many
 trials and one long run alike. A node hears only those before it, so the nodes are done in turn.
-Each lane first runs from rest. A prefix sum over the lanes (Kogge and Stone, 1973) then gives the
-state that each should have started from, and its ringing is added.
+All lanes but the first run from rest. A prefix sum over the lanes (Kogge and Stone, 1973) then
+gives the state that each should have started from, and its ringing is added.
 """
 
 from typing import Any
@@ -26,9 +26,9 @@ from detector._simulation.lanes import (
     where_below,
     widen,
 )
-from detector._simulation.noise import next_normals
+from detector._simulation.noise import next_quick_normals
 
-RUN = 6  # samples to a lane: more would share the cost of the prefix sum, but pad short trials
+RUN = 8  # samples to a lane: more would share the cost of the prefix sum, but pad short trials
 SPAN = RUN * WIDTH
 ROWS = 2 * RUN  # vectors of the scratch array, for one node's x and y or its two normals
 POWERS = (*range(1, RUN + 1), 2 * RUN, 4 * RUN, 8 * RUN)
@@ -91,10 +91,21 @@ def _fill_pushes(
 
 
 @inlined
+def _pair(rows: Array, row: int) -> tuple[Vector, Vector]:
+    return load(rows, row), load(rows, row + RUN)
+
+
+@inlined
+def _set_pair(rows: Array, row: int, x: Vector, y: Vector) -> None:
+    store(rows, row, x)
+    store(rows, row + RUN, y)
+
+
+@inlined
 def _plus_turned(
     x: Vector, y: Vector, powers: Array, row: int, old_x: Vector, old_y: Vector
 ) -> tuple[Vector, Vector]:
-    """(x, y), and what a power of a node's own block leaves of an older state."""
+    """(x, y), and what a 2×2 block, such as a power of a node's own, makes of an older pair."""
     return (
         fma(old_y, powers[4 * row + 1], fma(old_x, powers[4 * row], x)),
         fma(old_y, powers[4 * row + 3], fma(old_x, powers[4 * row + 2], y)),
@@ -102,26 +113,29 @@ def _plus_turned(
 
 
 @inlined
-def _run_from_rest(
-    scratch: Array, pushes: Array, terms: tuple[Array, Array, Array], powers: Array, node: int
+def _run_lanes(
+    rows: tuple[Array, Array, Array], terms: tuple[Array, Array, Array], powers: Array, node: int
 ) -> tuple[Vector, Vector]:
-    """Fill a node's rows as if each lane began at rest. Returns where the lanes end."""
+    """Fill a node's rows as if only the first lane had a past. Returns where the lanes end."""
+    scratch, pushes, state = rows
     bounds, sources, blocks = terms
     first, stop = np.uint64(bounds[node]), np.uint64(bounds[node + 1])
-    x = y = zero = load(pushes, 0) * 0.0
-    for vector in range(RUN):
+    zero = load(pushes, 0) * 0.0
+    x, y = shift_in(load(state, 2 * node), zero), shift_in(load(state, 2 * node + 1), zero)
+    # Two vectors at a time share the loading of each block, and still fit in AVX2's registers.
+    for vector in range(0, RUN, 2):
         row = node * ROWS + vector
-        store(scratch, row, x)
-        store(scratch, row + RUN, y)
-        to_x, to_y, more_x, more_y = load(pushes, row), load(pushes, row + RUN), zero, zero
+        x0, y0 = _pair(pushes, row)
+        x1, y1 = _pair(pushes, row + 1)
         for term in range(first, stop):
-            a, b = (
-                load(scratch, sources[term] + vector),
-                load(scratch, sources[term] + vector + RUN),
-            )
-            to_x, more_x = fma(a, blocks[term, 0], to_x), fma(b, blocks[term, 1], more_x)
-            to_y, more_y = fma(a, blocks[term, 2], to_y), fma(b, blocks[term, 3], more_y)
-        x, y = _plus_turned(to_x + more_x, to_y + more_y, powers, 0, x, y)
+            source, block = sources[term] + vector, blocks[term]
+            (a0, b0), (a1, b1) = _pair(scratch, source), _pair(scratch, source + 1)
+            x0, y0 = _plus_turned(x0, y0, block, 0, a0, b0)
+            x1, y1 = _plus_turned(x1, y1, block, 0, a1, b1)
+        _set_pair(scratch, row, x, y)
+        x, y = _plus_turned(x0, y0, powers, 0, x, y)
+        _set_pair(scratch, row + 1, x, y)
+        x, y = _plus_turned(x1, y1, powers, 0, x, y)
     return x, y
 
 
@@ -129,10 +143,7 @@ def _run_from_rest(
 def _join_lanes(
     x: Vector, y: Vector, state: Array, node: int, powers: Array, rest_below: float
 ) -> tuple[Vector, Vector]:
-    """Where each lane begins, given where it ends from rest. Moves `state` past the span."""
-    old_x, old_y = load(state, 2 * node), load(state, 2 * node + 1)
-    zero = old_x * 0.0
-    x, y = _plus_turned(x, y, powers, RUN - 1, shift_in(old_x, zero), shift_in(old_y, zero))
+    """The state that each lane lacked, given where they end. Moves `state` past the span."""
     x, y = _plus_turned(x, y, powers, RUN - 1, delayed(x, 1), delayed(y, 1))
     x, y = _plus_turned(x, y, powers, RUN, delayed(x, 2), delayed(y, 2))
     x, y = _plus_turned(x, y, powers, RUN + 1, delayed(x, 4), delayed(y, 4))
@@ -142,7 +153,7 @@ def _join_lanes(
         x, y = where_below(size, rest_below, 0.0, x), where_below(size, rest_below, 0.0, y)
     store(state, 2 * node, x)
     store(state, 2 * node + 1, y)
-    return shift_in(old_x, x), shift_in(old_y, y)
+    return delayed(x, 1), delayed(y, 1)
 
 
 @inlined
@@ -157,15 +168,15 @@ def _step_span(
     peak = load(pushes, 0) * 0.0
     for node in range(len(powers)):
         own, row = powers[node], node * ROWS
-        x, y = _run_from_rest(scratch, pushes, terms, own, node)
+        x, y = _run_lanes(rows, terms, own, node)
         first_x, first_y = _join_lanes(x, y, state, node, own, rest_below)
         for vector in range(RUN):
-            x, y = first_x, first_y
+            x, y = _pair(scratch, row + vector)
             if vector:
-                x, y = load(scratch, row + vector), load(scratch, row + vector + RUN)
                 x, y = _plus_turned(x, y, own, vector - 1, first_x, first_y)
-            store(scratch, row + vector, x)
-            store(scratch, row + vector + RUN, y)
+            else:
+                x, y = x + first_x, y + first_y
+            _set_pair(scratch, row + vector, x, y)
             peak = maximum(peak, maximum(absolute(x), absolute(y)))
     return peak
 
@@ -173,11 +184,11 @@ def _step_span(
 @inlined
 def _draw(scratch: Array, generators: Array, trial: int, nodes: int) -> None:
     like = load(scratch, 0)
-    for first in range(nodes * ROWS, 2 * nodes * ROWS, ROWS):
-        for row in range(first, first + RUN):
-            for_x, for_y = next_normals(generators, trial)
-            store(scratch, row, widen(for_x, like))
-            store(scratch, row + RUN, widen(for_y, like))
+    # One loop, as LLVM would unroll an inner one of constant length, and run out of registers.
+    for count in range(nodes * RUN, 2 * nodes * RUN):
+        for_x, for_y = next_quick_normals(generators, trial)
+        row = count // RUN * ROWS + count % RUN
+        _set_pair(scratch, row, widen(for_x, like), widen(for_y, like))
 
 
 @inlined

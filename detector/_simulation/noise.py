@@ -27,8 +27,8 @@ _LOG_4 = math.log(4)
 
 
 @inlined
-def next_words(states: Array, vector: int) -> Vector:
-    """Advance one vector of generators in `states`, uint32 [vector, word, lane]."""
+def _step(states: Array, vector: int) -> tuple[Vector, Vector]:
+    """Advance one vector of generators. Returns xoshiro128+'s output, and the old first word."""
     row = STATE_WORDS * vector
     a, b, c, d = (
         load(states, row),
@@ -43,7 +43,14 @@ def next_words(states: Array, vector: int) -> Vector:
     store(states, row + 1, b ^ c)
     store(states, row + 2, c ^ (b << 9))
     store(states, row + 3, (d << 11) | (d >> 21))
-    return ((total << 7) | (total >> 25)) + a
+    return total, a
+
+
+@inlined
+def next_words(states: Array, vector: int) -> Vector:
+    """Advance one vector of generators in `states`, uint32 [vector, word, lane]."""
+    total, first = _step(states, vector)
+    return ((total << 7) | (total >> 25)) + first
 
 
 @inlined
@@ -61,7 +68,21 @@ def _minus_two_log(words: Vector) -> Vector:
 def next_normals(states: Array, vector: int) -> tuple[Vector, Vector]:
     """Two independent standard normals in each lane, in float32."""
     radius = sqrt(_minus_two_log(next_words(states, vector)))
-    words = next_words(states, vector)
+    return _at_angle(radius, next_words(states, vector))
+
+
+@inlined
+def next_quick_normals(states: Array, vector: int) -> tuple[Vector, Vector]:
+    """The same from xoshiro128+, which its authors advise for floats, and which shifts less.
+
+    Its lowest bits follow a linear recurrence, as all those of the Mersenne Twister do.
+    """
+    radius = sqrt(_minus_two_log(_step(states, vector)[0]))
+    return _at_angle(radius, _step(states, vector)[0])
+
+
+@inlined
+def _at_angle(radius: Vector, words: Vector) -> tuple[Vector, Vector]:
     # The high bits give an angle on half of the circle, and the lowest bit picks the half.
     radius = from_bits(bits_of(radius) ^ (words << 31))
     a = signed_value(words) * 2.0**-32

@@ -53,13 +53,13 @@ def record(chain, interval, samples, drives=NO_DRIVES, precision="float64"):
 def test_drives_at_any_time_are_followed_exactly(chain, interval, precision, error):
     # The first crosses from one span into the next, and the last lies within one interval.
     rows = [
-        (0, 0, 0, 0, 93.37 * interval, 101.9 * interval, 0.613 * interval, 0),
+        (0, 0, 0, 0, (SPAN - 2.63) * interval, (SPAN + 5.9) * interval, 0.613 * interval, 0),
         (0, 0, 2, 1, 0, 7 * interval, 2.5 * interval, 20),
         (0, 0, 0, 1, 3.2 * interval, 3.3 * interval, 0.01 * interval, 30),
     ]
     values = np.random.default_rng(0).normal(size=40) * 1e-15
     values[20:30] *= 0.1 * min(chain.D, 1) ** 4
-    times, size = np.arange(220) * interval, 2 * chain.nodes
+    times, size = np.arange(SPAN + 124) * interval, 2 * chain.nodes
     edges = [np.append(np.arange(row[4], row[5], row[6]), row[5]) for row in rows]
     state, expected, system = np.zeros(size), {0: np.zeros(size)}, np.zeros((size + 1,) * 2)
     system[:size, :size] = jacobian(chain)
@@ -83,7 +83,8 @@ def test_a_noisy_path_is_that_of_the_twin(precision):
         lambda s: expm(matrix * s) * diffusion @ expm(matrix * s).T, 0, interval
     )
     words = Stream(5).child(Use.DYNAMICS).bits(np.arange(1), 2 * WIDTH).view(np.uint32)
-    normals = [twin.normal_pairs(lane, 2 * chain.nodes * RUN) for lane in words.reshape(4, -1).T]
+    lanes = words.reshape(4, -1).T
+    normals = [twin.normal_pairs(lane, 2 * chain.nodes * RUN, plain=True) for lane in lanes]
     normals = np.reshape(normals, (WIDTH, 2, chain.nodes, RUN, 2)).transpose(1, 0, 3, 2, 4)
     found = record(chain, interval, 2 * SPAN, precision=precision)
     path, transition = [found[0]], expm(matrix * interval)

@@ -7,7 +7,7 @@ from scipy import stats
 
 from detector._base.random import Stream
 from detector._simulation.lanes import WIDTH, store
-from detector._simulation.noise import STATE_WORDS, next_normals, next_words
+from detector._simulation.noise import STATE_WORDS, next_normals, next_quick_normals, next_words
 from tests.simulation import twin
 
 ERRORS, P_VALUE = 4.5, 1e-5
@@ -20,9 +20,9 @@ def fill_words(states, out):
 
 
 @numba.njit
-def fill_normals(states, out):
+def fill_normals(states, out, quick):
     for row in range(len(out)):
-        first, second = next_normals(states, 0)
+        first, second = next_quick_normals(states, 0) if quick else next_normals(states, 0)
         store(out, 2 * row, first)
         store(out, 2 * row + 1, second)
 
@@ -32,15 +32,20 @@ def seeded():
     return Stream(0).bits(np.arange(WIDTH), STATE_WORDS // 2).view(np.uint32).T.copy()
 
 
-def draw(states, count):
+def draw(states, count, quick=False):
     out = np.empty((count, 2, WIDTH), np.float32)
-    fill_normals(states, out)
+    fill_normals(states, out, quick)
     return out
 
 
+@pytest.fixture(scope="module", params=[False, True], ids=["++", "+"])
+def quick(request):
+    return request.param
+
+
 @pytest.fixture(scope="module")
-def normals():
-    return draw(seeded(), 2**16).astype(float)
+def normals(quick):
+    return draw(seeded(), 2**16, quick).astype(float)
 
 
 def test_the_words_are_those_of_xoshiro128_plus_plus():
@@ -53,9 +58,9 @@ def test_the_words_are_those_of_xoshiro128_plus_plus():
     assert words[:4, 0].tolist() == [641, 1573767, 3222811527, 3517856514]
 
 
-def test_the_normals_are_those_of_box_and_muller():
-    expected = np.stack([twin.normal_pairs(state, 2000) for state in seeded().T], axis=2)
-    np.testing.assert_allclose(draw(seeded(), 2000), expected, rtol=0, atol=1e-4)
+def test_the_normals_are_those_of_box_and_muller(quick):
+    expected = np.stack([twin.normal_pairs(state, 2000, quick) for state in seeded().T], axis=2)
+    np.testing.assert_allclose(draw(seeded(), 2000, quick), expected, rtol=0, atol=1e-4)
 
 
 @pytest.mark.parametrize(("word", "radius"), [(0, np.sqrt(64 * np.log(2))), (2**32 - 1, 0)])
@@ -72,9 +77,9 @@ def test_the_distribution_is_normal(normals):
         assert abs(np.mean(values**power) - mean) < ERRORS * np.sqrt(variance / len(values))
 
 
-def test_both_tails_are_normal_out_to_five_sigma():
+def test_both_tails_are_normal_out_to_five_sigma(quick):
     states, limits, rounds, count = seeded(), np.array([3, 3.5, 4, 4.5, 5]), 100, 2**15
-    blocks = (draw(states, count) for _ in range(rounds))
+    blocks = (draw(states, count, quick) for _ in range(rounds))
     far = np.concatenate([block[np.abs(block) > limits[0]] for block in blocks])
     expected = rounds * count * 2 * WIDTH * stats.norm.sf(limits)
     lowest, highest = stats.poisson.interval(1 - P_VALUE, expected)

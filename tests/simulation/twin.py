@@ -7,15 +7,16 @@ from scipy.integrate import solve_ivp
 from scipy.special import expit
 
 
-def xoshiro128pp(state):
-    """Blackman and Vigna's generator, from four 32-bit words."""
+def xoshiro128pp(state, plain=False):
+    """Blackman and Vigna's generator, from four 32-bit words. `plain` gives xoshiro128+."""
 
     def rotated(word, bits):
         return (word << bits | word >> (32 - bits)) % 2**32
 
     s = [int(word) for word in state]
     while True:
-        yield (rotated((s[0] + s[3]) % 2**32, 7) + s[0]) % 2**32
+        total = (s[0] + s[3]) % 2**32
+        yield total if plain else (rotated(total, 7) + s[0]) % 2**32
         shifted = (s[1] << 9) % 2**32
         s[2] ^= s[0]
         s[3] ^= s[1]
@@ -25,9 +26,9 @@ def xoshiro128pp(state):
         s[3] = rotated(s[3], 11)
 
 
-def normal_pairs(state, count):
+def normal_pairs(state, count, plain=False):
     """Box and Muller's transform of one generator's words: [count, 2]."""
-    words = np.fromiter(xoshiro128pp(state), np.uint32, 2 * count)
+    words = np.fromiter(xoshiro128pp(state, plain), np.uint32, 2 * count)
     for_radius, for_angle = words[::2], words[1::2]
     radius = np.sqrt(-2 * np.log(((for_radius >> 1) + 0.5) / 2**31))
     angle = np.pi * (for_angle.astype(np.int32) / 2**32 + (for_angle & 1))
