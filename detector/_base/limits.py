@@ -22,6 +22,7 @@ MAX_SCENARIO_BYTES = 16 * 2**20
 MAX_TABLE_BYTES = 2 * 2**30
 MAX_AUDIO_BYTES = 64 * 2**30
 
+_TRIFLING_BYTES = 4e6  # not worth reading the limits for, which takes a dozen files
 _OWN_CGROUPS, _CGROUP_ROOT = Path("/proc/self/cgroup"), Path("/sys/fs/cgroup")
 # For versions 2 and 1: the files of the limit and the use, and the prefix of the statistics.
 _CGROUP_FILES = {
@@ -32,6 +33,8 @@ _CGROUP_FILES = {
 
 def require_memory(size: float, what: str, remedy: str) -> None:
     """Refuse a job that needs `size` bytes when the tightest limit does not leave them to spare."""
+    if size < _TRIFLING_BYTES:
+        return
     host = (psutil.virtual_memory().available, "")
     available, limit = min([host, *_left_by_cgroups(), *_left_by_slurm(), *_left_by_ulimit()])
     if size > 0.8 * available:
