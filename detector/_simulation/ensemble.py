@@ -25,7 +25,7 @@ _ENGINES: dict[str, Callable[[Batch], Engine]] = {
     "linear": LinearEngine,
     "gillespie": GillespieEngine,
 }
-_MOST_CELLS = 8192  # in one task, so that memory does not grow with the number of trials
+_MOST_CELLS = 2**15  # in one task, so that memory does not grow with the number of trials
 _FEWEST_CELLS = 128  # fewer do not fill the processor's pipelines
 _STEPS_A_CALL = 3e7  # of cells, or events: about a tenth of a second
 

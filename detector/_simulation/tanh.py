@@ -6,6 +6,7 @@ It is good to 2e-6 relative in float32, from minimax fits, and to rounding in fl
 from detector._base.jit import inlined
 from detector._simulation.lanes import (
     Vector,
+    absolute,
     all_below,
     fma,
     is_double,
@@ -15,15 +16,18 @@ from detector._simulation.lanes import (
 )
 
 _SMALL_SQUARE = 0.25
+_TINY = 2.8e-4  # below this, `_near_zero` rounds to z itself
 
 
 @inlined
 def tanh_pair(a: Vector, b: Vector) -> tuple[Vector, Vector]:
     if is_double(a):
         return _precise(a), _precise(b)
+    if all_below(maximum(absolute(a), absolute(b)), _TINY):  # as in a quiet, large volume
+        return a, b
     a_square, b_square = _square(a), _square(b)
     near_a, near_b = _near_zero(a, a_square), _near_zero(b, b_square)
-    # Most chains are nearly linear most of the time. A lane gets the same bits on either path.
+    # Most chains are nearly linear most of the time. A lane gets the same bits on any path.
     if all_below(maximum(a_square, b_square), _SMALL_SQUARE):
         return near_a, near_b
     return (

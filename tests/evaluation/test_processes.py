@@ -32,9 +32,11 @@ def started(monkeypatch):
     """The worker processes, which even the smallest work now gets."""
     processes, start = [], subprocess.Popen
 
-    def spy(*arguments, **options):
-        processes.append(start(*arguments, **options))
-        return processes[-1]
+    def spy(command, *more, **options):
+        process = start(command, *more, **options)
+        if command[0] == sys.executable:  # importing h5py runs `uname`
+            processes.append(process)
+        return process
 
     monkeypatch.setattr(evaluation_work, "_SECONDS_A_PROCESS", 1e-9)
     monkeypatch.setattr(helper.subprocess, "Popen", spy)

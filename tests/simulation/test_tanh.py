@@ -29,6 +29,6 @@ def test_tanh_is_odd_and_keeps_its_relative_accuracy_at_any_size(precision, erro
 
 
 def test_a_lane_does_not_depend_on_its_neighbours():
-    values = SIZES.astype(np.float32)
+    values = np.append(SIZES, np.linspace(0, 1e-3, 16_000)).astype(np.float32)
     order = np.random.default_rng(0).permutation(len(values))
     np.testing.assert_array_equal(both_signs(values[order])[0], both_signs(values)[0][order])
