@@ -1,6 +1,7 @@
 """Putting an analyzer together. What takes time to make is kept in a store of plain arrays."""
 
 import dataclasses
+import functools
 from collections.abc import Callable, MutableMapping
 from typing import Any, NamedTuple, TypeVar
 
@@ -12,6 +13,7 @@ from detector._analyzers.background.expected import autocovariances
 from detector._analyzers.background.model import Background
 from detector._analyzers.background.whitening import Whitener
 from detector._analyzers.channel import Channel
+from detector._analyzers.events.mixture import Classes
 from detector._analyzers.events.model import EventModel
 from detector._analyzers.monitor import Listener, Monitor
 from detector._analyzers.receiver import Receiver
@@ -25,14 +27,14 @@ from detector._analyzers.sources.distortion import Distortion
 from detector._analyzers.sources.locator import Locator
 from detector._analyzers.training.calibration import Calibration, calibrate, calibrate_sources
 from detector._analyzers.training.distortion import learn_distortion
-from detector._analyzers.training.signatures import Signatures, learn
+from detector._analyzers.training.signatures import Bursts, Signatures, Spectra, learn
 from detector._base.arrays import Array
 from detector._base.errors import InputError
 from detector._base.random import Purpose, Stream
 from detector._model.bank import Bank
 
 Store = MutableMapping[str, Array]
-Parts = TypeVar("Parts", Network, Signatures, Calibration, Distortion, "_Background")
+Parts = TypeVar("Parts", Network, Bursts, Classes, Spectra, Calibration, Distortion, "_Background")
 
 
 class Blueprint(NamedTuple):
@@ -85,7 +87,7 @@ def _sources(listeners: list[Listener], store: Store) -> tuple[Locator, Calibrat
 
 
 def _kept(store: Store, owner: object, kind: type[Parts], make: Callable[[], Parts]) -> Parts:
-    names = [f"{owner}.{field}" for field in kind._fields]
+    names = [f"{owner}.{kind.__name__}.{field}" for field in kind._fields]
     if not all(name in store for name in names):
         store.update(zip(names, make(), strict=True))
     return kind(*(store[name] for name in names))
@@ -127,9 +129,14 @@ class _Workshop:
         elif blueprint.kind == "peak":
             scorer = peak_scorer(channel, whitener.rms)
         elif blueprint.kind == "likelihood":
-            return EventModel(self._drawn, self._templates, Signatures.none())
+            return EventModel(self._drawn, self._templates, Signatures.of([], [], []))
         else:
-            signatures = self._kept(Signatures, lambda: learn(self._drawn, *lesson[2:]))
+            learnt = functools.cache(lambda: learn(self._drawn, *lesson[2:]))
+            signatures = Signatures(
+                self._kept(Bursts, lambda: learnt().bursts),
+                self._kept(Classes, lambda: learnt().classes),
+                self._kept(Spectra, lambda: learnt().spectra),
+            )
             return EventModel(self._drawn, self._templates, signatures)
         return WindowedReceiver(channel, whitener, self._templates, scorer)
 

@@ -5,6 +5,7 @@ import math
 import numpy as np
 from scipy import fft, ndimage
 
+from detector._analyzers.shortcuts import frames, padded
 from detector._base.arrays import Array
 
 
@@ -15,9 +16,8 @@ def hann(width: int) -> Array:
 def spectrogram(records: Array, taper: Array, hop: int, size: int | None = None) -> Array:
     """Power [..., frame, frequency] of transforms of `size`, in which unit white noise is 1."""
     missing = max(len(taper) - records.shape[-1], 0)
-    padded = np.pad(records, [(0, 0)] * (records.ndim - 1) + [(0, missing)])
-    frames = np.lib.stride_tricks.sliding_window_view(padded, len(taper), axis=-1)[..., ::hop, :]
-    spectra = fft.rfft(frames * (taper / np.linalg.norm(taper)), size)
+    parts = frames(padded(records, 0, missing) if missing else records, len(taper), hop)
+    spectra = fft.rfft(parts * (taper / math.sqrt(taper @ taper)), size)
     return spectra.real**2 + spectra.imag**2
 
 

@@ -6,6 +6,7 @@ import numpy as np
 from scipy import ndimage
 
 from detector._analyzers.background.drawing import Drawing
+from detector._analyzers.shortcuts import median
 from detector._analyzers.stft import hann, spectrogram
 from detector._base.arrays import Array
 
@@ -95,7 +96,7 @@ class Cells:
         if power.max() > _LOUD:
             recent, density = power[:, -_LASTING:], self.sampled(spectrum)
             excess = ((recent / math.log(2) - 1) * density)[..., self.outside]
-            floor = np.median(excess, axis=2).min(axis=1).clip(0)
+            floor = median(excess).min(axis=1).clip(0)
             tones = (recent.min(axis=1) * ~self.band) @ self._leakage
             lasting = (1.5 * floor[:, None] / density + tones)[:, None]
             limit *= 1 + lasting * _has_plateau(recent[..., self.outside])

@@ -5,6 +5,7 @@ from collections import deque
 
 import numpy as np
 
+from detector._analyzers.shortcuts import frames, padded
 from detector._base.arrays import Array
 
 _SURE = 4.5  # standard errors
@@ -27,8 +28,7 @@ class GainTracker:
 
         A frame's level has `freedom` degrees of freedom, or is NaN. The last `new` are new.
         """
-        around = np.pad(levels, _FEWEST - 1, constant_values=np.nan)
-        around = np.lib.stride_tricks.sliding_window_view(around, 2 * _FEWEST - 1).T
+        around = frames(padded(levels, _FEWEST - 1, _FEWEST - 1, np.nan), len(levels))
         known = np.sum((around < _ALIKE * levels) & (levels < _ALIKE * around), axis=0) >= _FEWEST
         if known.sum() < _FEWEST:
             return np.ones(len(levels))
@@ -73,6 +73,6 @@ class GainTracker:
         return logs @ weights / total + slope * lever, math.sqrt(1 / total + lever**2 / spread)
 
 
-def _error(frames: Array, freedom: float) -> Array:
+def _error(count: Array, freedom: float) -> Array:
     """Of ln of the mean level of so many frames, which overlap."""
-    return np.sqrt(2 / (freedom * (frames + 0.6)))
+    return np.sqrt(2 / (freedom * (count + 0.6)))

@@ -27,6 +27,7 @@ from detector._analyzers.background.spectrum import (
     excess_in,
     least_excess,
 )
+from detector._analyzers.shortcuts import median
 from detector._analyzers.stft import envelope
 from detector._base.arrays import Array
 
@@ -206,10 +207,10 @@ class Survey:
         )
         relative, count = mean.ratio / self._usual, int(cells.band.sum())
         if len(frames) > 4 and self._account:
-            in_band = np.median(np.nan_to_num(relative[cells.band], nan=1))
+            in_band = median(np.where(np.isnan(relative), 1, relative)[cells.band])
             if not mean.limit(count, -1) / 2 < in_band < mean.limit(count):
                 return _CHANGED
-            if np.median(mean.ratio) > _CHANGE:
+            if median(mean.ratio) > _CHANGE:
                 return _CHANGED
         return _FITS if mean.ratio.max() < mean.limit(1) else _EXCESS
 

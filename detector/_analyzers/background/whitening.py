@@ -46,12 +46,12 @@ class Whitener:
 
     def unwhiten(self, white: Array) -> Array:
         """The inverse of `whiten`."""
-        from scipy.signal import lfilter  # slow to load, and a clean wire does without
-
         head, taps = min(white.shape[1], self.order), self.taps(self.order)
         start = linalg.solve_triangular(self._start[:head, :head], white[:, :head].T, lower=True)
         drive = np.hstack([convolve(start.T, taps)[:, :head], white[:, head:]])
-        return lfilter([1.0], taps, drive)
+        # As `scipy.signal.lfilter`, which takes a second to load.
+        bands = np.broadcast_to(taps, (drive.shape[1], len(taps))).T
+        return linalg.lapack.dtbtrs(bands, drive.T, uplo="L")[0].T
 
     def whiten_head(self, samples: Array, first: int) -> Array:
         """W on `samples` [..., sample] from `first` on, within `order`, and after only zeros."""

@@ -26,13 +26,13 @@ class Dictionary:
         self._background = background
         self.linear = [self._built(site, shapes) for site, shapes in enumerate(templates.shapes)]
         self._saturated: list[list[Waveforms]] = [[] for _ in self.linear]
-        for site, shapes, error in zip(*signatures[:3], strict=True):
+        for site, shapes, error in zip(*signatures.bursts, strict=True):
             self._saturated[site].append(self._built(site, shapes, error))
         # Past its signatures a line is in deep saturation. Without any, it is taken as linear.
         tops = [forms[-1].energy if forms else math.inf for forms in self._saturated]
         self.loudest = _NEAR * max(tops)  # the whitened energy of any burst
         ring = channel.samples(_RING * channel.span)
-        self._ceilings = ring * signatures.ceilings(len(channel.tones))
+        self._ceilings = ring * signatures.spectra.ceilings(len(channel.tones))
         self._cells: dict[int, Waveforms] = {}
         self.cell_length = channel.samples(_CELL)
 

@@ -9,13 +9,16 @@ import numpy as np
 from scipy.special import softmax
 
 from detector._analyzers.background.model import Background
-from detector._analyzers.events.likelihood import Event, Fit, Stretch
-from detector._analyzers.events.pitch import PURE, purity, ring_pitch, with_ring_down
+from detector._analyzers.events.likelihood import Event, Fit, Stretch, lead_of
+from detector._analyzers.events.mixture import Mixture, fronts_of
+from detector._analyzers.events.pitch import PURE, purity
 from detector._analyzers.events.proposals import Proposer
 from detector._analyzers.events.search import Search, is_clean
 from detector._analyzers.events.switching import Episode, SwitchingModel
 from detector._analyzers.receiver import NO_LINE, PIECE, Pick, Window
 from detector._analyzers.scoring.scan import Scanner
+from detector._analyzers.scoring.templates import BURST_DURATION
+from detector._analyzers.shortcuts import padded
 from detector._base.arrays import Array
 
 # In spans:
@@ -34,13 +37,13 @@ class Parts(NamedTuple):
     scanner: Scanner
     proposer: Proposer
     switching: SwitchingModel
+    mixture: Mixture | None
 
 
-def lead_of(by_line: Array, line: Array | int) -> Array:
-    """ln of the odds for `line` against the others, from their likelihoods [..., line]."""
-    own = np.arange(by_line.shape[-1]) == np.asarray(line)[..., None]
-    others = np.logaddexp.reduce(np.where(own, -1e300, by_line), axis=-1)
-    return (np.where(own, by_line, -np.inf).max(axis=-1) - others).clip(-100, 100)
+def _sum(first: Array, second: Array) -> Array:
+    """Of two series that begin together."""
+    length = max(len(first), len(second))
+    return padded(first, 0, length - len(first)) + padded(second, 0, length - len(second))
 
 
 def _touching(episodes: list[Episode]) -> list[list[Episode]]:
@@ -60,9 +63,10 @@ class EventFollower:
     ) -> None:
         channel = self._channel = parts.background.drawing.channel
         self._parts, self._adapted, self._threshold = parts, adapted, threshold
-        self._offset = 0  # of the last window, from whose start the next three count
+        self._offset = 0  # of the last window, from whose start the next ones count
         self._explained = np.empty(0)  # the likeliest waveform of the events that are settled
         self._gain = 1.0  # by which that is divided
+        self._ringing = np.empty(0)  # the variance that covers those that cannot be subtracted
         self._resumed: Event | None = None  # a long one that went on past the own part
         self._taken = 0  # the sample up to which episodes have been settled
         self._episode: Episode | None = None  # one that is under way
@@ -71,12 +75,33 @@ class EventFollower:
 
     def read(self, window: Window) -> tuple[list[Pick], list[Pick]]:
         stretch, search = self._begin(window)
+        loud = []
+        while not (self._episode or self._resumed):
+            front = int(fronts_of(stretch.data))
+            if not (pick := self._settle_loud(window, stretch, front)):
+                break
+            loud.append(pick)
+            stretch, search = self._begin(window)
+        settled, later = self._read_rest(window, stretch, search)
+        return loud + settled, later
+
+    def _read_rest(
+        self, window: Window, stretch: Stretch, search: Search
+    ) -> tuple[list[Pick], list[Pick]]:
         if not self._episode:
             empty, ahead = Fit(stretch, []), window.own.stop + self._samples(_SLACK)
-            if (near := search.peak(empty, ahead)) is None:
+            # A loud input raises the scan long before its onset. The next window is for it.
+            front = int(fronts_of(stretch.data))
+            is_next = window.own.stop + self._samples(_FRONT) <= front < window.length
+            shown = (
+                Fit(stretch.without((front - self._samples(_SLACK / 2), window.length)), [])
+                if is_next
+                else empty
+            )
+            if (near := search.peak(shown, ahead)) is None:
                 self._resumed = None
                 return [], []
-            if lone := search.lone(empty, near):
+            if lone := search.lone(shown, near):
                 return self._settle_events(window, lone)
         fit, episodes = self._explain(window, stretch, search)
         settled, later = self._settle_events(window, fit)
@@ -84,6 +109,21 @@ class EventFollower:
         for episode in episodes:
             settled += self._settle_episode(window, stretch, episode, later)
         return settled, later
+
+    def _settle_loud(self, window: Window, stretch: Stretch, front: int) -> Pick | None:
+        """The burst at `front`, if it is deep in saturation and alone. Its ring becomes noise."""
+        mixture = self._parts.mixture
+        if not mixture or front >= min(window.own.stop + self._samples(_FRONT), window.length):
+            return None
+        match = mixture.match(stretch.data[None], stretch.white[None], np.array([front]))
+        if not (match.fits[0] and match.is_deep[0]):
+            return None
+        ring = padded(mixture.ring(match.number[0]), front, 0)[mixture.before :]
+        self._ringing = _sum(self._ringing, ring)
+        line, node, onset, score, lead, energy = (values.item() for values in match.verdicts)
+        self._activity[line] += 1
+        onset += self._offset * self._channel.interval
+        return Pick(line, node, onset, score, lead, energy, onset + BURST_DURATION)
 
     def likeliest(self, window: Window) -> Pick | None:
         """The best account of a whole record as holding one input."""
@@ -107,15 +147,15 @@ class EventFollower:
             self._parts = self._adapted(heard.background)
         moved, self._offset = window.offset - self._offset, window.offset
         self._explained, self._gain = self._explained[moved:] * self._gain / heard.gain, heard.gain
+        self._ringing = self._ringing[moved:]
         self._resumed = self._resumed and self._resumed.shifted(-moved)
         self._episode = self._episode and self._episode._replace(start=self._episode.start - moved)
         self._taken -= moved
         self._activity *= math.exp(-moved / self._samples(_RECALL))
 
         earliest = max(window.own.start - self._samples(_SLACK), 0)
-        explained = np.zeros(window.length)
-        explained[: len(self._explained)] = self._explained[: window.length]
-        stretch = Stretch(heard, explained)
+        carried = (padded(each, 0, window.length) for each in (self._explained, self._ringing))
+        stretch = Stretch(heard, *(each[: window.length] for each in carried))
         stretch = stretch.without((0, max(earliest, self._taken)))
         earliest = max(earliest, min(self._taken - self._samples(_FRONT), window.length - 1))
         return stretch, Search(
@@ -180,8 +220,7 @@ class EventFollower:
                 end = repeats[-1] + repeats.step
                 self._resumed = event = dataclasses.replace(event, repeats=repeats, end=end)
             raw, white = event.waveform(amounts)
-            self._explained = np.pad(self._explained, (0, max(len(raw) - len(self._explained), 0)))
-            self._explained[: len(raw)] += raw
+            self._explained = _sum(self._explained, raw)
             settled.append(self._pick_of_event(event, float(white @ white)))
         return settled, later
 
@@ -223,16 +262,6 @@ class EventFollower:
 
     def _pick_of_episode(self, stretch: Stretch, episode: Episode) -> Pick:
         channel, by_line = self._channel, self._switching.by_line(episode)
-        background, start, rings = (
-            self._parts.background,
-            max(episode.start, 0),
-            self._switching.rings,
-        )
-        if start < episode.stop and len(rings):
-            pitch = ring_pitch(
-                background, stretch.samples[start:], episode.stop - start, int(by_line.argmax())
-            )
-            by_line = with_ring_down(background, pitch, rings, by_line)
         line, (onset, end) = int(by_line.argmax()), self._switching.extent(episode)
         site, onset = int(channel.first_sites[line]), self._no_later_than_shown(stretch, onset)
         if onset >= 0 and np.sum(channel.sites[:, 0] == line) > 1:

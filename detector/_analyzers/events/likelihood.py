@@ -18,8 +18,10 @@ from scipy.linalg import blas
 
 from detector._analyzers.background.model import Background, Heard
 from detector._analyzers.background.whitening import convolve
+from detector._analyzers.shortcuts import padded
 from detector._analyzers.stft import envelope
 from detector._base.arrays import Array
+from detector._base.jit import kernel
 
 # No waveform is known to better than 0.3% in amplitude. That error counts as noise.
 MODEL_ERROR = 1e-5
@@ -27,6 +29,18 @@ MODEL_ERROR = 1e-5
 _ERROR_REACH = 0.5
 _ROUNDING = 1e-12
 OTHER_DURATION = math.log(20)  # the price of one among some twenty lengths that can be told apart
+
+
+def unexplained(noise: float) -> float:
+    """The most energy that chance adds to that of `noise`: three standard deviations."""
+    return 3 * math.sqrt(2 * noise)
+
+
+def lead_of(by_line: Array, line: Array | int) -> Array:
+    """ln of the odds for `line` against the others, from their likelihoods [..., line]."""
+    own = np.arange(by_line.shape[-1]) == np.asarray(line)[..., None]
+    others = np.logaddexp.reduce(np.where(own, -1e300, by_line), axis=-1)
+    return (np.where(own, by_line, -np.inf).max(axis=-1) - others).clip(-100, 100)
 
 
 def noise_variance(background: Background, records: Array) -> Array:
@@ -48,7 +62,7 @@ class Waveforms:
     def __init__(self, raw: Array, background: Background, error: float = 0) -> None:
         self._whitener = background.whitener
         # A notch rings on after the waveform itself has faded.
-        self.raw = np.pad(raw, ((0, 0), (0, self._whitener.order if background.echo else 0)))
+        self.raw = padded(raw, 0, self._whitener.order if background.echo else 0)
         self.error = error  # the whitened energy that they may leave unexplained
 
     @cached_property
@@ -60,12 +74,16 @@ class Waveforms:
     def energy(self) -> float:
         return float(np.sum(self.white**2))
 
+    @cached_property
+    def _raw_energy(self) -> float:
+        return float(np.sum(self.raw**2))
+
     def share_of(self, energy: float, raw: float) -> float:
         """How much of a whitened `energy` they could be, where the wire itself has only `raw`.
 
         Whitening lifts a saturated line's harmonics far above anything that the wire holds.
         """
-        return min(energy, raw * self.energy / (float(np.sum(self.raw**2)) or 1))
+        return min(energy, raw * self.energy / (self._raw_energy or 1))
 
 
 @dataclass(frozen=True, eq=False)
@@ -98,11 +116,11 @@ class Event:
 class Stretch:
     """One whitened record, and its `data`: that over its noise, and 0 where it is left out."""
 
-    def __init__(self, heard: Heard, explained: Array) -> None:
-        """`explained` is taken off first."""
+    def __init__(self, heard: Heard, explained: Array, ringing: Array) -> None:
+        """`explained` is taken off first, and `ringing` is a variance that adds to the noise."""
         background = heard.background
         self.whitener, self.rms = background.whitener, background.drawing.whitener.rms
-        self.noise = noise_variance(background, heard.plain()[0])
+        self.noise = noise_variance(background, heard.plain()[0]) + ringing
         rest = heard._replace(samples=heard.samples - explained)
         white, self.samples = rest.white(), rest.samples[0]
         self.white, self.raw, self._trust = white[0], rest.plain(white)[0], heard.trust[0]
@@ -150,7 +168,10 @@ class Fit:
 
     def __init__(self, stretch: Stretch, events: Sequence[Event]) -> None:
         self.stretch, self.events = stretch, list(events)
-        rows = np.concatenate([np.empty((0, len(stretch.data))), *map(stretch.rows, events)])
+        self.residual, self.complexity, self.merit = stretch.data, 0.0, 0.0
+        if not events:
+            return
+        rows = np.concatenate([stretch.rows(event) for event in events])
         self._factor = np.linalg.cholesky(_gram(rows) + np.eye(len(rows)))
         self._basis = _solved(self._factor, rows)  # C⁻¹ = I − basisᵀ basis
         self._amounts = self._basis @ stretch.data
@@ -167,30 +188,46 @@ class Fit:
 
     def statistics(self, rows: Array, part: slice) -> tuple[Array, Array]:
         """s and G for candidates [..., rank, sample], which lie within `part`."""
-        flat = rows.reshape(-1, rows.shape[-1])
-        explained = (flat @ self._basis[:, part].T).reshape(*rows.shape[:-1], len(self._basis))
-        gram = _gram(rows) - explained @ explained.swapaxes(-1, -2)
-        return rows @ self.residual[part], gram
+        flat, gram = rows.reshape(-1, rows.shape[-1]), _gram(rows)
+        if self.events:
+            explained = (flat @ self._basis[:, part].T).reshape(*rows.shape[:-1], -1)
+            gram -= explained @ explained.swapaxes(-1, -2)
+        return (flat @ self.residual[part]).reshape(rows.shape[:-1]), gram
 
     def amounts(self) -> list[Array]:
         """The likeliest u of each event: [repeat, rank]."""
+        if not self.events:
+            return []
         inputs = _solved(self._factor, self._amounts, transposed=True)
         edges = np.cumsum([len(self.stretch.rows(event)) for event in self.events])
         parts = zip(self.events, np.split(inputs, edges), strict=False)
         return [part.reshape(len(event.repeats), -1) for event, part in parts]
 
 
-def gains(correlations: Array, gram: Array) -> Array:
-    """What each of a batch of candidates would add to ln of the likelihood, from its s and G."""
-    size = gram.shape[-1]
-    # The last row of this matrix's Cholesky factor is s, decorrelated.
-    bordered = np.empty((*gram.shape[:-2], size + 1, size + 1))
-    bordered[..., :size, :size] = gram + np.eye(size)
-    bordered[..., size, :size] = bordered[..., :size, size] = correlations
-    bordered[..., size, size] = 2 * np.sum(correlations**2, axis=-1) + 1
-    factor = np.linalg.cholesky(bordered)
-    spreads = np.diagonal(factor, axis1=-2, axis2=-1)[..., :size]
-    return np.sum(0.5 * factor[..., size, :size] ** 2 - np.log(spreads), axis=-1)
+@kernel
+def gains(correlations: Array, grams: Array, scales: Array) -> Array:
+    """What each candidate would add to ln of the likelihood, from its s and G: [scale, candidate].
+
+    By Cholesky's method. The matrices are so small that calling LAPACK took longer than the work.
+    """
+    count, size = correlations.shape
+    found, factor = np.zeros((len(scales), count)), np.empty((size + 1, size))
+    for rung, scale in enumerate(scales):
+        for at in range(count):
+            for column in range(size):
+                for row in range(column, size + 1):  # the last row is s, which gets decorrelated
+                    if row < size:
+                        total = scale**2 * grams[at, row, column] + (row == column)
+                    else:
+                        total = scale * correlations[at, column]
+                    for earlier in range(column):
+                        total -= factor[row, earlier] * factor[column, earlier]
+                    if row == column:
+                        factor[row, column] = math.sqrt(max(total, 1.0))
+                    else:
+                        factor[row, column] = total / factor[column, column]
+                found[rung, at] += factor[size, column] ** 2 / 2 - math.log(factor[column, column])
+    return found
 
 
 def running_gains(correlations: Array, gram: Array) -> Array:
@@ -208,8 +245,6 @@ def _gram(rows: Array) -> Array:
 
 
 def _solved(factor: Array, values: Array, transposed: bool = False) -> Array:
-    if not len(factor):
-        return values
     # Straight to BLAS, in its own memory order: SciPy's checks took longer than the work.
     columns = values.reshape(len(factor), -1).T
     solved = blas.dtrsm(1.0, factor.T, columns, side=1, lower=0, trans_a=transposed)

@@ -1,18 +1,19 @@
 """The model of a channel's events, as a receiver: `auto`, or `likelihood` without signatures."""
 
-import math
+from collections.abc import Iterable
+from typing import Any
 
 import numpy as np
 
 from detector._analyzers.background.model import Background, Heard
 from detector._analyzers.events.dictionary import Dictionary
-from detector._analyzers.events.follower import EventFollower, Parts, lead_of
-from detector._analyzers.events.likelihood import noise_variance
+from detector._analyzers.events.follower import EventFollower, Parts
+from detector._analyzers.events.likelihood import lead_of, noise_variance, unexplained
+from detector._analyzers.events.mixture import Mixture, fronts_of
 from detector._analyzers.events.proposals import Proposer
-from detector._analyzers.events.search import UNEXPLAINED
 from detector._analyzers.events.switching import SwitchingModel
 from detector._analyzers.receiver import Verdicts, Window
-from detector._analyzers.scoring.scan import SAME_PEAK, Scanner
+from detector._analyzers.scoring.scan import SAME_PEAK, Scanner, relative_odds
 from detector._analyzers.scoring.templates import Templates
 from detector._analyzers.stft import separate_peaks
 from detector._analyzers.training.signatures import Signatures
@@ -23,11 +24,9 @@ class EventModel:
     """See `Receiver`."""
 
     def __init__(self, drawn: Background, templates: Templates, signatures: Signatures) -> None:
-        self.channel, self._templates, self._signatures = (
-            drawn.drawing.channel,
-            templates,
-            signatures,
-        )
+        self.channel, classes = drawn.drawing.channel, signatures.classes
+        self._templates, self._signatures = templates, signatures
+        self._mixture = Mixture(self.channel, classes) if len(classes.sites) else None
         self._drawn = self._made_for(drawn)
 
     def follower(self, threshold: float) -> EventFollower:
@@ -41,8 +40,8 @@ class EventModel:
         shapes = np.array(list(map(background.retuned, templates.shapes, channel.sites[:, 0])))
         scanner = Scanner(channel, background.whitener, templates._replace(shapes=shapes))
         proposer = Proposer(channel, scanner, Dictionary(background, templates, signatures))
-        switching = SwitchingModel(background, templates, signatures)
-        return Parts(background, scanner, proposer, switching)
+        switching = SwitchingModel(background, templates, signatures.spectra)
+        return Parts(background, scanner, proposer, switching, self._mixture)
 
     def quiet_peaks(self, records: Array) -> tuple[Array, float]:
         (background, scanner, *_), step = self._drawn, self.channel.onset_step
@@ -52,30 +51,49 @@ class EventModel:
         return separate_peaks(scores, apart), scores.size * scanner.onset_step
 
     def judge(self, heard: Heard) -> Verdicts:
+        """By the scan if one linear burst explains a record, else by the mixture, else in full."""
         parts, white = self._adapted(heard.background), heard.white()
-        channel, scanner, rows = self.channel, parts.scanner, np.arange(len(white))
         data = white / np.sqrt(noise_variance(heard.background, heard.plain(white)))
+        count, length = white.shape
+        verdicts = Verdicts(*np.zeros((2, count), int), *np.zeros((4, count)))
+        is_matched, is_deep = np.zeros((2, count), bool)
+        fronts = fronts_of(data)
+        if self._mixture and len(rows := np.flatnonzero(fronts < length)):
+            match = self._mixture.match(data[rows], white[rows], fronts[rows])
+            is_matched[rows], is_deep[rows] = match.fits, match.fits & match.is_deep
+            _fill(verdicts, rows, match.verdicts)
+        if len(rows := np.flatnonzero(~is_deep)):
+            linear, is_clean = self._scanned(parts.scanner, data[rows], white[rows])
+            kept = is_clean | ~is_matched[rows]
+            _fill(verdicts, rows[kept], [values[kept] for values in linear])
+            for row in rows[~is_clean & kept]:
+                one = heard._replace(samples=heard.samples[[row]], trust=heard.trust[[row]])
+                window = Window(one, 0, range(length))
+                if pick := EventFollower(parts, self._adapted, 0).likeliest(window):
+                    _fill(verdicts, row, pick)
+        return verdicts
+
+    def _scanned(self, scanner: Scanner, data: Array, white: Array) -> tuple[Verdicts, Array]:
+        """Each record as one linear burst, and whether that leaves only noise."""
+        sites, (count, length) = self.channel.sites, data.shape
         odds = scanner.log_odds(data)
-        scores, best = scanner.scores(odds).max(axis=1), odds.max(axis=(1, 2))
+        relative, best = relative_odds(odds)
+        scores = scanner.summed(relative).max(axis=1) + best
         # The prior: a record more likely holds the whole of its burst than only the start.
-        relative = np.exp((odds - best[:, None, None]).clip(-60))
-        relative *= scanner.visible(white.shape[1]) ** 32 + np.float32(0.02)
-        by_site = np.log(relative.sum(axis=1, dtype=float))
+        relative *= scanner.visible(length) ** 32 + np.float32(0.02)
+        by_site = np.log(np.einsum("ros->rs", relative), dtype=float)
         by_line = scanner.by_line(by_site)
         line = by_line.argmax(axis=1)
-        site = np.where(channel.sites[:, 0] == line[:, None], by_site, -np.inf).argmax(axis=1)
-        mass = np.cumsum(relative[rows, :, site], axis=1)
+        site = np.where(sites[:, 0] == line[:, None], by_site, -np.inf).argmax(axis=1)
+        mass = np.cumsum(relative[np.arange(count), :, site], axis=1)
         onset = (mass < mass[:, -1:] / 2).sum(axis=1) * scanner.onset_step
-        energy = np.maximum(np.sum(white**2 - 1, axis=1), 2 * scores).clip(1)
-        verdicts = Verdicts(
-            line, channel.sites[site, 1], onset, scores, lead_of(by_line, line), energy
-        )
+        energy = np.maximum(np.sum(white**2, axis=1) - length, 2 * scores).clip(1)
         # A burst's gain is half of what it explains, less its complexity.
-        left = np.sum(data**2 - 1, axis=1) - 2 * best - 4 * np.log1p(best.clip(0))
-        for row in np.flatnonzero(left > UNEXPLAINED * math.sqrt(2 * white.shape[1])):
-            one = heard._replace(samples=heard.samples[[row]], trust=heard.trust[[row]])
-            window = Window(one, 0, range(white.shape[1]))
-            if pick := EventFollower(parts, self._adapted, 0).likeliest(window):
-                for values, value in zip(verdicts, pick, strict=False):
-                    values[row] = value
-        return verdicts
+        left = np.sum(data**2, axis=1) - length - 2 * best - 4 * np.log1p(best.clip(0))
+        verdicts = Verdicts(line, sites[site, 1], onset, scores, lead_of(by_line, line), energy)
+        return verdicts, left <= unexplained(length)
+
+
+def _fill(verdicts: Verdicts, rows: Array, found: Iterable[Any]) -> None:
+    for values, value in zip(verdicts, found, strict=False):
+        values[rows] = value

@@ -15,6 +15,7 @@ from detector._base.arrays import Array
 _SITES, _SITES_OF_A_LINE = 3, 4
 _PAIRED_LINES, _PAIRED_REACH = 7, 0.2  # the nearest in tone, and spans to each side
 _RING = 0.7  # spans, which hold nearly all of a burst's energy
+_AS_IS = np.ones(1)
 
 
 class Proposer:
@@ -49,9 +50,7 @@ class Proposer:
             for waveforms, scales in self._dictionary.bursts(site, energy or left, raw):
                 part = stretch.part(onsets, waveforms.raw.shape[1])
                 rows = scales[0] * stretch.placed(waveforms, onsets, part)
-                correlations, gram = fit.statistics(rows, part)
-                more = (scales / scales[0])[:, None, None]
-                found = gains(more * correlations, more[..., None] ** 2 * gram)
+                found = gains(*fit.statistics(rows, part), scales / scales[0])
                 exact = np.maximum(exact, found.max(axis=0))
                 if best is None or found.max() > best[0]:
                     rung, place = np.unravel_index(found.argmax(), found.shape)
@@ -82,7 +81,8 @@ class Proposer:
         if not len(pairs):
             return []
         both = (pairs[..., None] * rows.shape[1] + np.arange(rows.shape[1])).reshape(len(pairs), -1)
-        best = pairs[gains(correlations[both], gram[both[:, :, None], both[:, None]]).argmax()]
+        grams = gram[both[:, :, None], both[:, None]]
+        best = pairs[gains(correlations[both], np.ascontiguousarray(grams), _AS_IS).argmax()]
         events = []
         for number, onset in zip(which[best], np.array(onsets)[when[best]].tolist(), strict=True):
             once, unknown = range(onset, onset + 1), np.zeros(len(channel.bank.lines))
@@ -98,7 +98,7 @@ class Proposer:
         for site in self._neighbours(long.site, 3)[1:]:
             form = self._dictionary.linear[site]
             part = stretch.part(onsets, form.raw.shape[1])
-            found = gains(*fit.statistics(scale * stretch.placed(form, onsets, part), part))
+            found = gains(*fit.statistics(scale * stretch.placed(form, onsets, part), part), _AS_IS)
             best = max(best, (found.max(), onsets[found.argmax()], self._channel.sites[site, 0]))
         return self.burst(fit, best[1], earliest, price, best[2], scale**2) if best[0] else None
 

@@ -10,13 +10,11 @@ from collections.abc import Sequence
 from operator import attrgetter
 
 from detector._analyzers.channel import Channel
-from detector._analyzers.events.likelihood import Event, Fit
+from detector._analyzers.events.likelihood import Event, Fit, unexplained
 from detector._analyzers.events.proposals import Proposer
 
 # In spans: how near two onsets are when they look like one, and when their rings overlap.
 _AT_ONCE, _OVERLAP = 0.3, 0.6
-# Energy that a burst leaves over is worth a search if chance gives it this seldom.
-UNEXPLAINED = 3.0  # standard deviations
 _MOST_EVENTS = 10  # in a stretch; so many can explain anything
 _MERIT = attrgetter("merit")
 
@@ -24,7 +22,7 @@ _MERIT = attrgetter("merit")
 def is_clean(fit: Fit) -> bool:
     """Whether it leaves no more energy than noise would."""
     noise = fit.stretch.noise_energy
-    return float(fit.residual @ fit.residual) < noise + UNEXPLAINED * math.sqrt(2 * noise)
+    return float(fit.residual @ fit.residual) < noise + unexplained(noise)
 
 
 class Search:
@@ -90,11 +88,8 @@ class Search:
         return self._refitted(fit, sorted(fit.events, key=attrgetter("score")))
 
     def _added(self, fit: Fit, rival: float, most: int) -> Fit:
-        # What noise would leave unexplained, less three standard deviations.
-        noise = fit.stretch.noise_energy
-        ceiling = (float(fit.stretch.data @ fit.stretch.data) - noise) / 2 + 3 * math.sqrt(
-            noise / 2
-        )
+        data, noise = fit.stretch.data, fit.stretch.noise_energy
+        ceiling = (float(data @ data) - noise + unexplained(noise)) / 2  # of any merit
         for left in range(most, 0, -1):
             if (near := self.peak(fit, len(fit.residual))) is None:
                 break

@@ -18,8 +18,9 @@ from detector._analyzers.background.whitening import Whitener, predictors
 from detector._analyzers.events.likelihood import MODEL_ERROR, Stretch
 from detector._analyzers.events.viterbi import QUIET, Graph, viterbi
 from detector._analyzers.scoring.templates import Templates
+from detector._analyzers.shortcuts import frames, padded
 from detector._analyzers.stft import prominent_peaks
-from detector._analyzers.training.signatures import FADED, Signatures, delays, spectrum_size
+from detector._analyzers.training.signatures import FADED, Spectra, delays, spectrum_size
 from detector._base.arrays import Array
 
 _FRAMES_A_SPAN = 25
@@ -64,12 +65,10 @@ class _Spectrum(NamedTuple):
 
 
 class SwitchingModel:
-    def __init__(
-        self, background: Background, templates: Templates, signatures: Signatures
-    ) -> None:
+    def __init__(self, background: Background, templates: Templates, spectra: Spectra) -> None:
         channel, whitener = background.drawing.channel, background.whitener
         self._channel, self.frame = channel, channel.samples(channel.span / _FRAMES_A_SPAN)
-        self._size, self.rings = spectrum_size(channel), signatures.rings
+        self._size = spectrum_size(channel)
         self._spectra: list[_Spectrum] = []
         lift = 1 / whitener.spectrum(self._size)
         pitches, tones = self._tones()
@@ -83,10 +82,10 @@ class SwitchingModel:
             near = np.argsort(np.abs(pitches - channel.aliased_tones[line]))[:_TONES_A_LINE]
             saturated = [
                 [
-                    self._added(np.roll(power, moved) * lift, True, signatures.delays[row])
-                    for power in signatures.spectra[row]
+                    self._added(np.roll(power, moved) * lift, True, spectra.delays[row])
+                    for power in spectra.power[row]
                 ]
-                for row in np.flatnonzero(signatures.drive_lines == line)
+                for row in np.flatnonzero(spectra.lines == line)
             ]
             for kind, grid in enumerate([[linear], saturated, tones[np.sort(near)], noise]):
                 states.add_grid(line, kind, np.array(grid))
@@ -101,9 +100,7 @@ class SwitchingModel:
         self._noise_gains = np.sum(filters**2, axis=1)
         self._relative = np.where(absolute, self._noise_gains, variances)
         self._absolute = variances - self._relative
-        self._ceilings = (
-            signatures.ceilings(len(channel.tones)) / background.drawing.whitener.rms**2
-        )
+        self._ceilings = spectra.ceilings(len(channel.tones)) / background.drawing.whitener.rms**2
         self._delays = np.array([spectrum.delays for spectrum in self._spectra])
 
     def episodes(
@@ -226,7 +223,7 @@ class SwitchingModel:
         count = (len(white) - start) // frame
         kept = slice(start, start + count * frame)
         variance = noise[kept].reshape(count, frame).mean(axis=1, keepdims=True)
-        pasts = np.lib.stride_tricks.sliding_window_view(np.pad(white, (order - 1, 0)), order)[kept]
+        pasts = frames(padded(white, order - 1, 0), order)[kept]
         scaled = pasts / np.sqrt(np.repeat(variance, frame, axis=0))
         scaled[np.abs(scaled) < 1e-12] = 0  # denormals are slow
         errors = (scaled.astype(np.float32) @ self._filters).reshape(count, frame, -1)

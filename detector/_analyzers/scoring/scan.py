@@ -7,11 +7,11 @@ or end is weighed as fairly as one in the middle.
 from typing import NamedTuple
 
 import numpy as np
-from scipy import ndimage
 
 from detector._analyzers.background.whitening import Whitener, convolve
 from detector._analyzers.channel import Channel
 from detector._analyzers.scoring.templates import RANK, Templates
+from detector._analyzers.shortcuts import frames, padded
 from detector._analyzers.stft import hann
 from detector._base.arrays import Array
 from detector._base.jit import kernel
@@ -68,9 +68,7 @@ class Scanner:
         case = layout.case[onsets]
         matched = (self._whitener.transposed(white) * self._whitener.rms).astype(np.float32)
         matched[np.abs(matched) < 1e-15] = 0
-        padded = np.pad(matched, ((0, 0), (0, width - 1)))
-        windows = np.lib.stride_tricks.sliding_window_view(padded, width, 1)
-        windows = windows[:, :: self.stride][:, onsets]
+        windows = frames(padded(matched, 0, width - 1), width, self.stride)[:, onsets]
         logs = np.empty((len(case), len(white), len(self._shapes)), np.float32)
         step = max(_VALUES_A_PRODUCT // (len(white) * max(width, len(self._flat))), 1)
         for first in range(0, len(case), step):
@@ -78,13 +76,17 @@ class Scanner:
             rows = np.ascontiguousarray(windows[:, part].swapaxes(0, 1)).reshape(-1, width)
             correlations = (rows @ self._flat[:, :width].T).reshape(*logs[part].shape, RANK)
             _weigh(correlations, case[part], layout[1:4], logs[part])
-        return logs.swapaxes(0, 1)
+        return np.ascontiguousarray(logs.swapaxes(0, 1))
 
     def scores(self, log_odds: Array) -> Array:
         """ln of the odds, summed over nearby onsets and averaged over sites: [record, onset]."""
-        top = log_odds.max(axis=(1, 2))[:, None]
-        odds = np.exp((log_odds - top[..., None]).clip(_LOWEST_EXPONENT)).mean(axis=2, dtype=float)
-        return np.log(ndimage.convolve1d(odds, self._window, mode="constant")) + top
+        relative, top = relative_odds(log_odds)
+        return self.summed(relative) + top[:, None]
+
+    def summed(self, odds: Array) -> Array:
+        """The same, from odds that are not logarithms."""
+        reach, means = len(self._window) // 2, np.einsum("ros->ro", odds) / odds.shape[2]
+        return np.log(frames(padded(means, reach, reach), len(self._window)) @ self._window)
 
     def by_line(self, by_site: Array) -> Array:
         """ln of the mean odds of each line's sites, along the last axis."""
@@ -132,6 +134,12 @@ class Scanner:
             )
         )
         return _Layout(case.ravel(), rotation, weights, offsets, visible[case.ravel()])
+
+
+def relative_odds(log_odds: Array) -> tuple[Array, Array]:
+    """The odds [record, onset, site] over each record's highest, and ln of that."""
+    top = log_odds.max(axis=(1, 2))
+    return np.exp(np.maximum(log_odds - top[:, None, None], _LOWEST_EXPONENT)), top
 
 
 def _running_gram(shapes: Array, taps: Array, counts: Array) -> Array:

@@ -1,8 +1,9 @@
 """What lines put on the wire once they leave their linear range: the one part that is learned."""
 
+import itertools
 import math
-from collections.abc import Iterator
-from typing import NamedTuple
+from collections.abc import Iterator, Sequence
+from typing import Any, NamedTuple
 
 import numpy as np
 from scipy import fft
@@ -12,7 +13,7 @@ from detector._analyzers.background.model import Background
 from detector._analyzers.background.whitening import convolve
 from detector._analyzers.channel import Channel
 from detector._analyzers.events.likelihood import noise_variance
-from detector._analyzers.events.pitch import ring_pitch
+from detector._analyzers.events.mixture import Classes, class_of
 from detector._analyzers.scoring.templates import BURST_DURATION, Templates, faded
 from detector._analyzers.stft import envelope, hann, spectrogram
 from detector._analyzers.training.examples import STRONGEST, noise_hold, weighted_end
@@ -27,7 +28,9 @@ _FIRST_SWING = 0.04
 _BURST_STEP = math.sqrt(5)  # in amplitude, as between the strengths of the scan
 _BURST_LEVELS = 7  # a louder burst is too varied for a few waveforms
 _BURST_RANK = 16
-_BURSTS = 8 * _BURST_RANK
+_BURSTS = 6 * _BURST_RANK
+_DEEP_STEP, _DEEP = 5.0, 64  # past those levels a ring grows only with ln of its input
+_RING = 1.8  # spans, in which the loudest burst fades
 _HEADROOM = 3.0
 _DRIVE_STEP = 2.5
 _STEADY_TRIALS, _PASSING_TRIALS = 6, 24
@@ -37,50 +40,53 @@ FADED = 0.05  # of its mean power: a driven line seldom stays so low, and a ring
 _SPECTRUM_SPANS = 4  # the length of a transform, which must resolve a tone
 
 
-class Signatures(NamedTuple):
-    """Bursts at several strengths a site, and spectra at several a line, weakest first."""
+class Bursts(NamedTuple):
+    """Bursts that bend a line, at several strengths a site, weakest first."""
 
-    burst_sites: Array
-    bursts: Array  # [burst, rank, sample]: principal components, scaled by their spread
-    errors: Array  # [burst]: the whitened energy that they seldom leave more than
-    drive_lines: Array
+    sites: Array
+    shapes: Array  # [burst, rank, sample]: principal components, scaled by their spread
+    errors: Array  # the whitened energy that they seldom leave more than
+
+
+class Spectra(NamedTuple):
+    """Noise that saturates a line, at several strengths a line, weakest first."""
+
+    lines: Array
     # [drive, moment, frequency]: the power added by steady noise, and then after a burst of it
-    spectra: Array
+    power: Array
     delays: Array  # [drive, 2]: see `delays`
-    rings: Array  # [line]: see `ring_pitch`
 
     def ceilings(self, lines: int) -> Array:
         """For each line, a power on the wire that it cannot reach, even with an error of gain."""
         powers = np.zeros(lines)
-        if len(self.drive_lines):
-            np.maximum.at(powers, self.drive_lines, self.spectra.mean(axis=2).max(axis=1))
+        if len(self.lines):
+            np.maximum.at(powers, self.lines, self.power.mean(axis=2).max(axis=1))
         return np.where(powers > 0, _HEADROOM * powers, np.inf)
 
+
+class Signatures(NamedTuple):
+    bursts: Bursts
+    classes: Classes
+    spectra: Spectra
+
     @classmethod
-    def none(cls) -> "Signatures":
-        return cls(*[np.empty(0)] * len(cls._fields))
+    def of(cls, *rows: Sequence[tuple[Any, ...]]) -> "Signatures":
+        """From the rows of each part."""
+        parts = zip((Bursts, Classes, Spectra), rows, strict=True)
+        return cls._make(
+            kind._make(np.array([row[k] for row in own]) for k in range(len(kind._fields)))
+            for kind, own in parts
+        )
 
 
 def learn(drawn: Background, templates: Templates, stream: Stream) -> Signatures:
-    channel = drawn.drawing.channel
-    bursts: list[tuple[int, Array, float]] = []
-    drives: list[tuple[int, Array, tuple[float, float]]] = []
-    rings = []
-    with track("Simulating saturation", len(channel.bank.lines)) as advance:
-        for line in range(len(channel.bank.lines)):
-            probe = _Probe(drawn, templates, line, stream.child(line))
-            bursts += probe.bursts()
-            drives += probe.drives()
-            rings.append(probe.ring())
+    lines = range(len(drawn.drawing.channel.bank.lines))
+    probes = []
+    with track("Simulating saturation", len(lines)) as advance:
+        for line in lines:
+            probes.append(_Probe(drawn, templates, line, stream.child(line)).rows())
             advance(1)
-    none = Signatures.none()
-    return Signatures._make(
-        [
-            *(map(np.array, zip(*bursts, strict=True)) if bursts else none[:3]),
-            *(map(np.array, zip(*drives, strict=True)) if drives else none[3:6]),
-            np.array(rings),
-        ]
-    )
+    return Signatures.of(*(list(itertools.chain(*part)) for part in zip(*probes, strict=True)))
 
 
 def spectrum_size(channel: Channel) -> int:
@@ -111,21 +117,38 @@ class _Probe:
         self._line, self._stream, self._hold = line, stream, noise_hold(channel)
         self._quiet: dict[tuple[int, int], Array] = {}
 
-    def bursts(self) -> Iterator[tuple[int, Array, float]]:
-        length = self._templates.shapes.shape[-1]
+    def rows(self) -> tuple[list[Any], list[Any], list[Any]]:
+        """The line's part of `Signatures`."""
+        bursts, classes = [], []
         for site in np.flatnonzero(self._channel.sites[:, 0] == self._line).tolist():
-            for amplitude in self._amplitudes(site, _BURST_STEP)[:_BURST_LEVELS]:
-                random = self._stream.child(0, site).generator()
-                sizes = amplitude * _BURST_STEP ** random.uniform(-0.5, 0.5, _BURSTS)
-                raw = faded(self._responses(site, sizes, BURST_DURATION, length, random))
-                white = self._whitened(raw)
-                # The error is measured on bursts that the components have not seen.
-                seen, unseen = np.split(white, [-_BURSTS // 4])
-                basis = np.linalg.qr(seen.T @ _mixtures(seen))[0]
-                error = np.sum((unseen - unseen @ basis @ basis.T) ** 2, axis=1).max()
-                yield site, _mixtures(white).T @ raw / math.sqrt(_BURSTS), float(error)
+            random = self._stream.child(0, site).generator()
+            mild = self._amplitudes(site, _BURST_STEP)[:_BURST_LEVELS]
+            deep = self._amplitudes(site, _DEEP_STEP, mild[-1]) if len(mild) else mild
+            for amplitudes, step, count in (
+                (mild, _BURST_STEP, _BURSTS),
+                (deep, _DEEP_STEP, _DEEP),
+            ):
+                for amplitude in amplitudes:
+                    sizes = amplitude * step ** random.uniform(-0.5, 0.5, count)
+                    length = self._channel.samples(_RING * self._channel.span)
+                    raw = self._responses(site, sizes, BURST_DURATION, length, random)
+                    if amplitudes is mild:
+                        bursts.append((site, *self._components(raw)))
+                    noise = noise_variance(self._drawn, raw)
+                    if found := class_of(self._channel, self._whitened(raw), noise, random):
+                        classes.append((site, *found))
+        return bursts, classes, list(self._drives())
 
-    def drives(self) -> Iterator[tuple[int, Array, tuple[float, float]]]:
+    def _components(self, raw: Array) -> tuple[Array, float]:
+        raw = faded(raw[:, : self._templates.shapes.shape[-1]])
+        white = self._whitened(raw)
+        # The error is measured on bursts that the components have not seen.
+        seen, unseen = np.split(white, [-len(raw) // 4])
+        basis = np.linalg.qr(seen.T @ _mixtures(seen))[0]
+        error = np.sum((unseen - unseen @ basis @ basis.T) ** 2, axis=1).max()
+        return _mixtures(white).T @ raw / math.sqrt(len(raw)), float(error)
+
+    def _drives(self) -> Iterator[tuple[int, Array, tuple[float, float]]]:
         channel, site = self._channel, int(self._channel.first_sites[self._line])
         span, random = channel.samples(channel.span), self._stream.child(1).generator()
         size, width = spectrum_size(channel), round(_MOMENT_WIDTH * span)
@@ -147,19 +170,8 @@ class _Probe:
                 spectra.append(spectrogram(part, hann(width) ** 1.5, width, size))
             yield self._line, np.array([s.mean(axis=(0, 1)) for s in spectra]) * background, lags
 
-    def ring(self) -> float:
-        channel, site = self._channel, int(self._channel.first_sites[self._line])
-        pitches, length = [], channel.samples(2 * channel.span)
-        if len(sizes := self._amplitudes(site, _DRIVE_STEP)):
-            rings = self._responses(
-                site, sizes, BURST_DURATION, length, self._stream.child(3).generator()
-            )
-            pitches = [ring_pitch(self._drawn, raw, length, self._line) for raw in rings]
-        heard = [pitch for pitch in pitches if not math.isnan(pitch)]
-        return float(np.median(heard or channel.aliased_tones[self._line] * channel.interval))
-
-    def _amplitudes(self, site: int, step: float) -> Array:
-        """From the first that bends the line, or that shows on a line that is bent already."""
+    def _amplitudes(self, site: int, step: float, last: float = 0) -> Array:
+        """After the burst level `last`; else from the first that bends the line, and shows."""
         channel, templates, line = self._channel, self._templates, self._line
         if not channel.weights[line] or not templates.peaks[site]:
             return np.empty(0)
@@ -167,7 +179,7 @@ class _Probe:
         if is_linear(channel.bank.chains[line]):
             bend = abs(channel.weights[line]) * channel.bends[line]
             lowest = max(lowest, _FIRST_SWING * bend / templates.peaks[site])
-        lowest *= math.sqrt(3 / self._hold)
+        lowest = last * math.sqrt(_BURST_STEP * step) or lowest * math.sqrt(3 / self._hold)
         return np.exp(np.arange(math.log(lowest), math.log(STRONGEST), math.log(step)))
 
     def _responses(
