@@ -83,6 +83,8 @@ class Cells:
         quietest = means[means[:, self.band].sum(axis=1).argmin()]
         chance = _SWING * math.sqrt(np.median(quietest) / counts[enough].min())
         varies = ndimage.maximum_filter1d(np.ptp(np.sqrt(means), axis=0) > chance, _LOBE)
+        # Nor is anything added outside the band that the quietest frame does not show.
+        varies |= ~self.band & (np.abs(np.sqrt(quietest) - 1) < chance)
         bins = np.arange(len(ratio))
         varies, quietest = (np.interp(bins, self._places, each) for each in (varies, quietest))
         return np.where(varies > 0, quietest, ratio)

@@ -4,7 +4,7 @@ import math
 from typing import NamedTuple
 
 import numpy as np
-from scipy import linalg, ndimage, optimize
+from scipy import linalg, ndimage
 
 from detector._analyzers.background.whitening import RANGE, Whitener, convolve
 from detector._analyzers.channel import Channel
@@ -49,16 +49,16 @@ def holes_in(channel: Channel, samples: Array) -> Holes:
         long = np.repeat(lengths, lengths) * channel.bank.sample_interval
         gaps |= stuck & ((samples == 0) | (long > _LONGEST_CLIP * channel.span))
     if len(kept := samples[~gaps]):
-        for sign in (1, -1):
-            if _piled_up(sign * kept):
-                clipped |= (sign * samples == (sign * kept).max()) & ~gaps
+        for signed, sign in ((kept, 1), (-kept, -1)):
+            if _piled_up(signed):
+                clipped |= (sign * samples == signed.max()) & ~gaps
     return Holes(channel.pooled(gaps) > 0, channel.pooled(clipped) > 0, channel.pooled(gaps) < 0)
 
 
 def _piled_up(values: Array) -> bool:
     """Whether the highest value is more common than whole numbers alone would make it."""
     top = values == values.max()
-    if (count := int(top.sum())) < 2 or count == len(values) or not values.max():
+    if (count := np.count_nonzero(top)) < 2 or count == len(values) or not values.max():
         return False
     counts = np.unique(values[~top], return_counts=True)[1]
     return bool(counts.max() == 1 or count > 2 * counts[-2:].max() + 3)
@@ -146,8 +146,10 @@ def _filled(samples: Array, holes: Holes, whitener: Whitener) -> Array:
     (triangle,) = linalg.qr(np.column_stack([columns[:, order] * outwards, -white]), mode="r")
     free, steps = int(np.sum(~bounded)), np.zeros(len(places))
     if bounded.any():
+        from scipy.optimize import nnls  # slow to load
+
         part = triangle[free : len(places), free:]
-        steps[free:] = optimize.nnls(part[:, :-1], part[:, -1], maxiter=30 * len(places))[0]
+        steps[free:] = nnls(part[:, :-1], part[:, -1], maxiter=30 * len(places))[0]
     if free:
         wanted = triangle[:free, -1] - triangle[:free, :-1] @ steps
         steps[:free] = linalg.solve_triangular(triangle[:free, :free], wanted)

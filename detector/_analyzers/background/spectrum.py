@@ -5,7 +5,7 @@ from dataclasses import astuple
 from typing import NamedTuple
 
 import numpy as np
-from scipy import fft, linalg, ndimage
+from scipy import fft, ndimage
 
 from detector._analyzers.background.drawing import Drawing, Tuning
 from detector._analyzers.background.model import Background
@@ -24,7 +24,7 @@ _USUAL = Tolerance(D=0.02, r=0.01, weight=0.1)  # supposed of a bank that is off
 _DITHER = 0.01
 _HEADROOM = 3.0  # over a hum or drift outside the band, so that it may change
 _OVERLAP = 0.8  # what a sample counts for, as it is tapered, but lies in two rows
-_STEPS = 5
+_STEPS, _SETTLED = 5, 0.2  # the most; and the standard errors of a step that is not worth taking
 
 
 def least_excess(drawing: Drawing) -> float:
@@ -194,7 +194,9 @@ class _Fit:
         if tolerance:
             variances, axes = np.linalg.eigh(drawing.spread(tolerance))
             roots = axes * np.sqrt(variances.clip(0))[:, None]
-        causes = linalg.block_diag(1, *roots)
+        causes = np.zeros((1 + 2 * count, 1 + roots.shape[2] * count))
+        causes[0, 0] = 1
+        causes[1:, 1:] = np.einsum("lij,lm->limj", roots, np.eye(count)).reshape(2 * count, -1)
         prior = np.diag([0.1, *np.ones(causes.shape[1] - 1)])
         unknowns, weight = np.zeros(len(prior)), self._measured.share / 2
         if tolerance and before and before.tuning:
@@ -202,18 +204,20 @@ class _Fit:
             unknowns[1:] = np.linalg.lstsq(causes[1:, 1:], start)[0]
         for step in range(_STEPS + 1):
             level, *rest = causes @ unknowns
-            tuning = Tuning(np.array(rest[::2]), np.array(rest[1::2]), np.zeros(count))
-            lines, *slopes = drawing.lines(tuning)
+            if tolerance or not step:
+                tuning = Tuning(np.array(rest[::2]), np.array(rest[1::2]), np.zeros(count))
+                lines, *slopes = drawing.lines(tuning)
             bank = lines.sum(axis=0) + drawing.floor
             model = power * math.exp(level) * bank + floor
             each = np.stack(slopes, axis=1).reshape(-1, len(bank))
             rates = causes.T @ np.vstack([bank, each]) * power * math.exp(level) / model
             information = weight * rates[:, band] @ rates[:, band].T + prior
             ratio = self._without_tones(model)
-            if step < _STEPS:
-                score = weight * rates[:, band] @ (ratio[band] - 1) - prior @ unknowns
-                change = np.linalg.solve(information, score)
-                unknowns += change / max(np.abs(change @ rates)[band].max(), 1)
+            score = weight * rates[:, band] @ (ratio[band] - 1) - prior @ unknowns
+            change = np.linalg.solve(information, score)
+            if step == _STEPS or change @ score < _SETTLED**2:
+                break
+            unknowns += change / max(np.abs(change @ rates)[band].max(), 1)
         evidence = -weight * np.sum(ratio[band] + np.log(model[band]))
         evidence -= (unknowns @ prior @ unknowns + np.linalg.slogdet(information)[1]) / 2
         covariance = np.linalg.inv(information)

@@ -41,7 +41,9 @@ class EventModel:
         scanner = Scanner(channel, background.whitener, templates._replace(shapes=shapes))
         proposer = Proposer(channel, scanner, Dictionary(background, templates, signatures))
         switching = SwitchingModel(background, templates, signatures.spectra)
-        return Parts(background, scanner, proposer, switching, self._mixture)
+        # Its classes are learned once whitened, and so hold for the drawn background alone.
+        mixture = self._mixture if background.is_drawn else None
+        return Parts(background, scanner, proposer, switching, mixture)
 
     def quiet_peaks(self, records: Array) -> tuple[Array, float]:
         (background, scanner, *_), step = self._drawn, self.channel.onset_step
@@ -58,8 +60,8 @@ class EventModel:
         verdicts = Verdicts(*np.zeros((2, count), int), *np.zeros((4, count)))
         is_matched, is_deep = np.zeros((2, count), bool)
         fronts = fronts_of(data)
-        if self._mixture and len(rows := np.flatnonzero(fronts < length)):
-            match = self._mixture.match(data[rows], white[rows], fronts[rows])
+        if parts.mixture and len(rows := np.flatnonzero(fronts < length)):
+            match = parts.mixture.match(data[rows], white[rows], fronts[rows])
             is_matched[rows], is_deep[rows] = match.fits, match.fits & match.is_deep
             _fill(verdicts, rows, match.verdicts)
         if len(rows := np.flatnonzero(~is_deep)):
