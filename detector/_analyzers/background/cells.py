@@ -6,7 +6,7 @@ import numpy as np
 from scipy import ndimage
 
 from detector._analyzers.background.drawing import Drawing
-from detector._analyzers.shortcuts import median
+from detector._analyzers.shortcuts import frames, median, padded
 from detector._analyzers.stft import hann, spectrogram
 from detector._base.arrays import Array
 
@@ -22,13 +22,17 @@ class Cells:
     """Power is [record, frame, frequency]."""
 
     def __init__(self, drawing: Drawing, length: int) -> None:
-        channel, self._length = drawing.channel, length
+        channel = drawing.channel
         width = min(max(channel.samples(_FRAME * channel.span), 16), length)
         self._taper, self.hop = hann(width) ** 2, max(width // _HOPS, 1)
         self.centres = np.arange(0, length - width + 1, self.hop) + width // 2
         self._places = np.round(np.arange(width // 2 + 1) * drawing.size / width).astype(int)
         self.band = self.sampled(drawing.band)
         self.band |= not self.band.any()
+        nearest = (np.arange(length) - self.centres[0] + self.hop // 2) // self.hop
+        self._nearest = nearest.clip(0, len(self.centres) - 1)  # the frame of each sample
+        # The taper hides an input that begins in the last half frame.
+        self._is_seen = np.arange(length) <= self.centres[-1]
         self.outside = ~self.band | self.band.all()
         # The envelope of the taper's side lobes, between each two frequencies.
         apart = (np.abs(np.subtract.outer(*[np.arange(len(self.band))] * 2)) - 0.5).clip(2.05)
@@ -61,11 +65,11 @@ class Cells:
         outside = ~band | (band.sum() > 0.8 * len(self.band)) | band.all()
         if outside.sum() < 2 * _LOBE:
             return np.full(len(power), np.nan), 1.0
-        levels, quarter = power[..., outside].mean(axis=-1), len(band) // 4
-        flat = power.max(axis=-1) < _LOUD * levels
-        flat &= _UNEVEN * power[..., band].sum(axis=-1) >= band.sum() * levels
+        levels, ordered = power @ outside / outside.sum(), np.sort(power)
+        flat = ordered[..., -1] < _LOUD * levels
+        flat &= _UNEVEN * (power @ band) >= band.sum() * levels
         # A quarter of the cells of noise lie under 0.29 of its mean.
-        flat &= _UNEVEN * np.partition(power, quarter, axis=-1)[..., quarter] > 0.5 * levels
+        flat &= _UNEVEN * ordered[..., len(band) // 4] > 0.5 * levels
         return np.where(flat, levels, np.nan), 0.9 * self.hop * outside.sum() / len(self.band)
 
     def steady(self, ratio: Array, power: Array, calm: Array) -> Array:
@@ -105,12 +109,9 @@ class Cells:
         if from_start:
             steady = power.min(axis=1, keepdims=True) * _has_plateau(power)
             limit = (np.sqrt(limit) + 1.5 * np.sqrt(steady)) ** 2
-        loud = (power > limit).any(axis=2)
-        loud = ndimage.maximum_filter1d(loud, 3, axis=1)  # a ring's flanks are fainter
-        nearest = (np.arange(self._length) - self.centres[0] + self.hop // 2) // self.hop
-        # The taper hides an input that begins in the last half frame.
-        is_seen = np.arange(self._length) <= self.centres[-1]
-        return ~loud[:, nearest.clip(0, len(self.centres) - 1)] & is_seen
+        # A ring's flanks are fainter.
+        loud = frames(padded((power > limit).any(axis=2), 1, 1), 3).any(axis=2)
+        return ~loud[:, self._nearest] & self._is_seen
 
 
 def _has_plateau(power: Array) -> Array:

@@ -12,6 +12,7 @@ from detector._analyzers.background.drawing import Drawing
 from detector._analyzers.background.repair import Holes
 from detector._analyzers.background.spectrum import Account
 from detector._analyzers.finding import Finding
+from detector._analyzers.stft import prominent_peaks
 from detector._base.arrays import Array
 from detector._model.bank import Bank
 
@@ -154,12 +155,10 @@ def merged(by_channel: list[list[Finding]], bank: Bank) -> list[Finding]:
 
 def _hums(peaks: Array, omega: Array) -> list[tuple[float, float, int]]:
     """The frequency, amplitude and number of harmonics of each, lowest first."""
-    from scipy.signal import find_peaks
-
     hums: list[tuple[float, float, int]] = []
     # A taper's side lobes stand less high over their neighbours than this.
     logs = np.log(peaks + 1e-9 * peaks.max() + 1e-300)
-    for place in find_peaks(logs, prominence=math.log(10), distance=_LOBE)[0]:
+    for place in prominent_peaks(logs, math.log(10)):
         lobe = slice(max(place - _LOBE // 2, 0), place + _LOBE // 2 + 1)
         wide = slice(max(place - 3 * _LOBE, 0), place + 3 * _LOBE)
         if place < _DRIFT or peaks[place] < 1e-3 * peaks[wide].max():

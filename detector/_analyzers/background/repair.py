@@ -8,6 +8,7 @@ from scipy import linalg, ndimage
 
 from detector._analyzers.background.whitening import RANGE, Whitener, convolve
 from detector._analyzers.channel import Channel
+from detector._analyzers.shortcuts import median
 from detector._analyzers.stft import envelope, hann, spectrogram
 from detector._base.arrays import Array
 
@@ -107,13 +108,21 @@ def _with_excess(whitener: Whitener, samples: Array) -> Whitener:
     return Whitener(np.fft.irfft(spectrum)[: width // 2], shorten=False)
 
 
-def may_hold_clicks(white: Array, whitener: Whitener) -> Array:
-    """For each whitened record, whether it is worth a search."""
-    errors = whitener.transposed(white) ** 2
-    return (
-        errors.max(axis=1)
-        > _OUTLIER * np.partition(errors, white.shape[1] // 2, axis=1)[:, white.shape[1] // 2]
-    )
+def outliers(white: Array, whitener: Whitener) -> tuple[Array, Array, Array]:
+    """The samples that their neighbours on both sides predict far worse than any nearby.
+
+    Their records, their places, and the squared error that is usual around each.
+    """
+    power, length = (whitener.transposed(white) * whitener.rms) ** 2, white.shape[1]
+    stands_out = power > _OUTLIER * median(power)[:, None]
+    if length < 4 * _AROUND or not stands_out.any():
+        return np.empty(0, int), np.empty(0, int), np.empty(0)
+    records, places = np.nonzero(stands_out & (power == ndimage.maximum_filter1d(power, _AROUND)))
+    sides = places[:, None, None] + np.outer([-1, 1], np.arange(2 * _AROUND + 1))
+    mirrored = length - 1 - np.abs(length - 1 - np.abs(sides))
+    usual = median(power[records[:, None, None], mirrored]).max(axis=1)
+    kept = power[records, places] > _OUTLIER * usual
+    return records[kept], places[kept], usual[kept]
 
 
 def trust_near(channel: Channel, holes: Holes, white: Array) -> Array:
@@ -158,25 +167,18 @@ def _filled(samples: Array, holes: Holes, whitener: Whitener) -> Array:
 
 
 def _clicks(samples: Array, whitener: Whitener, widest: int) -> Array:
-    """The samples that their neighbours on both sides predict far worse than any nearby."""
+    """The outliers that filling in would cure."""
     found, white = np.zeros(len(samples), bool), whitener.whiten(samples[None])
-    if len(samples) < 4 * _AROUND or not may_hold_clicks(white, whitener)[0]:
-        return found
+    _, peaks, usuals = outliers(white, whitener)
     errors = whitener.transposed(white)[0] * whitener.rms
-    power = errors**2
-    usual = np.pad(ndimage.median_filter(power, 2 * _AROUND + 1), _AROUND, "reflect")
-    usual = np.maximum(usual[2 * _AROUND :], usual[: -2 * _AROUND])
-    peaks = (power > _OUTLIER * usual) & (power == ndimage.maximum_filter1d(power, _AROUND))
-    for peak in np.flatnonzero(peaks).tolist():
+    for peak, usual in zip(peaks.tolist(), usuals, strict=True):
         near = range(max(peak - _AROUND // 2, 0), min(peak + _AROUND // 2 + 1, len(samples)))
         units = np.eye(len(near), len(samples), near.start) * whitener.rms
         columns = whitener.whiten(units)
         # A saturated line has kinks, which are nothing beside the ring around them.
         sides = np.split(white[0] ** 2, np.clip(peak + _AROUND * _SIDES, 0, None).astype(int))[1::2]
         least = _OUTLIER * max(float(np.median(side)) if len(side) else 0 for side in sides)
-        found[near] |= _narrowest_cure(
-            columns @ columns.T, errors[near], usual[peak], least, widest
-        )
+        found[near] |= _narrowest_cure(columns @ columns.T, errors[near], usual, least, widest)
     return found
 
 
@@ -187,8 +189,9 @@ def _narrowest_cure(gram: Array, errors: Array, usual: float, least: float, wide
         return float(errors[part] @ np.linalg.solve(gram[part, part], errors[part]))
 
     cure = np.zeros(len(errors), bool)
-    wanted = max(_CURED * gain(slice(None)) - _OUTLIER * usual / gram.max(), least)
-    for width in range(1, widest + 1):
+    most = gain(slice(None))
+    wanted = max(_CURED * most - _OUTLIER * usual / gram.max(), least)
+    for width in range(1, widest + 1) if most > wanted else ():
         best = max((slice(at, at + width) for at in range(len(errors) - width + 1)), key=gain)
         if gain(best) > wanted:
             cure[best] = True

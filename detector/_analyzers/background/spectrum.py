@@ -23,7 +23,8 @@ _USUAL = Tolerance(D=0.02, r=0.01, weight=0.1)  # supposed of a bank that is off
 # dither of this share of the dirt, or at most of the lines' level, since faint bursts pay for it.
 _DITHER = 0.01
 _HEADROOM = 3.0  # over a hum or drift outside the band, so that it may change
-_OVERLAP = 0.8  # what a sample counts for, as it is tapered, but lies in two rows
+# What a sample counts for. It lies in two rows of a wire, whose tapers differ only in a long run.
+_IN_A_LONG_RUN, _IN_A_SHORT_RUN = 0.8, 0.4
 _STEPS, _SETTLED = 5, 0.2  # the most; and the standard errors of a step that is not worth taking
 
 
@@ -41,8 +42,8 @@ class Measured(NamedTuple):
     matters: float = _MATTERS
 
     @classmethod
-    def of(cls, white: Array, calm: Array, drawing: Drawing) -> "Measured":
-        """Welch's method, with each run of calm samples as a segment."""
+    def of(cls, white: Array, calm: Array, drawing: Drawing, overlap: bool = False) -> "Measured":
+        """Welch's method, with each run of calm samples as a segment. Rows may `overlap`."""
         size = drawing.size
         edges = np.flatnonzero(np.diff(np.pad(calm, ((0, 0), (1, 1))).ravel()))
         lengths = edges[1::2] - edges[::2]
@@ -51,8 +52,10 @@ class Measured(NamedTuple):
         taper[calm] = np.sin(np.pi * (places + 0.5) / np.repeat(lengths, lengths)) ** 2
         power = np.sum(np.abs(fft.rfft(white * taper, size)) ** 2, axis=0) / np.sum(taper**2)
         by_row = calm.sum(axis=1)
-        runs = max(_OVERLAP * by_row.sum() ** 2 / np.sum(by_row**2), 1)
-        return cls(power, runs, _OVERLAP * by_row.sum() / size, least_excess(drawing))
+        filled = np.sum(lengths**2) / lengths.sum() / calm.shape[1] if overlap else 1
+        worth = _IN_A_SHORT_RUN + (_IN_A_LONG_RUN - _IN_A_SHORT_RUN) * filled
+        runs = max(worth * by_row.sum() ** 2 / np.sum(by_row**2), 1)
+        return cls(power, runs, worth * by_row.sum() / size, least_excess(drawing))
 
     def freedom(self, width: int) -> float:
         """The degrees of freedom of a mean over `width` frequencies."""

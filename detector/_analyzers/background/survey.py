@@ -15,7 +15,7 @@ from detector._analyzers.background.model import Background, Heard
 from detector._analyzers.background.repair import (
     Holes,
     holes_in,
-    may_hold_clicks,
+    outliers,
     repaired,
     trust_near,
 )
@@ -32,7 +32,7 @@ from detector._analyzers.stft import envelope
 from detector._base.arrays import Array
 
 _ROW = 2.2  # spans of each window that are kept: the longest segment, which sets the resolution
-_MEMORY, _BATCH = 64, 256  # rows of a wire, and records of a batch
+_MEMORY, _BATCH = 64, 128  # rows of a wire, and records of a batch
 _ROUNDS = 5  # of whitening and measuring again, each of which undoes the leakage of the last
 _OUTER_ROUNDS = 2  # the first, in which a hum may still hide the bursts in the band
 _CHANGE = 2.5  # in power
@@ -108,7 +108,8 @@ class Survey:
         for is_last in (False, True):
             samples, whitener = self._normalised(pooled), self._background.whitener
             trust = np.ones(samples.shape)
-            suspects = odd | may_hold_clicks(whitener.whiten(np.nan_to_num(samples)), whitener)
+            suspects = odd.copy()
+            suspects[outliers(whitener.whiten(np.nan_to_num(samples)), whitener)[0]] = True
             for row in np.flatnonzero(suspects):
                 samples[row], holes = repaired(
                     samples[row],
@@ -161,11 +162,12 @@ class Survey:
     def _read(self, pooled: Array, holes: Holes) -> tuple[Heard, Holes, _Row | None, int]:
         """The window under the present background, its row, and the verdict on that background."""
         channel, background = self._channel, self._background
-        samples, holes = repaired(
-            self._normalised(pooled), holes, background.whitener, self._drawing.widest_click
-        )
-        white, trust = background.whitener.whiten(samples[None]), np.ones(len(pooled))
-        if holes.all.any():
+        samples, whitener = self._normalised(pooled), background.whitener
+        white, trust = whitener.whiten(samples[None]), np.ones(len(pooled))
+        if has_holes := holes.all.any() or len(outliers(white, whitener)[0]):
+            samples, holes = repaired(samples, holes, whitener, self._drawing.widest_click)
+            white, has_holes = whitener.whiten(samples[None]), holes.all.any()
+        if has_holes:
             trust = trust_near(channel, holes, white[0] * self._scale_of(white))
         if len(pooled) < self._samples(_SHORTEST):
             return Heard(samples[None], trust[None], background, self._gain), holes, None, _FITS
@@ -173,7 +175,7 @@ class Survey:
         power, gain, is_steady = cells.of(white * (trust > 0)), self._gain, np.array(True)
         if channel.bank.has_background and len(self._usual) == power.shape[-1]:
             levels, freedom = cells.levels(power[0], self._usual)
-            if holes.all.any():
+            if has_holes:
                 near = ndimage.minimum_filter1d(trust, 3 * cells.hop)[cells.centres]
                 levels[near < 0.9] = np.nan
             new = self._samples(1) // cells.hop
@@ -243,7 +245,7 @@ class Survey:
                 calm &= cells.calm(cells.of(white), background.spectrum)
             if calm.sum() < least:
                 return False
-            measured = Measured.of(white, calm, drawing)
+            measured = Measured.of(white, calm, drawing, overlap=not from_start)
             ratio = measured.ratio
             if is_batch:
                 cells = self._cells_for(white.shape[1])

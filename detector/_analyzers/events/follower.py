@@ -115,6 +115,8 @@ class EventFollower:
         mixture = self._parts.mixture
         if not mixture or front >= min(window.own.stop + self._samples(_FRONT), window.length):
             return None
+        if stretch.data @ stretch.data < mixture.least_deep:
+            return None
         match = mixture.match(stretch.data[None], stretch.white[None], np.array([front]))
         if not (match.fits[0] and match.is_deep[0]):
             return None
@@ -155,8 +157,8 @@ class EventFollower:
 
         earliest = max(window.own.start - self._samples(_SLACK), 0)
         carried = (padded(each, 0, window.length) for each in (self._explained, self._ringing))
-        stretch = Stretch(heard, *(each[: window.length] for each in carried))
-        stretch = stretch.without((0, max(earliest, self._taken)))
+        explained, ringing = (each[: window.length] for each in carried)
+        stretch = Stretch(heard, explained, ringing, max(earliest, self._taken))
         earliest = max(earliest, min(self._taken - self._samples(_FRONT), window.length - 1))
         return stretch, Search(
             channel, self._parts.proposer, self._threshold, earliest, self._resumed

@@ -18,7 +18,7 @@ from scipy.linalg import blas
 
 from detector._analyzers.background.model import Background, Heard
 from detector._analyzers.background.whitening import convolve
-from detector._analyzers.shortcuts import padded
+from detector._analyzers.shortcuts import frames, padded
 from detector._analyzers.stft import envelope
 from detector._base.arrays import Array
 from detector._base.jit import kernel
@@ -116,15 +116,15 @@ class Event:
 class Stretch:
     """One whitened record, and its `data`: that over its noise, and 0 where it is left out."""
 
-    def __init__(self, heard: Heard, explained: Array, ringing: Array) -> None:
-        """`explained` is taken off first, and `ringing` is a variance that adds to the noise."""
+    def __init__(self, heard: Heard, explained: Array, ringing: Array, first: int) -> None:
+        """From the sample `first`, less `explained`, and with the variance `ringing` as noise."""
         background = heard.background
         self.whitener, self.rms = background.whitener, background.drawing.whitener.rms
         self.noise = noise_variance(background, heard.plain()[0]) + ringing
         rest = heard._replace(samples=heard.samples - explained)
         white, self.samples = rest.white(), rest.samples[0]
         self.white, self.raw, self._trust = white[0], rest.plain(white)[0], heard.trust[0]
-        self._keep(self._trust > 0)
+        self._keep((self._trust > 0) & (np.arange(len(self._trust)) >= first))
 
     def without(self, *parts: tuple[int, int]) -> "Stretch":
         used, other = self.weights > 0, copy.copy(self)
@@ -139,18 +139,18 @@ class Stretch:
         self.noise_energy = float(deviations @ deviations)
         self._rows: dict[Event, Array] = {}
 
-    def part(self, onsets: Sequence[int], length: int) -> slice:
+    def part(self, onsets: range, length: int) -> slice:
         """The samples that waveforms of `length` reach from any of `onsets`."""
         return slice(max(onsets[0], 0), min(onsets[-1] + length, len(self.white)))
 
-    def placed(self, waveforms: Waveforms, onsets: Sequence[int], part: slice) -> Array:
+    def placed(self, waveforms: Waveforms, onsets: range, part: slice) -> Array:
         """The waveforms at each of `onsets`, in the units of `data`: [onset, rank, sample]."""
-        rows = _delayed(waveforms.white, onsets, part)
+        rows = np.multiply(_delayed(waveforms.white, onsets, part), self.weights[part], order="C")
         # The first samples of a stretch are whitened by shorter filters.
         if (head := min(self.whitener.order, part.stop)) > part.start:
             raw = _delayed(waveforms.raw, onsets, slice(part.start, head))
-            rows[..., : head - part.start] = self.whitener.whiten_head(raw, part.start)
-        rows *= self.weights[part]
+            white = self.whitener.whiten_head(raw, part.start)
+            rows[..., : head - part.start] = white * self.weights[part.start : head]
         return rows
 
     def rows(self, event: Event) -> Array:
@@ -251,10 +251,9 @@ def _solved(factor: Array, values: Array, transposed: bool = False) -> Array:
     return solved.T.reshape(values.shape)
 
 
-def _delayed(rows: Array, onsets: Sequence[int], part: slice) -> Array:
-    out = np.zeros((len(onsets), len(rows), part.stop - part.start))
-    for place, onset in zip(out, onsets, strict=True):
-        first, stop = max(onset, part.start), min(onset + rows.shape[1], part.stop)
-        if first < stop:
-            place[:, first - part.start : stop - part.start] = rows[:, first - onset : stop - onset]
-    return out
+def _delayed(rows: Array, onsets: range, part: slice) -> Array:
+    """A view [onset, rank, sample] of `part`, with `rows` beginning at each of `onsets`."""
+    early = max(onsets[-1] - part.start, 0)
+    whole = padded(rows, early, max(part.stop - onsets[0] - rows.shape[1], 0))
+    views = frames(whole, part.stop - part.start)[:, early + part.start - onsets[-1] :: onsets.step]
+    return views[:, len(onsets) - 1 :: -1].swapaxes(0, 1)

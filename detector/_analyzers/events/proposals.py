@@ -49,8 +49,8 @@ class Proposer:
             exact = np.full(len(onsets), -np.inf)
             for waveforms, scales in self._dictionary.bursts(site, energy or left, raw):
                 part = stretch.part(onsets, waveforms.raw.shape[1])
-                rows = scales[0] * stretch.placed(waveforms, onsets, part)
-                found = gains(*fit.statistics(rows, part), scales / scales[0])
+                rows = stretch.placed(waveforms, onsets, part)
+                found = gains(*fit.statistics(rows, part), scales)
                 exact = np.maximum(exact, found.max(axis=0))
                 if best is None or found.max() > best[0]:
                     rung, place = np.unravel_index(found.argmax(), found.shape)

@@ -12,7 +12,7 @@ from detector._analyzers.background.expected import is_linear
 from detector._analyzers.background.model import Background
 from detector._analyzers.background.whitening import convolve
 from detector._analyzers.channel import Channel
-from detector._analyzers.events.likelihood import noise_variance
+from detector._analyzers.events.likelihood import noise_variance, unexplained
 from detector._analyzers.events.mixture import Classes, class_of
 from detector._analyzers.scoring.templates import BURST_DURATION, Templates, faded
 from detector._analyzers.stft import envelope, hann, spectrogram
@@ -132,11 +132,13 @@ class _Probe:
                     sizes = amplitude * step ** random.uniform(-0.5, 0.5, count)
                     length = self._channel.samples(_RING * self._channel.span)
                     raw = self._responses(site, sizes, BURST_DURATION, length, random)
+                    error = math.inf
                     if amplitudes is mild:
-                        bursts.append((site, *self._components(raw)))
+                        shapes, error = self._components(raw)
+                        bursts.append((site, shapes, error))
                     noise = noise_variance(self._drawn, raw)
                     if found := class_of(self._channel, self._whitened(raw), noise, random):
-                        classes.append((site, *found))
+                        classes.append((site, error > unexplained(length), *found))
         return bursts, classes, list(self._drives())
 
     def _components(self, raw: Array) -> tuple[Array, float]:
