@@ -115,7 +115,7 @@ class EventFollower:
         mixture = self._parts.mixture
         if not mixture or front >= min(window.own.stop + self._samples(_FRONT), window.length):
             return None
-        if stretch.data @ stretch.data < mixture.least_deep:
+        if stretch.white @ stretch.white < mixture.least_deep:
             return None
         match = mixture.match(stretch.data[None], stretch.white[None], np.array([front]))
         if not (match.fits[0] and match.is_deep[0]):

@@ -11,7 +11,7 @@ import numpy as np
 from scipy import ndimage
 
 from detector._analyzers.channel import Channel
-from detector._analyzers.events.likelihood import MODEL_ERROR, lead_of
+from detector._analyzers.events.likelihood import MODEL_ERROR, lead_of, unexplained
 from detector._analyzers.receiver import Verdicts
 from detector._analyzers.shortcuts import frames, padded
 from detector._base.arrays import Array
@@ -32,11 +32,10 @@ class Classes(NamedTuple):
     """Arrays are by class. Samples are whitened, over their noise, and begin before the front."""
 
     sites: Array
-    is_deep: Array  # whether no waveforms explain its bursts down to the noise
     factors: Array  # [class, rank, sample]
     errors: Array  # [class, sample]: the variance that the factors leave
     misfits: Array  # the most that an example's error had, over that variance
-    energies: Array  # the least that an example had
+    energies: Array  # the least whitened energy of an example
     delays: Array  # samples from the onset to the front
     rings: Array  # [class, sample]: the most whitened power that an example had
 
@@ -46,7 +45,9 @@ class Matches(NamedTuple):
 
     verdicts: Verdicts
     fits: Array  # whether the record is such a burst, and nothing else, while it rings
-    is_deep: Array
+    is_deep: (
+        Array  # whether its class leaves more than noise would, so that it cannot be subtracted
+    )
     number: Array
 
 
@@ -81,7 +82,7 @@ def class_of(
     ring = (power - power[-len(power) // 8 :].max()).clip(0)
     ring = padded(ndimage.maximum_filter1d(ring, 2 * width), 0, white.shape[1] - len(ring))
     factors = (mixtures.T @ bursts / np.sqrt(len(bursts))).astype(np.float32)
-    energy = np.sum(bursts**2, axis=1).min()
+    energy = np.sum(_cut(white, fronts, before, length)[shown] ** 2, axis=1).min()
     return factors, errors, misfit, energy, fronts[shown].mean() - channel.onset_step / 2, ring
 
 
@@ -93,7 +94,8 @@ class Mixture:
         power = np.einsum("krs,krs->ks", classes.factors, classes.factors)
         self._precisions = (1 / (1 + classes.errors + MODEL_ERROR * power)).astype(np.float32)
         self._least = classes.energies / _LEEWAY**2
-        self.least_deep = self._least[classes.is_deep].min(initial=np.inf)  # in energy
+        self._is_deep = classes.errors.sum(axis=1) > unexplained(self.length)
+        self.least_deep = self._least[self._is_deep].min(initial=np.inf)  # in energy
         self._tables: dict[int, tuple[Array, Array]] = {}
         self._filters = classes.factors * self._precisions[:, None]
 
@@ -122,8 +124,8 @@ class Mixture:
         )
         fits = misfits[np.arange(count), best] < _LEEWAY * self._classes.misfits[best]
         # A louder class allows for so much error that it would cover anything.
-        fits &= np.sum(bursts**2, axis=1) > self._least[best]
-        return Matches(verdicts, fits & (steps >= _FEWEST_STEPS), self._classes.is_deep[best], best)
+        fits &= verdicts.energy > self._least[best]
+        return Matches(verdicts, fits & (steps >= _FEWEST_STEPS), self._is_deep[best], best)
 
     def ring(self, number: int) -> Array:
         """The variance of noise that covers a burst of that class, from `before` its front."""

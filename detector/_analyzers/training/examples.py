@@ -1,6 +1,7 @@
 """Simulated bursts on a user's own bank, for training and for calibration."""
 
 import dataclasses
+import functools
 import math
 from collections.abc import Iterator
 from typing import NamedTuple
@@ -21,7 +22,7 @@ from detector._stimulus.waveforms import Hits, Pieces, place
 
 STRONGEST = 2.0
 _BACKGROUNDS = 192
-_VALUES_A_BATCH = 2**19
+_VALUES_A_BATCH, _VALUES_KEPT = 2**19, 2**24
 
 
 class Examples(NamedTuple):
@@ -55,10 +56,13 @@ def examples(
     samples = channel.samples(recipe.length * channel.span) * channel.pooling
     size, each = max(_VALUES_A_BATCH // samples, 1), math.ceil(recipe.size / len(bank.lines))
 
-    def background(line: int) -> Array:
-        return weighted_end(bank, line, stream.child(0, line), _BACKGROUNDS, samples, NO_DRIVES)
+    drawn = min(_BACKGROUNDS, math.ceil(recipe.size / 4))
 
-    everything = sum(background(line) for line in range(len(bank.lines)))
+    @functools.lru_cache(_VALUES_KEPT // (drawn * samples))
+    def background(line: int) -> Array:
+        return weighted_end(bank, line, stream.child(0, line), drawn, samples, NO_DRIVES)
+
+    everything = sum(background(line) for line in reversed(range(len(bank.lines))))
     for line in range(len(bank.lines)):
         others = everything - background(line)
         for first in range(0, each, size):
@@ -69,7 +73,7 @@ def examples(
             drives = place(pieces, hits, "x")
             drives.table["species"] = random.random(count) < recipe.varied / 4
             signals = weighted_end(bank, line, own, count, samples, drives)
-            records = signals + others[random.integers(_BACKGROUNDS, size=count)]
+            records = signals + others[random.integers(drawn, size=count)]
             records += max(bank.sensor_noise, NOMINAL_NOISE) * random.standard_normal(records.shape)
             bend = abs(channel.weights[line]) * channel.bends[line] or math.inf
             yield Examples(

@@ -12,9 +12,10 @@ from detector._analyzers.background.expected import is_linear
 from detector._analyzers.background.model import Background
 from detector._analyzers.background.whitening import convolve
 from detector._analyzers.channel import Channel
-from detector._analyzers.events.likelihood import noise_variance, unexplained
+from detector._analyzers.events.likelihood import noise_variance
 from detector._analyzers.events.mixture import Classes, class_of
 from detector._analyzers.scoring.templates import BURST_DURATION, Templates, faded
+from detector._analyzers.shortcuts import padded
 from detector._analyzers.stft import envelope, hann, spectrogram
 from detector._analyzers.training.examples import STRONGEST, noise_hold, weighted_end
 from detector._base.arrays import Array
@@ -121,25 +122,30 @@ class _Probe:
         """The line's part of `Signatures`."""
         bursts, classes = [], []
         for site in np.flatnonzero(self._channel.sites[:, 0] == self._line).tolist():
-            random = self._stream.child(0, site).generator()
-            mild = self._amplitudes(site, _BURST_STEP)[:_BURST_LEVELS]
-            deep = self._amplitudes(site, _DEEP_STEP, mild[-1]) if len(mild) else mild
-            for amplitudes, step, count in (
-                (mild, _BURST_STEP, _BURSTS),
-                (deep, _DEEP_STEP, _DEEP),
-            ):
-                for amplitude in amplitudes:
-                    sizes = amplitude * step ** random.uniform(-0.5, 0.5, count)
-                    length = self._channel.samples(_RING * self._channel.span)
-                    raw = self._responses(site, sizes, BURST_DURATION, length, random)
-                    error = math.inf
-                    if amplitudes is mild:
-                        shapes, error = self._components(raw)
-                        bursts.append((site, shapes, error))
-                    noise = noise_variance(self._drawn, raw)
-                    if found := class_of(self._channel, self._whitened(raw), noise, random):
-                        classes.append((site, error > unexplained(length), *found))
+            if not len(mild := self._amplitudes(site, _BURST_STEP)[:_BURST_LEVELS]):
+                continue
+            random, deep = (
+                self._stream.child(0, site).generator(),
+                self._amplitudes(site, _DEEP_STEP, mild[-1]),
+            )
+            rings = [self._rings(site, size, _BURST_STEP, _BURSTS, random) for size in mild]
+            bursts += [(site, *self._components(raw)) for raw in rings]
+            rings += [self._rings(site, size, _DEEP_STEP, _DEEP, random) for size in deep]
+            # Bursts of one amplitude differ widely in how much of the tone they hold.
+            raw = np.concatenate(rings)
+            for alike in np.array_split(raw[np.argsort(np.sum(raw**2, axis=1))], len(raw) // _DEEP):
+                noise = noise_variance(self._drawn, alike)
+                if found := class_of(self._channel, self._whitened(alike), noise, random):
+                    classes.append((site, *found))
         return bursts, classes, list(self._drives())
+
+    def _rings(
+        self, site: int, amplitude: float, step: float, count: int, random: np.random.Generator
+    ) -> Array:
+        """Bursts that fill the `step` of a ladder of amplitudes."""
+        sizes = amplitude * step ** random.uniform(-0.5, 0.5, count)
+        length = self._channel.samples(_RING * self._channel.span)
+        return self._responses(site, sizes, BURST_DURATION, length, random)
 
     def _components(self, raw: Array) -> tuple[Array, float]:
         raw = faded(raw[:, : self._templates.shapes.shape[-1]])
@@ -155,22 +161,26 @@ class _Probe:
         span, random = channel.samples(channel.span), self._stream.child(1).generator()
         size, width = spectrum_size(channel), round(_MOMENT_WIDTH * span)
         stop, background = size + span, self._whitener.spectrum(size)
-        for amplitude in self._amplitudes(site, _DRIVE_STEP):
-            sizes = np.full(_STEADY_TRIALS, amplitude)
-            raw = self._responses(site, sizes, stop * channel.interval, stop + span, random)
+        if not len(amplitudes := self._amplitudes(site, _DRIVE_STEP)):
+            return
+        # All strengths at once, as a few trials would leave most of the simulator's lanes idle.
+        sizes = np.repeat(amplitudes, _STEADY_TRIALS)
+        steady = self._responses(site, sizes, stop * channel.interval, stop + span, random)
+        sizes = np.repeat(2 * amplitudes, _PASSING_TRIALS)
+        passing = self._responses(site, sizes, BURST_DURATION, span, random)
+        for raw, burst in zip(
+            *(np.split(each, len(amplitudes)) for each in (steady, passing)), strict=True
+        ):
             white = self._whitened(raw)
             spectra = [spectrogram(white[:, span:stop], hann(size) ** 2, size)]
             noise = noise_variance(self._drawn, raw)
             shown, power = envelope(np.stack([white / noise**0.5, raw]), span // 25).mean(axis=1)
-            lags = delays(shown, power, stop)
-
-            sizes = np.full(_PASSING_TRIALS, 2 * amplitude)
-            white = self._whitened(self._responses(site, sizes, BURST_DURATION, span, random))
-            white = np.pad(white, ((0, 0), (width // 2, width)))
+            white = padded(self._whitened(burst), width // 2, width)
             for moment in _MOMENTS:
                 part = white[:, round(moment * span) :][:, :width]
                 spectra.append(spectrogram(part, hann(width) ** 1.5, width, size))
-            yield self._line, np.array([s.mean(axis=(0, 1)) for s in spectra]) * background, lags
+            means = np.array([spectrum.mean(axis=(0, 1)) for spectrum in spectra])
+            yield self._line, means * background, delays(shown, power, stop)
 
     def _amplitudes(self, site: int, step: float, last: float = 0) -> Array:
         """After the burst level `last`; else from the first that bends the line, and shows."""
