@@ -11,7 +11,7 @@ import numpy as np
 from scipy import ndimage
 
 from detector._analyzers.channel import Channel
-from detector._analyzers.events.likelihood import MODEL_ERROR, lead_of, unexplained
+from detector._analyzers.events.likelihood import MODEL_ERROR, lead_of
 from detector._analyzers.receiver import Verdicts
 from detector._analyzers.shortcuts import frames, padded
 from detector._base.arrays import Array
@@ -32,6 +32,7 @@ class Classes(NamedTuple):
     """Arrays are by class. Samples are whitened, over their noise, and begin before the front."""
 
     sites: Array
+    is_deep: Array  # whether its bursts are past those that a few waveforms explain in full
     factors: Array  # [class, rank, sample]
     errors: Array  # [class, sample]: the variance that the factors leave
     misfits: Array  # the most that an example's error had, over that variance
@@ -45,9 +46,7 @@ class Matches(NamedTuple):
 
     verdicts: Verdicts
     fits: Array  # whether the record is such a burst, and nothing else, while it rings
-    is_deep: (
-        Array  # whether its class leaves more than noise would, so that it cannot be subtracted
-    )
+    is_deep: Array
     number: Array
 
 
@@ -94,8 +93,7 @@ class Mixture:
         power = np.einsum("krs,krs->ks", classes.factors, classes.factors)
         self._precisions = (1 / (1 + classes.errors + MODEL_ERROR * power)).astype(np.float32)
         self._least = classes.energies / _LEEWAY**2
-        self._is_deep = classes.errors.sum(axis=1) > unexplained(self.length)
-        self.least_deep = self._least[self._is_deep].min(initial=np.inf)  # in energy
+        self.least_deep = self._least[classes.is_deep].min(initial=np.inf)  # in energy
         self._tables: dict[int, tuple[Array, Array]] = {}
         self._filters = classes.factors * self._precisions[:, None]
 
@@ -125,7 +123,7 @@ class Mixture:
         fits = misfits[np.arange(count), best] < _LEEWAY * self._classes.misfits[best]
         # A louder class allows for so much error that it would cover anything.
         fits &= verdicts.energy > self._least[best]
-        return Matches(verdicts, fits & (steps >= _FEWEST_STEPS), self._is_deep[best], best)
+        return Matches(verdicts, fits & (steps >= _FEWEST_STEPS), self._classes.is_deep[best], best)
 
     def ring(self, number: int) -> Array:
         """The variance of noise that covers a burst of that class, from `before` its front."""

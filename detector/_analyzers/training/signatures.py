@@ -124,20 +124,25 @@ class _Probe:
         for site in np.flatnonzero(self._channel.sites[:, 0] == self._line).tolist():
             if not len(mild := self._amplitudes(site, _BURST_STEP)[:_BURST_LEVELS]):
                 continue
-            random, deep = (
-                self._stream.child(0, site).generator(),
-                self._amplitudes(site, _DEEP_STEP, mild[-1]),
-            )
+            random = self._stream.child(0, site).generator()
             rings = [self._rings(site, size, _BURST_STEP, _BURSTS, random) for size in mild]
             bursts += [(site, *self._components(raw)) for raw in rings]
+            exact = np.median(np.sum(rings[-1] ** 2, axis=1))
+            deep = self._amplitudes(site, _DEEP_STEP, mild[-1])
             rings += [self._rings(site, size, _DEEP_STEP, _DEEP, random) for size in deep]
-            # Bursts of one amplitude differ widely in how much of the tone they hold.
-            raw = np.concatenate(rings)
-            for alike in np.array_split(raw[np.argsort(np.sum(raw**2, axis=1))], len(raw) // _DEEP):
-                noise = noise_variance(self._drawn, alike)
-                if found := class_of(self._channel, self._whitened(alike), noise, random):
-                    classes.append((site, *found))
+            classes += self._classes(site, np.concatenate(rings), exact, random)
         return bursts, classes, list(self._drives())
+
+    def _classes(
+        self, site: int, raw: Array, exact: float, random: np.random.Generator
+    ) -> Iterator[tuple[Any, ...]]:
+        """Those with more energy on the wire than `exact` are deep."""
+        # By response, as bursts of one amplitude differ widely in how much of the tone they hold.
+        energies = np.sum(raw**2, axis=1)
+        for alike in np.array_split(np.argsort(energies), len(raw) // _DEEP):
+            white, noise = self._whitened(raw[alike]), noise_variance(self._drawn, raw[alike])
+            if found := class_of(self._channel, white, noise, random):
+                yield site, energies[alike[0]] > exact, *found
 
     def _rings(
         self, site: int, amplitude: float, step: float, count: int, random: np.random.Generator
