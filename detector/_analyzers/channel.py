@@ -52,6 +52,12 @@ class Channel:
         return np.array([_BEND / chain.r for chain in self.bank.chains])
 
     @cached_property
+    def least_bend(self) -> float:
+        """The smallest swing of the wire at which a line may stop being linear."""
+        bends = np.abs(self.weights) * self.bends
+        return float(bends[bends > 0].min(initial=1))
+
+    @cached_property
     def tones(self) -> Array:
         return np.array([theory.tone(chain) for chain in self.bank.chains])
 

@@ -7,10 +7,10 @@ standard normal. So z is Gaussian with the covariance C = I + Σ AₑᵀAₑ. On
 """
 
 import copy
+import functools
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
-from functools import cached_property
 
 import numpy as np
 from scipy import ndimage
@@ -18,6 +18,7 @@ from scipy.linalg import blas
 
 from detector._analyzers.background.model import Background, Heard
 from detector._analyzers.background.whitening import convolve
+from detector._analyzers.events.harmonics import harmonics
 from detector._analyzers.shortcuts import frames, padded
 from detector._analyzers.stft import envelope
 from detector._base.arrays import Array
@@ -65,16 +66,16 @@ class Waveforms:
         self.raw = padded(raw, 0, self._whitener.order if background.echo else 0)
         self.error = error  # the whitened energy that they may leave unexplained
 
-    @cached_property
+    @functools.cached_property
     def white(self) -> Array:
         length = self.raw.shape[1]
         return convolve(self.raw, self._whitener.taps(self._whitener.order))[:, :length]
 
-    @cached_property
+    @functools.cached_property
     def energy(self) -> float:
         return float(np.sum(self.white**2))
 
-    @cached_property
+    @functools.cached_property
     def _raw_energy(self) -> float:
         return float(np.sum(self.raw**2))
 
@@ -120,7 +121,9 @@ class Stretch:
         """From the sample `first`, less `explained`, and with the variance `ringing` as noise."""
         background = heard.background
         self.whitener, self.rms = background.whitener, background.drawing.whitener.rms
-        self.noise = noise_variance(background, heard.plain()[0]) + ringing
+        whole = heard.plain()[0]
+        self.noise = noise_variance(background, whole) + ringing
+        self._harmonics = functools.cache(lambda: harmonics(background.drawing, self.white, whole))
         rest = heard._replace(samples=heard.samples - explained)
         white, self.samples = rest.white(), rest.samples[0]
         self.white, self.raw, self._trust = white[0], rest.plain(white)[0], heard.trust[0]
@@ -153,6 +156,10 @@ class Stretch:
             rows[..., : head - part.start] = white * self.weights[part.start : head]
         return rows
 
+    def harmonics(self) -> Array:
+        """Rows that go with any events."""
+        return self._harmonics() * self.weights
+
     def rows(self, event: Event) -> Array:
         """The event's A, over the whole stretch."""
         if event not in self._rows:
@@ -171,7 +178,7 @@ class Fit:
         self.residual, self.complexity, self.merit = stretch.data, 0.0, 0.0
         if not events:
             return
-        rows = np.concatenate([stretch.rows(event) for event in events])
+        rows = np.concatenate([*map(stretch.rows, events), stretch.harmonics()])
         self._factor = np.linalg.cholesky(_gram(rows) + np.eye(len(rows)))
         self._basis = _solved(self._factor, rows)  # C⁻¹ = I − basisᵀ basis
         self._amounts = self._basis @ stretch.data

@@ -92,8 +92,7 @@ def log_smallest_input(channel: Channel, templates: Templates) -> Array:
 
     On a wire with next to no noise all such bursts look alike, so examples need go no lower.
     """
-    bends = np.abs(channel.weights) * channel.bends
-    return np.log(5e-4 * bends[bends > 0].min(initial=1) / templates.peaks.clip(1e-200))
+    return np.log(5e-4 * channel.least_bend / templates.peaks.clip(1e-200))
 
 
 def weighted_end(

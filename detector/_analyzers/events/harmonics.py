@@ -1,0 +1,36 @@
+"""The harmonics of a line that begins to bend, as waveforms of unknown weight.
+
+They are faint on the wire, but lie above the band, where the background is fainter still. Once
+whitened they can outweigh their tone, and no event on a linear line could explain them.
+"""
+
+import numpy as np
+
+from detector._analyzers.background.drawing import Drawing
+from detector._analyzers.shortcuts import padded
+from detector._analyzers.stft import spectrogram
+from detector._base.arrays import Array
+
+_HOP = 0.12  # spans, over which a harmonic keeps its phase
+_LOUD = 8.0  # times its mean: a cell of noise is louder once in 3,000
+_MOST = 150  # cells. Past that, a line is too deep in saturation for events
+
+
+def harmonics(drawing: Drawing, white: Array, raw: Array) -> Array:
+    """Gabor atoms [row, sample], for the loud cells of a record's spectrogram above the band."""
+    channel, length = drawing.channel, len(white)
+    if np.abs(raw).max() < channel.least_bend:
+        return np.empty((0, length))
+    hop = channel.samples(_HOP * channel.span)
+    taper = np.sin(np.pi * (np.arange(2 * hop) + 0.5) / (2 * hop))
+    power = spectrogram(padded(white, hop, 2 * hop), taper, hop)
+    radians = np.pi * np.arange(hop + 1) / hop
+    power[:, radians < drawing.radians[drawing.band].max()] = 0
+    frames, bins = np.nonzero(power > _LOUD)
+    if len(frames) > _MOST:
+        return np.empty((0, length))
+    places = np.arange(length) - hop * (frames[:, None] - 1)
+    inside = (places >= 0) & (places < 2 * hop)
+    sizes = np.sqrt(power[frames, bins] / hop)[:, None]
+    atoms = sizes * inside * taper[places % (2 * hop)] * np.exp(1j * radians[bins, None] * places)
+    return np.concatenate([atoms.real, atoms.imag])
