@@ -66,7 +66,7 @@ class Proposer:
 
     def pair(self, fit: Fit, near: int, earliest: int, site: int, price: float) -> list[Event]:
         """The likeliest two bursts on different lines. One at a time, they pass for one between."""
-        channel, stretch, sites = self._channel, fit.stretch, self._neighbours(site, _PAIRED_LINES)
+        channel, stretch, sites = self._channel, fit.stretch, self.neighbours(site, _PAIRED_LINES)
         reach = channel.samples(_PAIRED_REACH * channel.span)
         onsets = range(max(near - reach, earliest), near + reach, max(reach // 4, 1))
         forms = [self._dictionary.linear[each] for each in sites]
@@ -95,7 +95,7 @@ class Proposer:
         """The likeliest burst on a line next to a long input, which hides it from the scan."""
         stretch, onsets, best = fit.stretch, long.repeats[::3], (0.0, 0, -1)
         scale = long.scale * math.sqrt(len(long.repeats))
-        for site in self._neighbours(long.site, 3)[1:]:
+        for site in self.neighbours(long.site, 3)[1:]:
             form = self._dictionary.linear[site]
             part = stretch.part(onsets, form.raw.shape[1])
             found = gains(*fit.statistics(scale * stretch.placed(form, onsets, part), part), _AS_IS)
@@ -145,7 +145,7 @@ class Proposer:
             np.zeros(len(self._channel.bank.lines)),
         )
 
-    def _neighbours(self, site: int, count: int) -> list[int]:
+    def neighbours(self, site: int, count: int) -> list[int]:
         """Sites as deep as this one, on the `count` lines that are nearest in tone."""
         channel, (line, node) = self._channel, self._channel.sites[site]
         lines = np.argsort(np.abs(channel.tones - channel.tones[line]))[:count]

@@ -71,6 +71,13 @@ class Search:
         if len(leader.events) > 1 and leader.merit + leader.complexity > rival:
             for line, _ in crowds.most_common(2):
                 fits.append(self._as_one(leader, line, loud, max(rival, leader.merit)))
+        # A long input and a burst to one side of it pass for a long input on the line between.
+        leader = max(fits, key=_MERIT)
+        longs = [e for e in leader.events if len(e.repeats) > 1 and e not in known.events]
+        if longs and leader.merit + leader.complexity > rival:
+            for site in self._proposer.neighbours(longs[0].site, 3)[1:]:
+                line = int(self._channel.sites[site, 0])
+                fits.append(self._as_one(known, line, loud, -math.inf))
         return max(fits, key=_MERIT)
 
     def bursts(self, fit: Fit, rival: float = -math.inf) -> Fit:

@@ -127,7 +127,8 @@ class _Probe:
             random = self._stream.child(0, site).generator()
             rings = [self._rings(site, size, _BURST_STEP, _BURSTS, random) for size in mild]
             bursts += [(site, *self._components(raw)) for raw in rings]
-            exact = np.median(np.sum(rings[-1] ** 2, axis=1))
+            # Signatures of the last two levels leave far more than noise.
+            exact = np.median(np.sum(rings[-2:][0] ** 2, axis=1))
             deep = self._amplitudes(site, _DEEP_STEP, mild[-1])
             rings += [self._rings(site, size, _DEEP_STEP, _DEEP, random) for size in deep]
             classes += self._classes(site, np.concatenate(rings), exact, random)
