@@ -104,6 +104,10 @@ class Channel:
         """The pooled samples in `time`, at least one."""
         return max(round(time / self.interval), 1)
 
+    def spans(self, count: float) -> int:
+        """The pooled samples in so many spans, at least one."""
+        return self.samples(count * self.span)
+
     def pooled(self, readout: Array) -> Array:
         """`readout` [..., sample], with each run of `pooling` samples averaged."""
         if self.pooling == 1:

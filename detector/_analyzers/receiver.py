@@ -9,6 +9,9 @@ from detector._base.arrays import Array
 # A wire is read in windows. Each answers for the inputs that begin in its own part, which has a
 # context before it and a look-ahead after. In spans:
 CONTEXT, OWN, LOOK_AHEAD = 0.64, 1.0, 1.2
+SLACK = 0.16  # an onset may move this far back into the context, once more of it is seen
+FRONT = 0.3  # the longest that an input takes to show
+RING = 0.7  # holds nearly all of a burst's energy
 NO_LINE = -1  # of a pick that is noise
 PIECE = 8.0  # spans, after which an input that goes on is reported
 

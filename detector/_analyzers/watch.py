@@ -40,7 +40,7 @@ class Watch:
     def __init__(self, pace: Channel, posts: list[Post], sources: SourceFollower | None) -> None:
         self._channel, self._posts, self._sources = pace, posts, sources
         self._context, self._own, self._ahead = (
-            pace.samples(spans * pace.span) for spans in (CONTEXT, OWN, LOOK_AHEAD)
+            pace.spans(spans) for spans in (CONTEXT, OWN, LOOK_AHEAD)
         )
         self._held = np.empty((len(posts), 0))  # not pooled, unlike all counts
         self._offset = self._start = 0  # of the held samples, and of the next own part

@@ -23,7 +23,7 @@ class Cells:
 
     def __init__(self, drawing: Drawing, length: int) -> None:
         channel = drawing.channel
-        width = min(max(channel.samples(_FRAME * channel.span), 16), length)
+        width = min(max(channel.spans(_FRAME), 16), length)
         self._taper, self.hop = hann(width) ** 2, max(width // _HOPS, 1)
         self.centres = np.arange(0, length - width + 1, self.hop) + width // 2
         self._places = np.round(np.arange(width // 2 + 1) * drawing.size / width).astype(int)
@@ -110,7 +110,7 @@ class Cells:
             steady = power.min(axis=1, keepdims=True) * _has_plateau(power)
             limit = (np.sqrt(limit) + 1.5 * np.sqrt(steady)) ** 2
         # A ring's flanks are fainter.
-        loud = frames(padded((power > limit).any(axis=2), 1, 1), 3).any(axis=2)
+        loud = frames(padded((power > limit).max(axis=2), 1, 1), 3).max(axis=2)
         return ~loud[:, self._nearest] & self._is_seen
 
 

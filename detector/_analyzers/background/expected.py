@@ -45,7 +45,7 @@ def autocovariance(channel: Channel) -> Array:
 def autocovariances(channel: Channel) -> Array:
     """Each line's share, from theory or for one that saturates from simulation; and the floor's."""
     count = channel.pooling
-    lags = count * min(channel.samples(2 * channel.span), _MOST_LAGS)
+    lags = count * min(channel.spans(2), _MOST_LAGS)
     parts = np.zeros((len(channel.bank.lines) + 1, lags))
     for number, line in enumerate(channel.bank.lines):
         if not is_linear(line.chain):

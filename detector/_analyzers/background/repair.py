@@ -127,12 +127,12 @@ def outliers(white: Array, whitener: Whitener) -> tuple[Array, Array, Array]:
 
 def trust_near(channel: Channel, holes: Holes, white: Array) -> Array:
     """None in a gap. Filling in knows only the background, so it is less near a loud input."""
-    width = channel.samples(_LONGEST_CLIP * channel.span)
+    width = channel.spans(_LONGEST_CLIP)
     share = envelope(holes.all.astype(float), width)
     trust = (1 + _FILL_ERROR * share**2 * envelope(white, width)) ** -0.5
     for (run,) in ndimage.find_objects(ndimage.label(holes.gaps | holes.clicks)[0]):
         if run.stop - run.start > 2:
-            trust[run.start : run.stop + channel.samples(_MEMORY * channel.span)] = 0
+            trust[run.start : run.stop + channel.spans(_MEMORY)] = 0
     return trust
 
 

@@ -62,7 +62,9 @@ class Survey:
         self._account: Account | None = None
         self._cells: dict[int, Cells] = {}
         self._offset, self._power = 0.0, 1.0
-        self._usual = self._cells_for(self._samples(_ROW)).sampled(np.ones(len(drawn.spectrum)))
+        self._usual = self._cells_for(self._channel.spans(_ROW)).sampled(
+            np.ones(len(drawn.spectrum))
+        )
         self._rows: deque[_Row] = deque(maxlen=_MEMORY)
         self._seen = self._steps = 0  # rows and windows so far
         self._earlier = 1.0  # the change of power up to the last fresh start
@@ -90,7 +92,7 @@ class Survey:
                 if self._learn([*alike, row], from_start=not self._account):
                     heard, holes, row, _ = self._read(pooled, holes)
                 assert row
-        if row and row.calm.sum() >= self._samples(_LEAST_CALM):
+        if row and row.calm.sum() >= self._channel.spans(_LEAST_CALM):
             self._rows.append(row)
             self._seen += 1
         power = self._earlier * self._tracker.power
@@ -100,7 +102,7 @@ class Survey:
     def hear_together(self, records: Array) -> Heard:
         """Short records [record, sample] of one wire, not yet pooled."""
         channel, pooled = self._channel, self._channel.pooled(records)
-        if pooled.shape[1] < self._samples(_SHORTEST):
+        if pooled.shape[1] < self._channel.spans(_SHORTEST):
             return Heard(np.nan_to_num(pooled), np.ones(pooled.shape), self._background)
         ends = (records == records.max(axis=1, keepdims=True)).sum(axis=1) > 1
         ends |= (records == records.min(axis=1, keepdims=True)).sum(axis=1) > 1
@@ -119,7 +121,7 @@ class Survey:
                 )
                 if holes.all.any():
                     trust[row] = trust_near(channel, holes, whitener.whiten(samples[[row]])[0])
-            kept = slice(_BATCH), slice(self._samples(_ROW))
+            kept = slice(_BATCH), slice(self._channel.spans(_ROW))
             rows = map(_Row, self._restored(samples[kept]), trust[kept], trust[kept] > 0)
             if is_last or not self._learn(list(rows), from_start=True, is_batch=True):
                 break
@@ -169,7 +171,7 @@ class Survey:
             white, has_holes = whitener.whiten(samples[None]), holes.all.any()
         if has_holes:
             trust = trust_near(channel, holes, white[0] * self._scale_of(white))
-        if len(pooled) < self._samples(_SHORTEST):
+        if len(pooled) < self._channel.spans(_SHORTEST):
             return Heard(samples[None], trust[None], background, self._gain), holes, None, _FITS
         cells = self._cells_for(len(pooled))
         power, gain, is_steady = cells.of(white * (trust > 0)), self._gain, np.array(True)
@@ -178,7 +180,7 @@ class Survey:
             if has_holes:
                 near = ndimage.minimum_filter1d(trust, 3 * cells.hop)[cells.centres]
                 levels[near < 0.9] = np.nan
-            new = self._samples(1) // cells.hop
+            new = self._channel.spans(1) // cells.hop
             levels = self._tracker.follow(self._steps, levels, freedom, new)
             samples, power = samples * (gain / self._gain), power * (gain / self._gain) ** 2
             if (levels != 1).any():
@@ -191,7 +193,7 @@ class Survey:
         calm &= is_steady
         frames = power[0, calm[cells.centres]]
         verdict = self._verdict(frames, cells)
-        kept = slice(-self._samples(_ROW), None)
+        kept = slice(-self._channel.spans(_ROW), None)
         row = _Row(self._restored(samples[kept]), trust[kept], calm[kept])
         return Heard(samples[None], trust[None], background, self._gain), holes, row, verdict
 
@@ -218,19 +220,19 @@ class Survey:
 
     def _is_due(self, row: _Row, fits: bool) -> bool:
         if not self._account:
-            return bool((row.trust > 0).sum() >= self._samples(_LEAST_CALM))
+            return bool((row.trust > 0).sum() >= self._channel.spans(_LEAST_CALM))
         if self._rows and len(row.samples) != len(self._rows[0].samples):
             return False
         count = self._seen + 1
         has_doubled = count & (count - 1) == 0 or count % _MEMORY == 0
-        return row.calm.sum() >= self._samples(_LEAST_CALM) and (has_doubled or not fits)
+        return row.calm.sum() >= self._channel.spans(_LEAST_CALM) and (has_doubled or not fits)
 
     def _learn(self, rows: list[_Row], from_start: bool, is_batch: bool = False) -> bool:
         """Fit the background to `rows`, of which the last is the latest. Whether it changed."""
         samples, trust, calm = map(np.array, zip(*rows, strict=True))
         drawing, background, power = self._drawing, self._background, self._power
         offset, account = self._offset / math.sqrt(self._tracker.power), self._account
-        least, first = self._samples(_LEAST_HEAD if from_start else _LEAST_CALM), calm
+        least, first = self._channel.spans(_LEAST_HEAD if from_start else _LEAST_CALM), calm
         for round_ in range(_ROUNDS):
             white = background.whitener.whiten((samples - offset) / math.sqrt(power)) * trust
             in_band = round_ >= _OUTER_ROUNDS or not from_start or (round_ and background.is_drawn)
@@ -316,12 +318,12 @@ class Survey:
         calmest = np.where(whole[..., None], power, 1e100).min(axis=1, keepdims=True)
         power = np.maximum(power, np.where(whole.any(axis=1)[:, None, None], calmest, 1))
         calm = cells.calm(power, background.spectrum, from_start=True) & usable
-        if calm.sum() >= self._samples(_LEAST_CALM) or (starts_calm and not account):
+        if calm.sum() >= self._channel.spans(_LEAST_CALM) or (starts_calm and not account):
             return calm
         # An input that comes early leaves no whole frame calm, but the samples before it are.
         is_loud = envelope(white, cells.hop) > _ONSET * np.mean(head, axis=1, keepdims=True)
         before = usable & ~np.logical_or.accumulate(is_loud, axis=1)
-        if is_loud.any() and before.sum() >= self._samples(_LEAST_HEAD):
+        if is_loud.any() and before.sum() >= self._channel.spans(_LEAST_HEAD):
             return before
         # A buzz is never calm. Unlike an input, it is loudest outside the band.
         band = self._drawing.band
@@ -332,6 +334,3 @@ class Survey:
         if length not in self._cells:
             self._cells[length] = Cells(self._drawing, length)
         return self._cells[length]
-
-    def _samples(self, spans: float) -> int:
-        return self._channel.samples(spans * self._channel.span)

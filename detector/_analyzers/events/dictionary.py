@@ -31,7 +31,7 @@ class Dictionary:
         # Past its signatures a line is in deep saturation. Without any, it is taken as linear.
         tops = [forms[-1].energy if forms else math.inf for forms in self._saturated]
         self.loudest = _NEAR * max(tops)  # the whitened energy of any burst
-        ring = channel.samples(_RING * channel.span)
+        ring = channel.spans(_RING)
         self._ceilings = ring * signatures.spectra.ceilings(len(channel.tones))
         self._cells: dict[int, Waveforms] = {}
         self.cell_length = channel.samples(_CELL)

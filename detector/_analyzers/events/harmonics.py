@@ -13,21 +13,24 @@ from detector._base.arrays import Array
 
 _HOP = 0.12  # spans, over which a harmonic keeps its phase
 _LOUD = 8.0  # times its mean: a cell of noise is louder once in 3,000
-_MOST = 150  # cells. Past that, a line is too deep in saturation for events
+# Past so many cells, or so much whitened energy, a line is too deep in saturation for events.
+_MOST_CELLS, _MOST_ENERGY = 150, 1e7
 
 
 def harmonics(drawing: Drawing, white: Array, raw: Array) -> Array:
     """Gabor atoms [row, sample], for the loud cells of a record's spectrogram above the band."""
     channel, length = drawing.channel, len(white)
-    if np.abs(raw).max() < channel.least_bend:
+    if np.abs(raw).max() < channel.least_bend or white @ white > _MOST_ENERGY:
         return np.empty((0, length))
-    hop = channel.samples(_HOP * channel.span)
+    hop = channel.spans(_HOP)
     taper = np.sin(np.pi * (np.arange(2 * hop) + 0.5) / (2 * hop))
     power = spectrogram(padded(white, hop, 2 * hop), taper, hop)
     radians = np.pi * np.arange(hop + 1) / hop
-    power[:, radians < drawing.radians[drawing.band].max()] = 0
+    # A linear line's own skirt falls from the band. A harmonic rises again.
+    rises = np.diff(power.mean(axis=0), append=np.inf) > 0
+    power[:, : np.argmax(rises & (radians >= drawing.radians[drawing.band].max()))] = 0
     frames, bins = np.nonzero(power > _LOUD)
-    if len(frames) > _MOST:
+    if len(frames) > _MOST_CELLS:
         return np.empty((0, length))
     places = np.arange(length) - hop * (frames[:, None] - 1)
     inside = (places >= 0) & (places < 2 * hop)

@@ -47,8 +47,8 @@ def lead_of(by_line: Array, line: Array | int) -> Array:
 def noise_variance(background: Background, records: Array) -> Array:
     """Of each sample once whitened: 1, and the error of the loudest waveform nearby."""
     channel, drawn = background.drawing.channel, background.drawing.whitener
-    power = (envelope(records / drawn.rms, channel.samples(0.1 * channel.span)) - 1).clip(0)
-    reach = channel.samples(_ERROR_REACH * channel.span)
+    power = (envelope(records / drawn.rms, channel.spans(0.1)) - 1).clip(0)
+    reach = channel.spans(_ERROR_REACH)
     variance = 1 + MODEL_ERROR * ndimage.maximum_filter1d(power, 2 * reach + 1, axis=-1)
     if (lag := drawn.order + reach // 2) < power.shape[-1] and background.echo:
         width = background.whitener.order - drawn.order + 1

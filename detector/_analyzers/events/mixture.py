@@ -5,7 +5,7 @@ waveforms plus an error whose variance follows the ring in time. Each site has s
 strength, and one matrix product gives the likelihood of them all.
 """
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 from scipy import ndimage
@@ -23,7 +23,7 @@ _STEPS, _FEWEST_STEPS = 8, 4  # a class that is cut short by a record's end is c
 _RANK, _ROUNDS = 16, 3
 _SMOOTHING = 0.02  # spans
 _FREEDOM = 10.0  # of Student's t, as the error of a burst grows fast with its strength
-_LEEWAY = 1.5  # over the worst misfit of the examples, which one burst in fifty passes
+_LEEWAY = 1.5  # past the most extreme example, which one burst in fifty passes
 # Spans. A ring is coherent, so to the scan it is as loud as white noise with this much more power.
 _COHERENCE = 0.1
 
@@ -32,13 +32,21 @@ class Classes(NamedTuple):
     """Arrays are by class. Samples are whitened, over their noise, and begin before the front."""
 
     sites: Array
-    is_deep: Array  # whether its bursts are past those that a few waveforms explain in full
     factors: Array  # [class, rank, sample]
     errors: Array  # [class, sample]: the variance that the factors leave
     misfits: Array  # the most that an example's error had, over that variance
-    energies: Array  # the least whitened energy of an example
+    least: Array  # the whitened energy of its faintest example
+    most: Array  # the energy on the wire of its loudest
     delays: Array  # samples from the onset to the front
     rings: Array  # [class, sample]: the most whitened power that an example had
+
+
+class Records(NamedTuple):
+    """[record, sample]"""
+
+    raw: Array  # over the background's root mean square
+    white: Array
+    data: Array  # whitened, and over the noise
 
 
 class Matches(NamedTuple):
@@ -46,7 +54,6 @@ class Matches(NamedTuple):
 
     verdicts: Verdicts
     fits: Array  # whether the record is such a burst, and nothing else, while it rings
-    is_deep: Array
     number: Array
 
 
@@ -57,11 +64,10 @@ def fronts_of(data: Array) -> Array:
 
 
 def class_of(
-    channel: Channel, white: Array, noise: Array, random: np.random.Generator
-) -> tuple[Array, Array, float, float, float, Array] | None:
-    """One row of `Classes`, from bursts without background [burst, sample]. None if too faint."""
-    before, length = _extent(channel)
-    data = white / np.sqrt(noise)
+    channel: Channel, examples: Records, random: np.random.Generator
+) -> tuple[Any, ...] | None:
+    """A row of `Classes` from `factors` on, for bursts without background. None if too faint."""
+    (before, length), (raw, white, data) = _extent(channel), examples
     fronts = fronts_of(data + random.standard_normal(data.shape))
     if (shown := fronts + length <= data.shape[1]).sum() < 3 * _RANK:
         return None
@@ -81,24 +87,23 @@ def class_of(
     ring = (power - power[-len(power) // 8 :].max()).clip(0)
     ring = padded(ndimage.maximum_filter1d(ring, 2 * width), 0, white.shape[1] - len(ring))
     factors = (mixtures.T @ bursts / np.sqrt(len(bursts))).astype(np.float32)
-    energy = np.sum(_cut(white, fronts, before, length)[shown] ** 2, axis=1).min()
-    return factors, errors, misfit, energy, fronts[shown].mean() - channel.onset_step / 2, ring
+    whitened, on_wire = (_energies(each, fronts, before, length)[shown] for each in (white, raw))
+    delay = fronts[shown].mean() - channel.onset_step / 2
+    return factors, errors, misfit, whitened.min(), on_wire.max(), delay, ring
 
 
 class Mixture:
     def __init__(self, channel: Channel, classes: Classes) -> None:
         self._channel, self._classes = channel, classes
         self.before, self.length = _extent(channel)
-        self._lines, self._nodes = channel.sites[classes.sites].T
+        self._lines = channel.sites[classes.sites, 0]
         power = np.einsum("krs,krs->ks", classes.factors, classes.factors)
         self._precisions = (1 / (1 + classes.errors + MODEL_ERROR * power)).astype(np.float32)
-        self._least = classes.energies / _LEEWAY**2
-        self.least_deep = self._least[classes.is_deep].min(initial=np.inf)  # in energy
         self._tables: dict[int, tuple[Array, Array]] = {}
         self._filters = classes.factors * self._precisions[:, None]
 
-    def match(self, data: Array, white: Array, fronts: Array) -> Matches:
-        """For records [record, sample] with those `fronts`: over their noise, and only whitened."""
+    def match(self, records: Records, fronts: Array) -> Matches:
+        raw, white, data = records
         channel, count = self._channel, len(data)
         steps = (_STEPS * (data.shape[1] - fronts + self.before) // self.length).clip(max=_STEPS)
         bursts = _cut(data, fronts, self.before, self.length)
@@ -118,16 +123,19 @@ class Mixture:
             (fronts - self._classes.delays[best]).clip(0) * channel.interval,
             np.sum(bursts**2 - 1, axis=1) / 2,
             lead_of(by_line, line),
-            np.sum(_cut(white, fronts, self.before, self.length) ** 2 - 1, axis=1).clip(1),
+            (_energies(white, fronts, self.before, self.length) - self.length).clip(1),
         )
         fits = misfits[np.arange(count), best] < _LEEWAY * self._classes.misfits[best]
-        # A louder class allows for so much error that it would cover anything.
-        fits &= verdicts.energy > self._least[best]
-        return Matches(verdicts, fits & (steps >= _FEWEST_STEPS), self._classes.is_deep[best], best)
+        # A loud class allows for so much error that it would cover a fainter input, or one on a
+        # line that saturates at a higher level.
+        fits &= verdicts.energy > self._classes.least[best] / _LEEWAY**2
+        on_wire = _energies(raw, fronts, self.before, self.length) - self.length
+        fits &= on_wire < _LEEWAY * (self._classes.most[best] + self.length)
+        return Matches(verdicts, fits & (steps >= _FEWEST_STEPS), best)
 
     def ring(self, number: int) -> Array:
         """The variance of noise that covers a burst of that class, from `before` its front."""
-        return self._channel.samples(_COHERENCE * self._channel.span) * self._classes.rings[number]
+        return self._channel.spans(_COHERENCE) * self._classes.rings[number]
 
     def _weigh(self, bursts: Array) -> tuple[Array, Array]:
         """ln of the likelihoods [burst, class], and the mean square errors over their variance."""
@@ -154,12 +162,16 @@ class Mixture:
 
 def _extent(channel: Channel) -> tuple[int, int]:
     """The samples of a class before its front, and in all."""
-    before = channel.samples(_BEFORE * channel.span)
-    return before, before + channel.samples(_AFTER * channel.span)
+    before = channel.spans(_BEFORE)
+    return before, before + channel.spans(_AFTER)
 
 
 def _smoothing(channel: Channel) -> int:
-    return channel.samples(_SMOOTHING * channel.span) | 1
+    return channel.spans(_SMOOTHING) | 1
+
+
+def _energies(records: Array, fronts: Array, before: int, length: int) -> Array:
+    return np.sum(_cut(records, fronts, before, length) ** 2, axis=1)
 
 
 def _cut(records: Array, fronts: Array, before: int, length: int) -> Array:

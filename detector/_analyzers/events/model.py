@@ -6,14 +6,12 @@ from typing import Any
 import numpy as np
 
 from detector._analyzers.background.model import Background, Heard
-from detector._analyzers.events.dictionary import Dictionary
-from detector._analyzers.events.follower import EventFollower, Parts
+from detector._analyzers.events.follower import EventFollower
 from detector._analyzers.events.likelihood import lead_of, noise_variance, unexplained
-from detector._analyzers.events.mixture import Mixture, fronts_of
-from detector._analyzers.events.proposals import Proposer
-from detector._analyzers.events.switching import SwitchingModel
+from detector._analyzers.events.mixture import Records, fronts_of
+from detector._analyzers.events.parts import Parts
 from detector._analyzers.receiver import Verdicts, Window
-from detector._analyzers.scoring.scan import SAME_PEAK, Scanner, relative_odds
+from detector._analyzers.scoring.scan import LOUDEST, SAME_PEAK, Scanner, relative_odds
 from detector._analyzers.scoring.templates import Templates
 from detector._analyzers.stft import separate_peaks
 from detector._analyzers.training.signatures import Signatures
@@ -24,54 +22,43 @@ class EventModel:
     """See `Receiver`."""
 
     def __init__(self, drawn: Background, templates: Templates, signatures: Signatures) -> None:
-        self.channel, classes = drawn.drawing.channel, signatures.classes
-        self._templates, self._signatures = templates, signatures
-        self._mixture = Mixture(self.channel, classes) if len(classes.sites) else None
-        self._drawn = self._made_for(drawn)
+        self.channel, self._drawn = drawn.drawing.channel, Parts(drawn, templates, signatures)
 
     def follower(self, threshold: float) -> EventFollower:
-        return EventFollower(self._drawn, self._adapted, threshold)
-
-    def _adapted(self, background: Background) -> Parts:
-        return self._drawn if background.is_drawn else self._made_for(background)
-
-    def _made_for(self, background: Background) -> Parts:
-        channel, templates, signatures = self.channel, self._templates, self._signatures
-        shapes = np.array(list(map(background.retuned, templates.shapes, channel.sites[:, 0])))
-        scanner = Scanner(channel, background.whitener, templates._replace(shapes=shapes))
-        proposer = Proposer(channel, scanner, Dictionary(background, templates, signatures))
-        switching = SwitchingModel(background, templates, signatures.spectra)
-        # Its classes are learned once whitened, and so hold for the drawn background alone.
-        mixture = self._mixture if background.is_drawn else None
-        return Parts(background, scanner, proposer, switching, mixture)
+        return EventFollower(self._drawn, threshold)
 
     def quiet_peaks(self, records: Array) -> tuple[Array, float]:
-        (background, scanner, *_), step = self._drawn, self.channel.onset_step
+        background, scanner, step = (
+            self._drawn.background,
+            self._drawn.scanner,
+            self.channel.onset_step,
+        )
         scores = scanner.scores(scanner.log_odds(background.whitener.whiten(records)))
-        scores = scores[:, : -self.channel.samples(self.channel.span) // step]
-        apart = max(self.channel.samples(SAME_PEAK * self.channel.span) // step, 1)
+        scores = scores[:, : -self.channel.spans(1) // step]
+        apart = max(self.channel.spans(SAME_PEAK) // step, 1)
         return separate_peaks(scores, apart), scores.size * scanner.onset_step
 
     def judge(self, heard: Heard) -> Verdicts:
         """By the scan if one linear burst explains a record, else by the mixture, else in full."""
-        parts, white = self._adapted(heard.background), heard.white()
-        data = white / np.sqrt(noise_variance(heard.background, heard.plain(white)))
+        parts, white = self._drawn.under(heard.background), heard.white()
+        raw = heard.plain(white)
+        data = white / np.sqrt(noise_variance(heard.background, raw))
         count, length = white.shape
         verdicts = Verdicts(*np.zeros((2, count), int), *np.zeros((4, count)))
-        is_matched, is_deep = np.zeros((2, count), bool)
-        fronts = fronts_of(data)
-        if parts.mixture and len(rows := np.flatnonzero(fronts < length)):
-            match = parts.mixture.match(data[rows], white[rows], fronts[rows])
-            is_matched[rows], is_deep[rows] = match.fits, match.fits & match.is_deep
+        is_matched, fronts = np.zeros(count, bool), fronts_of(data)
+        if len(rows := np.flatnonzero(fronts < length)) and parts.mixture:
+            records = Records(raw[rows] / heard.background.whitener.rms, white[rows], data[rows])
+            match = parts.mixture.match(records, fronts[rows])
+            is_matched[rows] = match.fits
             _fill(verdicts, rows, match.verdicts)
-        if len(rows := np.flatnonzero(~is_deep)):
+        if len(rows := np.flatnonzero(~is_matched | (verdicts.energy < LOUDEST))):
             linear, is_clean = self._scanned(parts.scanner, data[rows], white[rows])
             kept = is_clean | ~is_matched[rows]
             _fill(verdicts, rows[kept], [values[kept] for values in linear])
             for row in rows[~is_clean & kept]:
                 one = heard._replace(samples=heard.samples[[row]], trust=heard.trust[[row]])
                 window = Window(one, 0, range(length))
-                if pick := EventFollower(parts, self._adapted, 0).likeliest(window):
+                if pick := EventFollower(parts, 0).likeliest(window):
                     _fill(verdicts, row, pick)
         return verdicts
 

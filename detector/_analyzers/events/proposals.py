@@ -7,6 +7,7 @@ import numpy as np
 from detector._analyzers.channel import Channel
 from detector._analyzers.events.dictionary import Dictionary, strengths
 from detector._analyzers.events.likelihood import OTHER_DURATION, Event, Fit, gains, running_gains
+from detector._analyzers.receiver import RING
 from detector._analyzers.scoring.scan import SCORE_REACH, Scanner
 from detector._analyzers.scoring.templates import BURST_DURATION
 from detector._base.arrays import Array
@@ -14,7 +15,6 @@ from detector._base.arrays import Array
 # The scan is exact for an event on its own. Beside others it only draws up this short list.
 _SITES, _SITES_OF_A_LINE = 3, 4
 _PAIRED_LINES, _PAIRED_REACH = 7, 0.2  # the nearest in tone, and spans to each side
-_RING = 0.7  # spans, which hold nearly all of a burst's energy
 _AS_IS = np.ones(1)
 
 
@@ -22,7 +22,7 @@ class Proposer:
     def __init__(self, channel: Channel, scanner: Scanner, dictionary: Dictionary) -> None:
         self._channel, self._scanner, self._dictionary = channel, scanner, dictionary
         self.loudest = dictionary.loudest
-        self._step, self._reach = channel.onset_step, channel.samples(SCORE_REACH * channel.span)
+        self._step, self._reach = channel.onset_step, channel.spans(SCORE_REACH)
 
     def peak(self, fit: Fit, first: int, stop: int) -> tuple[int, float]:
         """The onset from `first` to `stop` at which the residual scores highest, and its score."""
@@ -43,7 +43,7 @@ class Proposer:
         """The likeliest burst that begins about the sample `near`, on `line` or on any."""
         channel, stretch = self._channel, fit.stretch
         onsets, odds = self._scan(fit, max(near - self._reach, earliest), near + self._reach + 1)
-        left, raw = self._energies(fit, near, near + channel.samples(_RING * channel.span))
+        left, raw = self._energies(fit, near, near + channel.spans(RING))
         best = None
         for site in self._short_list(odds.max(axis=0), line):
             exact = np.full(len(onsets), -np.inf)
@@ -67,12 +67,10 @@ class Proposer:
     def pair(self, fit: Fit, near: int, earliest: int, site: int, price: float) -> list[Event]:
         """The likeliest two bursts on different lines. One at a time, they pass for one between."""
         channel, stretch, sites = self._channel, fit.stretch, self.neighbours(site, _PAIRED_LINES)
-        reach = channel.samples(_PAIRED_REACH * channel.span)
+        reach = channel.spans(_PAIRED_REACH)
         onsets = range(max(near - reach, earliest), near + reach, max(reach // 4, 1))
         forms = [self._dictionary.linear[each] for each in sites]
-        energy = forms[0].share_of(
-            *self._energies(fit, near, near + channel.samples(_RING * channel.span))
-        )
+        energy = forms[0].share_of(*self._energies(fit, near, near + channel.spans(RING)))
         scale, part = math.sqrt(energy / 2), stretch.part(onsets, forms[0].raw.shape[1])
         rows = scale * np.concatenate([stretch.placed(form, onsets, part) for form in forms])
         correlations, gram = fit.statistics(rows.reshape(-1, rows.shape[-1]), part)

@@ -40,9 +40,7 @@ class Search:
         self._threshold, self.earliest, self._resumed = threshold, earliest, resumed
         # A score is a mean over the sites, and a gain is that of the best.
         self.price = threshold + math.log(len(channel.sites))
-        self._at_once, self._overlap = (
-            channel.samples(spans * channel.span) for spans in (_AT_ONCE, _OVERLAP)
-        )
+        self._at_once, self._overlap = (channel.spans(spans) for spans in (_AT_ONCE, _OVERLAP))
 
     def peak(self, fit: Fit, stop: int) -> int | None:
         """The onset before `stop` at which the residual scores highest, if above the threshold."""

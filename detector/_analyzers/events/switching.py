@@ -93,7 +93,7 @@ class SwitchingModel:
 
         power = np.array([spectrum.power for spectrum in self._spectra])
         power += 1 + MODEL_ERROR**1.4 * power.max(axis=1, keepdims=True)
-        order = channel.samples(_MEMORY * channel.span)
+        order = channel.spans(_MEMORY)
         filters, variances = predictors(fft.irfft(power, self._size)[:, : order + 1])
         self._filters = np.ascontiguousarray(filters[:, ::-1].T, np.float32)
         absolute = np.array([spectrum.absolute for spectrum in self._spectra])

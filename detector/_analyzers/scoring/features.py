@@ -27,7 +27,7 @@ class Features:
     """From whitened windows [record, sample] to [record, feature]."""
 
     def __init__(self, channel: Channel, whitener: Whitener, templates: Templates) -> None:
-        self.width = channel.samples(WINDOW * channel.span)
+        self.width = channel.spans(WINDOW)
         rings = np.array([whitener.whiten(each) for each in templates.shapes[channel.first_sites]])
         # A frame as long as a ring is nearly its matched filter.
         power = np.sum(rings**2, axis=1)

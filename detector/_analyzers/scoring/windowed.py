@@ -30,7 +30,7 @@ class WindowedReceiver:
         self, channel: Channel, whitener: Whitener, templates: Templates, scorer: Scorer
     ) -> None:
         self.channel, self._whitener, self._scorer = channel, whitener, scorer
-        self._width = channel.samples(WINDOW * channel.span)
+        self._width = channel.spans(WINDOW)
         self.hop = max(self._width // _HOPS_A_WINDOW, 1)
         self._nodes = channel.sites[channel.first_sites, 1]
         usual = [whitener.whiten(shapes) for shapes in templates.shapes[channel.first_sites]]
@@ -71,7 +71,7 @@ class WindowedReceiver:
                 yield self._pick(scores[run], white, part)
 
     def _power(self, white: Array) -> Array:
-        return envelope(white, self.channel.samples(_SMOOTHING * self.channel.span))
+        return envelope(white, self.channel.spans(_SMOOTHING))
 
     def slide(self, records: Array) -> Array:
         """Scores [record, window, line]. The last window ends with the record."""

@@ -30,7 +30,7 @@ class Run(NamedTuple):
 
 def loud_runs(pace: Channel, white: Array) -> list[Run]:
     """Of `white` [channel, sample]. A ring that has nearly died and is struck again is two."""
-    width = max(pace.samples(_WIDTH * pace.span), 5) | 1
+    width = max(pace.spans(_WIDTH), 5) | 1
     power = envelope(white, width).max(axis=0)
     sure, perhaps = chdtri(width, np.array([_SURELY, _PERHAPS]) / len(white)) / width
     if power.max() < sure:
@@ -93,7 +93,7 @@ def _with(found: list[Activity], new: Activity, scanner: SourceScanner) -> list[
     """In order, with `new` as a part of any activity that it mostly overlaps."""
     core, pace = scanner.core, scanner.array.pace
     new = new._replace(stop=max(new.stop, new.start + core + core // 4))
-    apart = pace.samples(_APART * pace.span)
+    apart = pace.spans(_APART)
     for number, old in enumerate(found):
         if old.start - core < new.start < max(old.stop - core // 2, old.start + apart):
             start = new.start if new.score > old.score and new.start < old.start else old.start

@@ -28,7 +28,7 @@ class SensorArray:
         self.places = np.concatenate([channel.bank.places for channel in self.channels])
         self.owners = np.repeat(np.arange(len(drawn)), [len(c.bank.lines) for c in self.channels])
         self.step = piece_step(pace)  # between the delays of `responses`
-        self.lead_in = pace.samples(_LEAD_IN * pace.span)
+        self.lead_in = pace.spans(_LEAD_IN)
         # No two arrivals of one source lie farther apart than this.
         across = np.linalg.norm(self.places[:, None] - self.places, axis=-1).max()
         self.spread = across / self.field.velocity * (1 + 4 * self.tolerance.velocity)

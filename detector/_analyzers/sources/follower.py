@@ -19,7 +19,7 @@ class SourceFollower:
     def __init__(self, locator: Locator, threshold: float) -> None:
         self._locator, self._threshold = locator, threshold
         pace = locator.array.pace
-        self._interval, self._ahead = pace.interval, pace.samples(_AHEAD * pace.span)
+        self._interval, self._ahead = pace.interval, pace.spans(_AHEAD)
         self._taken = 0  # the wire's sample up to which all activity is settled
         self._masks: list[tuple[int, int]] = []  # in the wire's samples: where sources were
         self._ongoing: Reading | None = None  # of an activity that went on past the last window

@@ -128,8 +128,8 @@ def calibrate(
 def calibrate_sources(scanner: SourceScanner, stream: Stream) -> Calibration:
     """The scan's scores are ln of true odds, so that only its false alarms need measuring."""
     array, pace, peaks, searched = scanner.array, scanner.array.pace, [], 0.0
-    length, kept = (pace.samples(spans * pace.span) for spans in (_QUIET_RECORD, _QUIET_RECORD - 1))
-    apart = max(pace.samples(SAME_PEAK * pace.span) // scanner.stride, 1)
+    length, kept = (pace.spans(spans) for spans in (_QUIET_RECORD, _QUIET_RECORD - 1))
+    apart = max(pace.spans(SAME_PEAK) // scanner.stride, 1)
     with track("Calibrating false sources", _FEWEST_BATCHES) as advance:
         for first in range(0, 8 * _FEWEST_BATCHES, 8):
             white = [
@@ -172,7 +172,7 @@ def _quiet_peaks(
     channel = receiver.channel
     # More sites make each record dearer, and a channel among many needs less precision.
     batches = int(np.clip(round(256 / len(channel.sites) * share), _FEWEST_BATCHES, 24))
-    length, peaks, searched = channel.samples(_QUIET_RECORD * channel.span), [], 0.0
+    length, peaks, searched = channel.spans(_QUIET_RECORD), [], 0.0
     with track("Calibrating false alarms", batches) as advance:
         for first in range(0, 8 * batches, 8):
             records = quiet_records(

@@ -53,7 +53,7 @@ def examples(
 ) -> Iterator[Examples]:
     """Batches of examples, line by line. Only the hit line is simulated anew for each."""
     bank = channel.bank
-    samples = channel.samples(recipe.length * channel.span) * channel.pooling
+    samples = channel.spans(recipe.length) * channel.pooling
     size, each = max(_VALUES_A_BATCH // samples, 1), math.ceil(recipe.size / len(bank.lines))
 
     drawn = min(_BACKGROUNDS, math.ceil(recipe.size / 4))

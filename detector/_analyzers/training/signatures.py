@@ -13,7 +13,7 @@ from detector._analyzers.background.model import Background
 from detector._analyzers.background.whitening import convolve
 from detector._analyzers.channel import Channel
 from detector._analyzers.events.likelihood import noise_variance
-from detector._analyzers.events.mixture import Classes, class_of
+from detector._analyzers.events.mixture import Classes, Records, class_of
 from detector._analyzers.scoring.templates import BURST_DURATION, Templates, faded
 from detector._analyzers.shortcuts import padded
 from detector._analyzers.stft import envelope, hann, spectrogram
@@ -29,7 +29,7 @@ _FIRST_SWING = 0.04
 _BURST_STEP = math.sqrt(5)  # in amplitude, as between the strengths of the scan
 _BURST_LEVELS = 7  # a louder burst is too varied for a few waveforms
 _BURST_RANK = 16
-_BURSTS = 6 * _BURST_RANK
+_BURSTS = 7 * _BURST_RANK
 _DEEP_STEP, _DEEP = 5.0, 64  # past those levels a ring grows only with ln of its input
 _RING = 1.8  # spans, in which the loudest burst fades
 _HEADROOM = 3.0
@@ -73,10 +73,10 @@ class Signatures(NamedTuple):
     @classmethod
     def of(cls, *rows: Sequence[tuple[Any, ...]]) -> "Signatures":
         """From the rows of each part."""
-        parts = zip((Bursts, Classes, Spectra), rows, strict=True)
+        kinds: tuple[Any, ...] = Bursts, Classes, Spectra
         return cls._make(
             kind._make(np.array([row[k] for row in own]) for k in range(len(kind._fields)))
-            for kind, own in parts
+            for kind, own in zip(kinds, rows, strict=True)
         )
 
 
@@ -127,30 +127,22 @@ class _Probe:
             random = self._stream.child(0, site).generator()
             rings = [self._rings(site, size, _BURST_STEP, _BURSTS, random) for size in mild]
             bursts += [(site, *self._components(raw)) for raw in rings]
-            # Signatures of the last two levels leave far more than noise.
-            exact = np.median(np.sum(rings[-2:][0] ** 2, axis=1))
             deep = self._amplitudes(site, _DEEP_STEP, mild[-1])
-            rings += [self._rings(site, size, _DEEP_STEP, _DEEP, random) for size in deep]
-            classes += self._classes(site, np.concatenate(rings), exact, random)
+            for raw in rings + [
+                self._rings(site, size, _DEEP_STEP, _DEEP, random) for size in deep
+            ]:
+                white, noise = self._whitened(raw), noise_variance(self._drawn, raw)
+                examples = Records(raw / self._whitener.rms, white, white / np.sqrt(noise))
+                if row := class_of(self._channel, examples, random):
+                    classes.append((site, *row))
         return bursts, classes, list(self._drives())
-
-    def _classes(
-        self, site: int, raw: Array, exact: float, random: np.random.Generator
-    ) -> Iterator[tuple[Any, ...]]:
-        """Those with more energy on the wire than `exact` are deep."""
-        # By response, as bursts of one amplitude differ widely in how much of the tone they hold.
-        energies = np.sum(raw**2, axis=1)
-        for alike in np.array_split(np.argsort(energies), len(raw) // _DEEP):
-            white, noise = self._whitened(raw[alike]), noise_variance(self._drawn, raw[alike])
-            if found := class_of(self._channel, white, noise, random):
-                yield site, energies[alike[0]] > exact, *found
 
     def _rings(
         self, site: int, amplitude: float, step: float, count: int, random: np.random.Generator
     ) -> Array:
         """Bursts that fill the `step` of a ladder of amplitudes."""
         sizes = amplitude * step ** random.uniform(-0.5, 0.5, count)
-        length = self._channel.samples(_RING * self._channel.span)
+        length = self._channel.spans(_RING)
         return self._responses(site, sizes, BURST_DURATION, length, random)
 
     def _components(self, raw: Array) -> tuple[Array, float]:
@@ -164,7 +156,7 @@ class _Probe:
 
     def _drives(self) -> Iterator[tuple[int, Array, tuple[float, float]]]:
         channel, site = self._channel, int(self._channel.first_sites[self._line])
-        span, random = channel.samples(channel.span), self._stream.child(1).generator()
+        span, random = channel.spans(1), self._stream.child(1).generator()
         size, width = spectrum_size(channel), round(_MOMENT_WIDTH * span)
         stop, background = size + span, self._whitener.spectrum(size)
         if not len(amplitudes := self._amplitudes(site, _DRIVE_STEP)):
