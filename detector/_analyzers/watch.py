@@ -122,4 +122,5 @@ def _joined(first: Pick, second: Pick) -> Pick:
         end=max(first.end, second.end),
         score=max(first.score, second.score),
         energy=first.energy + second.energy,
+        ceiling=min(first.ceiling, second.ceiling),
     )

@@ -17,7 +17,7 @@ def test_a_gain_is_the_ratio_of_two_gaussian_densities():
         for k in range(1, 6)
     ]
     np.testing.assert_allclose(running_gains(rows @ data, rows @ rows.T), expected)
-    assert gains(rows @ data, rows @ rows.T) == pytest.approx(expected[-1])
+    assert gains((rows @ data / 2)[None], (rows @ rows.T / 4)[None], np.array([2.0])).item() == pytest.approx(expected[-1])
 
 
 @pytest.mark.parametrize(
@@ -93,4 +93,4 @@ def test_a_rare_burst_has_less_confidence_when_it_is_faint(rig):
 def test_candidates_that_are_alike_and_far_above_the_noise_have_finite_gains():
     shapes = 1e12 * np.random.default_rng(0).standard_normal((2, 40))
     rows = np.concatenate([shapes, shapes, shapes])
-    assert np.isfinite(gains(rows @ shapes[0], _gram(rows)))
+    assert np.isfinite(gains((rows @ shapes[0])[None], _gram(rows)[None], np.ones(1)))

@@ -5,17 +5,15 @@ import math
 import numpy as np
 from scipy.special import softmax
 
-from detector._analyzers.background.drawing import Drawing
 from detector._analyzers.events.likelihood import Fit, Stretch, lead_of
 from detector._analyzers.events.mixture import fronts_of
 from detector._analyzers.events.parts import Parts
 from detector._analyzers.events.switching import Episode
-from detector._analyzers.receiver import FRONT, NO_LINE, PIECE, SLACK, Pick, Window
-from detector._analyzers.stft import hann, spectrogram
+from detector._analyzers.events.tones import is_tone, purity
+from detector._analyzers.receiver import NO_LINE, PIECE, SLACK, Pick, Window
 from detector._base.arrays import Array
 
 _RECALL = 12.0  # spans for which a line that has carried a sound stays the likeliest for the next
-_PURE = 0.6  # of the whitened power, in one frequency: noise through a line seldom has so much
 
 
 class EpisodeTracker:
@@ -92,10 +90,8 @@ class EpisodeTracker:
         line = NO_LINE if switching.is_noise(episode) else line
         node = int(channel.sites[site, 1])
         pick = Pick(line, node, onset, score, lead, energy, max(end, onset + 1))
-        # One frequency passes any line unchanged, and so names none.
-        strongest, whole = self._purity(stretch, episode)
-        is_tone = strongest > _PURE * whole and end - onset > FRONT * channel.span
-        return pick.doubted() if is_tone else pick
+        spans = (end - onset) / channel.span
+        return pick.doubted() if is_tone(self._purity(stretch, episode), spans) else pick
 
     def _no_later_than_front(self, stretch: Stretch, onset: float) -> float:
         """The model's error hides the front of a very loud input, which the wire does show."""
@@ -108,13 +104,4 @@ class EpisodeTracker:
     def _purity(self, stretch: Stretch, episode: Episode) -> Array:
         """Over all the windows that the episode has lasted."""
         white = stretch.white[max(episode.start, 0) : episode.stop]
-        return _purity(self._parts.background.drawing, white) + self._pure * (episode.start < 0)
-
-
-def _purity(drawing: Drawing, white: Array) -> Array:
-    """The energy in the band at the strongest frequency of `white`, and at all of them."""
-    if not len(white):
-        return np.zeros(2)
-    power = spectrogram(white, hann(len(white)) ** 0.5, 1, drawing.size)[0] * drawing.band
-    lobe = np.abs(np.arange(len(power)) - power.argmax()) <= drawing.size / len(white)
-    return len(white) * np.array([power[lobe].sum(), power.sum()])
+        return purity(self._parts.background.drawing, white) + self._pure * (episode.start < 0)

@@ -14,6 +14,7 @@ from detector._analyzers.events.mixture import Records, fronts_of
 from detector._analyzers.events.parts import Parts
 from detector._analyzers.events.search import Search, is_clean
 from detector._analyzers.events.switching import Episode
+from detector._analyzers.events.tones import is_tone, purity
 from detector._analyzers.receiver import FRONT, RING, SLACK, Pick, Window
 from detector._analyzers.scoring.scan import LOUDEST
 from detector._analyzers.scoring.templates import BURST_DURATION
@@ -156,14 +157,22 @@ class EventFollower:
                 later.append(self._pick_of(event, 1))
             if event.onset >= window.own.stop:
                 continue
+            is_steady = self._is_tone(fit.stretch, event)
             if goes_on:
                 repeats = range(event.onset, window.own.stop, event.repeats.step)
                 end = repeats[-1] + repeats.step
                 self._resumed = event = dataclasses.replace(event, repeats=repeats, end=end)
             raw, white = event.waveform(amounts)
             self._explained = _sum(self._explained, raw)
-            settled.append(self._pick_of(event, float(white @ white)))
+            pick = self._pick_of(event, float(white @ white))
+            settled.append(pick.doubted() if is_steady else pick)
         return settled, later
+
+    def _is_tone(self, stretch: Stretch, event: Event) -> bool:
+        """Within a span its start and stop still name the line, and noise may be as pure."""
+        heard = stretch.white[event.onset : event.end + self._channel.spans(FRONT)]
+        spans = (event.end - event.onset) / self._channel.spans(1)
+        return spans > 1 and is_tone(purity(self._drawn.background.drawing, heard), spans)
 
     def _pick_of(self, event: Event, energy: float) -> Pick:
         line, node = self._channel.sites[event.site].tolist()

@@ -1,0 +1,24 @@
+"""Telling a steady tone. One frequency passes any line unchanged, and so names none."""
+
+import numpy as np
+
+from detector._analyzers.background.drawing import Drawing
+from detector._analyzers.receiver import FRONT
+from detector._analyzers.stft import hann, spectrogram
+from detector._base.arrays import Array
+
+_PURE = 0.6  # of the whitened power, in one frequency: noise through a line seldom has so much
+
+
+def purity(drawing: Drawing, white: Array) -> Array:
+    """The energy in the band at the strongest frequency of `white`, and at all of them."""
+    if not (length := len(white)):
+        return np.zeros(2)
+    spectrum = spectrogram(white, hann(length) ** 0.5, 1, drawing.size)[0] * drawing.band
+    lobe = np.abs(np.arange(len(spectrum)) - spectrum.argmax()) <= drawing.size / length
+    return length * np.array([spectrum[lobe].sum(), spectrum.sum()])
+
+
+def is_tone(energies: Array, spans: float) -> bool:
+    """From the `purity` of an input that lasted so many `spans`."""
+    return bool(energies[0] > _PURE * energies[1] and spans > FRONT)
