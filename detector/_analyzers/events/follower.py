@@ -16,7 +16,6 @@ from detector._analyzers.events.search import Search, is_clean
 from detector._analyzers.events.switching import Episode
 from detector._analyzers.events.tones import is_tone, purity
 from detector._analyzers.receiver import FRONT, RING, SLACK, Pick, Window
-from detector._analyzers.scoring.scan import LOUDEST
 from detector._analyzers.scoring.templates import BURST_DURATION
 from detector._analyzers.shortcuts import padded
 from detector._base.arrays import Array
@@ -91,11 +90,11 @@ class EventFollower:
         if not is_due or self._episodes.ongoing or self._resumed:
             return None
         white = stretch.white
-        if white @ white < LOUDEST or not (mixture := self._parts.mixture):
+        if white @ white < self._parts.too_loud or not (mixture := self._parts.mixture):
             return None
         records = Records(stretch.raw[None] / stretch.rms, white[None], stretch.data[None])
         match = mixture.match(records, np.array([front]))
-        if not match.fits[0] or match.verdicts.energy[0] < LOUDEST:
+        if not match.fits[0] or match.verdicts.energy[0] < self._parts.too_loud:
             return None
         ring = padded(mixture.ring(match.number[0]), front, 0)[mixture.before :]
         self._ringing = _sum(self._ringing, ring)
@@ -165,6 +164,8 @@ class EventFollower:
             raw, white = event.waveform(amounts)
             self._explained = _sum(self._explained, raw)
             pick = self._pick_of(event, float(white @ white))
+            # It was scored before harmonics and other events took their share of it.
+            pick = pick._replace(score=min(pick.score, pick.energy))
             settled.append(pick.doubted() if is_steady else pick)
         return settled, later
 

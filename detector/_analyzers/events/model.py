@@ -11,7 +11,7 @@ from detector._analyzers.events.likelihood import lead_of, noise_variance, unexp
 from detector._analyzers.events.mixture import Records, fronts_of
 from detector._analyzers.events.parts import Parts
 from detector._analyzers.receiver import Verdicts, Window
-from detector._analyzers.scoring.scan import LOUDEST, SAME_PEAK, Scanner, relative_odds
+from detector._analyzers.scoring.scan import SAME_PEAK, Scanner, relative_odds
 from detector._analyzers.scoring.templates import Templates
 from detector._analyzers.stft import separate_peaks
 from detector._analyzers.training.signatures import Signatures
@@ -51,7 +51,7 @@ class EventModel:
             match = parts.mixture.match(records, fronts[rows])
             is_matched[rows] = match.fits
             _fill(verdicts, rows, match.verdicts)
-        if len(rows := np.flatnonzero(~is_matched | (verdicts.energy < LOUDEST))):
+        if len(rows := np.flatnonzero(~is_matched | (verdicts.energy < parts.too_loud))):
             linear, is_clean = self._scanned(parts.scanner, data[rows], white[rows])
             kept = is_clean | ~is_matched[rows]
             _fill(verdicts, rows[kept], [values[kept] for values in linear])

@@ -9,7 +9,7 @@ from detector._analyzers.events.dictionary import Dictionary
 from detector._analyzers.events.mixture import Mixture
 from detector._analyzers.events.proposals import Proposer
 from detector._analyzers.events.switching import SwitchingModel
-from detector._analyzers.scoring.scan import Scanner
+from detector._analyzers.scoring.scan import LOUDEST, Scanner
 from detector._analyzers.scoring.templates import Templates
 from detector._analyzers.training.signatures import Signatures
 
@@ -22,6 +22,9 @@ class Parts:
     ) -> None:
         self.background, self._templates, self._signatures = background, templates, signatures
         self._channel = background.drawing.channel
+        # The whitened energy past which a burst is not subtracted. Where lines saturate on their
+        # own noise, any burst changes that noise as well.
+        self.too_loud = LOUDEST if background.drawing.is_linear else 0.0
 
     def under(self, background: Background) -> "Parts":
         is_same = background is self.background
