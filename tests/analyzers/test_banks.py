@@ -68,4 +68,4 @@ def test_close_tones_are_told_apart_once_saturation_moves_them(rig, at_least):
 @pytest.mark.filterwarnings("ignore::detector.DetectorWarning")
 def test_a_saturated_background_holds_over_a_long_wire(rig, at_least):
     loud = rig({"bank.volume": 1e12, "readout.noise": 1e-8})
-    assert loud.share_found_once(1e-2, 144, gap=70) >= at_least(0.95, 144)
+    assert loud.share_found_once(np.repeat([1e-2, 1e-1], 72), 144, gap=70) >= at_least(0.97, 144)

@@ -17,7 +17,9 @@ def test_a_gain_is_the_ratio_of_two_gaussian_densities():
         for k in range(1, 6)
     ]
     np.testing.assert_allclose(running_gains(rows @ data, rows @ rows.T), expected)
-    assert gains((rows @ data / 2)[None], (rows @ rows.T / 4)[None], np.array([2.0])).item() == pytest.approx(expected[-1])
+    assert gains(
+        (rows @ data / 2)[None], (rows @ rows.T / 4)[None], np.array([2.0])
+    ).item() == pytest.approx(expected[-1])
 
 
 @pytest.mark.parametrize(

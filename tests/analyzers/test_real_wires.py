@@ -19,7 +19,9 @@ from benchmarks.faults import (
     spoilt,
     wire_of,
 )
+from detector._analyzers.background.spectrum import Measured
 from detector._analyzers.background.survey import Survey
+from detector._analyzers.shortcuts import frames
 
 COUNT = 12
 TIME = INTERVAL * np.arange(round(COUNT * GAP / INTERVAL))
@@ -122,6 +124,16 @@ def test_bursts_leave_the_background_as_drawn(standard, amplitude):
         assert heard.background is drawn
         assert heard.gain < 1.25
     assert not survey.logbook.findings()
+
+
+def test_short_calm_runs_count_once_though_two_rows_hold_them(standard):
+    drawing = standard.analyzer._monitor.listeners[0].drawn.drawing
+    calm, spreads = frames(np.arange(20_000) % 700 < 150, 550, 250), []
+    for white in np.random.default_rng(0).standard_normal((16, 20_000)):
+        measured = Measured.of(frames(white, 550, 250), calm, drawing, overlap=True)
+        spreads.append(np.var(measured.ratio[5:-5]) * measured.freedom(1) / 2)
+    # Each has some 50 independent frequencies, so the mean is known to 5%.
+    assert np.mean(spreads) < 1.15
 
 
 def test_a_bank_that_is_switched_on_late_is_heard(examine, wire, check):

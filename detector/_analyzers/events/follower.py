@@ -164,8 +164,6 @@ class EventFollower:
             raw, white = event.waveform(amounts)
             self._explained = _sum(self._explained, raw)
             pick = self._pick_of(event, float(white @ white))
-            # It was scored before harmonics and other events took their share of it.
-            pick = pick._replace(score=min(pick.score, pick.energy))
             settled.append(pick.doubted() if is_steady else pick)
         return settled, later
 

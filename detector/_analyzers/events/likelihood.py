@@ -157,7 +157,7 @@ class Stretch:
         return rows
 
     def harmonics(self) -> Array:
-        """Rows that go with any events."""
+        """Rows that every explanation has."""
         return self._harmonics() * self.weights
 
     def rows(self, event: Event) -> Array:
@@ -176,9 +176,9 @@ class Fit:
     def __init__(self, stretch: Stretch, events: Sequence[Event]) -> None:
         self.stretch, self.events = stretch, list(events)
         self.residual, self.complexity, self.merit = stretch.data, 0.0, 0.0
-        if not events:
+        rows = self._basis = np.concatenate([*map(stretch.rows, events), stretch.harmonics()])
+        if not len(rows):
             return
-        rows = np.concatenate([*map(stretch.rows, events), stretch.harmonics()])
         self._factor = np.linalg.cholesky(_gram(rows) + np.eye(len(rows)))
         self._basis = _solved(self._factor, rows)  # C⁻¹ = I − basisᵀ basis
         self._amounts = self._basis @ stretch.data
@@ -196,7 +196,7 @@ class Fit:
     def statistics(self, rows: Array, part: slice) -> tuple[Array, Array]:
         """s and G for candidates [..., rank, sample], which lie within `part`."""
         flat, gram = rows.reshape(-1, rows.shape[-1]), _gram(rows)
-        if self.events:
+        if len(self._basis):
             explained = (flat @ self._basis[:, part].T).reshape(*rows.shape[:-1], -1)
             gram -= explained @ explained.swapaxes(-1, -2)
         return (flat @ self.residual[part]).reshape(rows.shape[:-1]), gram

@@ -1,0 +1,57 @@
+"""Bursts that bend or saturate their line."""
+
+import numpy as np
+import pytest
+from scipy import stats
+
+import detector
+from detector._analyzers.events.mixture import _FREEDOM
+
+
+def test_a_class_has_the_likelihood_of_students_t(standard):
+    mixture = standard.analyzer._monitor.listeners[0].receiver._drawn.mixture
+    classes, length, random = mixture._classes, mixture.length // 2, np.random.default_rng(0)
+    chosen = np.argsort(classes.least)[:4]  # the dense twin cannot hold a wider range
+    bursts = random.standard_normal((3, 16)) @ classes.factors[chosen[0], :, :length]
+    bursts += random.standard_normal(bursts.shape)
+    expected = []
+    for number in chosen:
+        rows = classes.factors[number, :, :length].astype(float)
+        shape = rows.T @ rows + np.diag(1 / mixture._precisions[number, :length])
+        expected.append(stats.multivariate_t(shape=shape, df=_FREEDOM).logpdf(bursts))
+    # They differ by a constant that all classes share.
+    assert np.ptp(mixture._weigh(bursts)[0][:, chosen] - np.transpose(expected)) < 0.01
+
+
+def test_line_and_node_are_named_in_a_batch_that_is_full_of_bursts(rig, at_least):
+    deep, nodes = rig(scenario="deep"), 1 + np.arange(1024) // 8 % 4
+    records, truth = deep.records(1e-5, len(nodes), node=nodes)
+    verdicts = deep.analyzer._monitor.judge(records[:, None])[0]
+    right = deep.names[verdicts.line] == truth
+    assert right.mean() >= at_least(0.992, len(nodes))
+    assert np.mean(right & (verdicts.node + 1 == nodes)) >= at_least(0.83, len(nodes))
+
+
+def test_short_chains_are_named_deep_in_saturation(rig, at_least):
+    short = rig({"bank.nodes": 4})
+    records, truth = short.records(1e-1, 200)
+    assert np.mean(short.analyzer.classify(records) == truth) >= at_least(0.99, 200)
+
+
+def test_the_harmonics_of_a_long_input_do_not_hide_a_burst(standard, at_least):
+    onsets = 20.37 + 90 * np.arange(15)
+    others = np.arange(len(onsets)) % 5
+    inputs = [{"line": "H", "onset": t, "amplitude": 5e-7, "duration": 20} for t in onsets.tolist()]
+    inputs += [
+        {"line": str(name), "onset": onset + 10, "amplitude": 2e-6}
+        for name, onset in zip(standard.names[others], onsets.tolist(), strict=True)
+    ]
+    alerts = detector.run(detector.load_scenario("standard", {"alert": inputs})).alerts
+    assert np.mean(standard.named(alerts, others, onsets + 10)) >= at_least(0.8, len(onsets))
+
+
+@pytest.mark.parametrize("amplitude", [1e-4, 1e-3, 1e-2])
+def test_a_loud_input_that_goes_on_is_no_burst_on_another_line(standard, at_least, amplitude):
+    lines, onsets = np.arange(16) % 4, 20.37 + 70 * np.arange(16)
+    alerts = standard.analyzer.detect(standard.wire(amplitude, lines, onsets, 1150, duration=10))
+    assert np.mean(standard.named(alerts, lines, onsets)) >= at_least(0.99, len(lines))
