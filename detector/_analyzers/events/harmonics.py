@@ -13,6 +13,7 @@ from detector._base.arrays import Array
 
 _HOP = 0.12  # spans, over which a harmonic keeps its phase
 _LOUD = 8.0  # times its mean: a cell of noise is louder once in 3,000
+_FEWEST_CELLS = 3  # chance seldom gives as many
 # Past so many cells, or so much whitened energy, a line is too deep in saturation for events.
 _MOST_CELLS, _MOST_ENERGY = 150, 1e7
 
@@ -30,10 +31,13 @@ def harmonics(drawing: Drawing, white: Array, raw: Array) -> Array:
     rises = np.diff(power.mean(axis=0), append=np.inf) > 0
     power[:, : np.argmax(rises & (radians >= drawing.radians[drawing.band].max()))] = 0
     frames, bins = np.nonzero(power > _LOUD)
-    if len(frames) > _MOST_CELLS:
+    if not _FEWEST_CELLS <= len(frames) <= _MOST_CELLS:
         return np.empty((0, length))
-    places = np.arange(length) - hop * (frames[:, None] - 1)
-    inside = (places >= 0) & (places < 2 * hop)
-    sizes = np.sqrt(power[frames, bins] / hop)[:, None]
-    atoms = sizes * inside * taper[places % (2 * hop)] * np.exp(1j * radians[bins, None] * places)
-    return np.concatenate([atoms.real, atoms.imag])
+    places, sizes = np.arange(2 * hop), np.sqrt(power[frames, bins] / hop)[:, None]
+    atoms = np.zeros((2, len(frames), length + 3 * hop))
+    waves = sizes * taper * np.exp(1j * radians[bins, None] * places)
+    atoms[:, np.arange(len(frames))[:, None], hop * frames[:, None] + places] = (
+        waves.real,
+        waves.imag,
+    )
+    return atoms[..., hop : hop + length].reshape(-1, length)

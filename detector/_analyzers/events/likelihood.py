@@ -158,7 +158,8 @@ class Stretch:
 
     def harmonics(self) -> Array:
         """Rows that every explanation has."""
-        return self._harmonics() * self.weights
+        rows = self._harmonics() * self.weights
+        return rows[rows.any(axis=1)]
 
     def rows(self, event: Event) -> Array:
         """The event's A, over the whole stretch."""
