@@ -143,7 +143,7 @@ class _Probe:
         """Bursts that fill the `step` of a ladder of amplitudes."""
         sizes = amplitude * step ** random.uniform(-0.5, 0.5, count)
         length = self._channel.spans(_RING)
-        return self._responses(site, sizes, BURST_DURATION, length, random)
+        return self._responses(site, sizes, BURST_DURATION, length, random, is_exact=True)
 
     def _components(self, raw: Array) -> tuple[Array, float]:
         raw = faded(raw[:, : self._templates.shapes.shape[-1]])
@@ -193,7 +193,13 @@ class _Probe:
         return np.exp(np.arange(math.log(lowest), math.log(STRONGEST), math.log(step)))
 
     def _responses(
-        self, site: int, sizes: Array, duration: float, length: int, random: np.random.Generator
+        self,
+        site: int,
+        sizes: Array,
+        duration: float,
+        length: int,
+        random: np.random.Generator,
+        is_exact: bool = False,
     ) -> Array:
         channel, count = self._channel, len(sizes)
         values = random.uniform(-1, 1, (count, math.ceil(duration / self._hold)))
@@ -202,6 +208,8 @@ class _Probe:
         hits = Hits(np.zeros(count, int), np.full(count, channel.sites[site, 1]), onsets, sizes)
         drives = place(Pieces(values, self._hold, duration), hits, "x")
         run = (channel.bank, self._line, self._stream.child(2), count, length * channel.pooling)
+        if not is_exact and is_linear(channel.bank.chains[self._line]):
+            return channel.pooled(weighted_end(*run, drives))  # its own noise is faint beside it
         if (count, length) not in self._quiet:
             self._quiet[count, length] = weighted_end(*run, NO_DRIVES)
         return channel.pooled(weighted_end(*run, drives) - self._quiet[count, length])
