@@ -42,7 +42,7 @@ class Cells:
         return spectrogram(white, self._taper, self.hop)
 
     def sampled(self, spectrum: Array) -> Array:
-        return spectrum[self._places.clip(max=len(spectrum) - 1)]
+        return spectrum[np.minimum(self._places, len(spectrum) - 1)]
 
     def usual(self, power: Array, peaks: Array, is_filtered: bool) -> Array:
         """From calm frames [frame, frequency]. NaN for what need not follow the gain.

@@ -2,6 +2,7 @@
 
 import math
 from collections import deque
+from itertools import chain
 
 import numpy as np
 
@@ -29,12 +30,12 @@ class GainTracker:
         A frame's level has `freedom` degrees of freedom, or is NaN. The last `new` are new.
         """
         around = frames(padded(levels, _FEWEST - 1, _FEWEST - 1, np.nan), len(levels))
-        known = np.sum((around < _ALIKE * levels) & (levels < _ALIKE * around), axis=0) >= _FEWEST
-        if known.sum() < _FEWEST:
+        known = ((around < _ALIKE * levels) & (levels < _ALIKE * around)).sum(axis=0) >= _FEWEST
+        if (number := np.count_nonzero(known)) < _FEWEST:
             return np.ones(len(levels))
         levels = np.where(known, levels, 0) * self.power
         sums, counts = (np.convolve(each, np.ones(_SIDE)) for each in (levels, known))
-        means, mean = sums / counts.clip(1), levels.sum() / known.sum()
+        means, mean = sums / np.maximum(counts, 1), levels.sum() / number
         enough = counts >= _FEWEST
         # The cube root of χ² is close to normal.
         surprise = 3 * np.abs(np.cbrt(means / mean) - 1) / _error(counts, freedom)
@@ -47,7 +48,7 @@ class GainTracker:
             after = np.searchsorted(places, np.arange(len(levels))).clip(max=len(places) - 1)
             bridged = np.maximum(greater[places[after]], greater[places[(after - 1).clip(0)]])
             return np.where(known, greater, bridged) / self.power
-        now = math.log(mean), float(_error(known.sum(), freedom))
+        now = math.log(mean), float(_error(number, freedom))
         while self._points and self._points[-1][0] == step:
             self._points.pop()
         while self._points and abs(self._trend(step)[0] - now[0]) > (_SURE - 1) * now[1]:
@@ -62,7 +63,7 @@ class GainTracker:
 
     def _trend(self, step: int) -> tuple[float, float]:
         """ln of the level a step before `step`, along a line if it slopes, and its error."""
-        steps, levels, weights = np.array(self._points).T
+        steps, levels, weights = np.fromiter(chain(*self._points), float).reshape(-1, 3).T
         total, logs = weights.sum(), np.log(levels)
         centred = steps - steps @ weights / total
         spread = centred**2 @ weights
@@ -73,6 +74,6 @@ class GainTracker:
         return logs @ weights / total + slope * lever, math.sqrt(1 / total + lever**2 / spread)
 
 
-def _error(count: Array, freedom: float) -> Array:
+def _error(count: Array | int, freedom: float) -> Array:
     """Of ln of the mean level of so many frames, which overlap."""
     return np.sqrt(2 / (freedom * (count + 0.6)))

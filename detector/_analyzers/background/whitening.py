@@ -67,7 +67,7 @@ class Whitener:
         """Wᵀ applied to `white` [record, sample]."""
         length = white.shape[1]
         head = min(length, len(self._start))
-        result = np.zeros_like(white)
+        result = np.zeros(white.shape)
         if length > head:
             result[:, 1:] = convolve(white[:, head:], self.taps(length)[::-1])
         result[:, :head] += white[:, :head] @ self._start[:head, :head]

@@ -111,9 +111,9 @@ class EventFollower:
         channel, front = self._channel, int(fronts_of(stretch.data))
         if window.own.stop + channel.spans(FRONT) <= front < window.length:
             stretch = stretch.without((front - channel.spans(SLACK / 2), window.length))
-        empty = Fit(stretch, [])
-        near = search.peak(empty, window.own.stop + channel.spans(SLACK))
-        return empty if near is None else search.lone(empty, near)
+        empty, stop = Fit(stretch, []), window.own.stop + channel.spans(SLACK)
+        near = search.peak(empty, stop)
+        return empty if near is None else search.lone(empty, near, stop)
 
     def _explain(
         self, window: Window, stretch: Stretch, search: Search

@@ -28,6 +28,7 @@ from detector._base.jit import kernel
 MODEL_ERROR = 1e-5
 # In spans. Over this time a ring-down falls by more than the error, which thus covers its tail.
 _ERROR_REACH = 0.5
+_SLIGHT = 0.02  # of the noise, at a peak of the wire: an error that changes no decision
 _ROUNDING = 1e-12
 OTHER_DURATION = math.log(20)  # the price of one among some twenty lengths that can be told apart
 
@@ -47,6 +48,8 @@ def lead_of(by_line: Array, line: Array | int) -> Array:
 def noise_variance(background: Background, records: Array) -> Array:
     """Of each sample once whitened: 1, and the error of the loudest waveform nearby."""
     channel, drawn = background.drawing.channel, background.drawing.whitener
+    if not background.echo and MODEL_ERROR * (np.abs(records).max() / drawn.rms) ** 2 < _SLIGHT:
+        return np.ones(records.shape)
     power = (envelope(records / drawn.rms, channel.spans(0.1)) - 1).clip(0)
     reach = channel.spans(_ERROR_REACH)
     variance = 1 + MODEL_ERROR * ndimage.maximum_filter1d(power, 2 * reach + 1, axis=-1)
@@ -158,6 +161,8 @@ class Stretch:
 
     def harmonics(self) -> Array:
         """Rows that every explanation has."""
+        if self.data @ self.data < self.noise_energy + unexplained(self.noise_energy):
+            return np.empty((0, len(self.data)))
         rows = self._harmonics() * self.weights
         return rows[rows.any(axis=1)]
 

@@ -47,12 +47,12 @@ class Search:
         onset, score = self._proposer.peak(fit, self.earliest, stop)
         return onset if score > self._threshold else None
 
-    def lone(self, empty: Fit, near: int) -> Fit | None:
-        """One burst about the sample `near`, if it leaves nothing for a wider search to find."""
+    def lone(self, empty: Fit, near: int, stop: int) -> Fit | None:
+        """One burst about the sample `near`, if it leaves nothing to find beside it or before `stop`."""
         if self._resumed:
             return None
         fit = empty.plus(self._proposer.burst(empty, near, self.earliest, self.price))
-        is_alone = is_clean(fit) and self.peak(fit, len(fit.residual)) is None
+        is_alone = is_clean(fit) and self.peak(fit, max(stop, near + self._overlap)) is None
         return fit if is_alone and self._stands(empty, fit.events[0]) else None
 
     def best(self, known: Fit, rival: float, loud: tuple[int, int], lines: Sequence[int]) -> Fit:

@@ -63,10 +63,10 @@ class Scanner:
         """ln of the Bayes factors [record, onset, site] of whitened records [record, sample]."""
         onsets = slice(None) if steps is None else slice(steps.start, steps.stop)
         energy = np.einsum("rs,rs->r", white, white) - 1.5 * white.shape[1]
-        white = white / np.sqrt(np.maximum(energy / LOUDEST, 1))[:, None]
+        scales = self._whitener.rms / np.sqrt(np.maximum(energy / LOUDEST, 1))[:, None]
         layout, width = self._layout(white.shape[1]), min(self._flat.shape[1], white.shape[1])
         case = layout.case[onsets]
-        matched = (self._whitener.transposed(white) * self._whitener.rms).astype(np.float32)
+        matched = (self._whitener.transposed(white) * scales).astype(np.float32)
         matched[np.abs(matched) < 1e-15] = 0
         windows = frames(padded(matched, 0, width - 1), width, self.stride)[:, onsets]
         logs = np.empty((len(case), len(white), len(self._shapes)), np.float32)
