@@ -77,7 +77,7 @@ class Monitor:
                 advance(block.shape[1])
 
         findings: list[Finding] = []
-        with track("Analysing", length) as advance:
+        with track("Analysing", length) as advance, one_thread():
             alerts = list(self.stream(counted(), findings))
         return sorted(alerts, key=lambda alert: (alert.onset, alert.line)), findings
 

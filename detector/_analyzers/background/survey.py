@@ -224,7 +224,9 @@ class Survey:
         if self._rows and len(row.samples) != len(self._rows[0].samples):
             return False
         count = self._seen + 1
-        has_doubled = count & (count - 1) == 0 or count % _MEMORY == 0
+        # A background that has held as drawn needs a look less often than one that is followed.
+        period = _MEMORY * (4 if self._background.is_drawn else 1)
+        has_doubled = count & (count - 1) == 0 or count % period == 0
         return row.calm.sum() >= self._channel.spans(_LEAST_CALM) and (has_doubled or not fits)
 
     def _learn(self, rows: list[_Row], from_start: bool, is_batch: bool = False) -> bool:

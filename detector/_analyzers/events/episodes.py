@@ -8,6 +8,7 @@ from scipy.special import softmax
 from detector._analyzers.events.likelihood import Fit, Stretch, lead_of
 from detector._analyzers.events.mixture import fronts_of
 from detector._analyzers.events.parts import Parts
+from detector._analyzers.events.pitch import ring_pitch, with_ring_down
 from detector._analyzers.events.switching import Episode
 from detector._analyzers.events.tones import is_tone, purity
 from detector._analyzers.receiver import NO_LINE, PIECE, SLACK, Pick, Window
@@ -80,6 +81,11 @@ class EpisodeTracker:
     def pick_of(self, stretch: Stretch, episode: Episode) -> Pick:
         channel, switching = self._channel, self._parts.switching
         by_line, (onset, end) = switching.by_line(episode), switching.extent(episode)
+        background, start = self._parts.background, max(episode.start, 0)
+        if start < episode.stop:
+            raw, likeliest = stretch.samples[start:], int(by_line.argmax())
+            pitch = ring_pitch(background, raw, episode.stop - start, likeliest)
+            by_line = with_ring_down(background, pitch, switching.pitches, by_line)
         line, onset = int(by_line.argmax()), self._no_later_than_front(stretch, onset)
         site = int(channel.first_sites[line])
         if onset >= 0 and np.sum(channel.sites[:, 0] == line) > 1:

@@ -68,7 +68,8 @@ class SwitchingModel:
     def __init__(self, background: Background, templates: Templates, spectra: Spectra) -> None:
         channel, whitener = background.drawing.channel, background.whitener
         self._channel, self.frame = channel, channel.samples(channel.span / _FRAMES_A_SPAN)
-        self._size = spectrum_size(channel)
+        self._size, self.pitches = spectrum_size(channel), channel.aliased_tones * channel.interval
+        self.pitches[spectra.lines.astype(int)] = spectra.pitches
         self._spectra: list[_Spectrum] = []
         lift = 1 / whitener.spectrum(self._size)
         pitches, tones = self._tones()

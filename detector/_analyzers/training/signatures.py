@@ -14,6 +14,7 @@ from detector._analyzers.background.whitening import convolve
 from detector._analyzers.channel import Channel
 from detector._analyzers.events.likelihood import noise_variance
 from detector._analyzers.events.mixture import Classes, Records, class_of
+from detector._analyzers.events.pitch import ring_pitch
 from detector._analyzers.scoring.templates import BURST_DURATION, Templates, faded
 from detector._analyzers.shortcuts import padded
 from detector._analyzers.stft import envelope, hann, spectrogram
@@ -56,6 +57,7 @@ class Spectra(NamedTuple):
     # [drive, moment, frequency]: the power added by steady noise, and then after a burst of it
     power: Array
     delays: Array  # [drive, 2]: see `delays`
+    pitches: Array  # of the ring-down of its line: see `ring_pitch`
 
     def ceilings(self, lines: int) -> Array:
         """For each line, a power on the wire that it cannot reach, even with an error of gain."""
@@ -120,7 +122,7 @@ class _Probe:
 
     def rows(self) -> tuple[list[Any], list[Any], list[Any]]:
         """The line's part of `Signatures`."""
-        bursts, classes = [], []
+        bursts, classes, pitches = [], [], []
         for site in np.flatnonzero(self._channel.sites[:, 0] == self._line).tolist():
             if not len(mild := self._amplitudes(site, _BURST_STEP)[:_BURST_LEVELS]):
                 continue
@@ -135,7 +137,10 @@ class _Probe:
                 examples = Records(raw / self._whitener.rms, white, white / np.sqrt(noise))
                 if row := class_of(self._channel, examples, random):
                     classes.append((site, *row))
-        return bursts, classes, list(self._drives())
+                pitches += [ring_pitch(self._drawn, one, len(one), self._line) for one in raw[:2]]
+        tone = self._channel.aliased_tones[self._line] * self._channel.interval
+        pitch = np.median([pitch for pitch in pitches if not math.isnan(pitch)] or tone)
+        return bursts, classes, [(*row, pitch) for row in self._drives()]
 
     def _rings(
         self, site: int, amplitude: float, step: float, count: int, random: np.random.Generator
