@@ -31,7 +31,7 @@ class GainTracker:
         """
         around = frames(padded(levels, _FEWEST - 1, _FEWEST - 1, np.nan), len(levels))
         known = ((around < _ALIKE * levels) & (levels < _ALIKE * around)).sum(axis=0) >= _FEWEST
-        if (number := np.count_nonzero(known)) < _FEWEST:
+        if (number := int(known.sum())) < _FEWEST:
             return np.ones(len(levels))
         levels = np.where(known, levels, 0) * self.power
         sums, counts = (np.convolve(each, np.ones(_SIDE)) for each in (levels, known))

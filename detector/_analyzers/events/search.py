@@ -48,7 +48,7 @@ class Search:
         return onset if score > self._threshold else None
 
     def lone(self, empty: Fit, near: int, stop: int) -> Fit | None:
-        """One burst about the sample `near`, if nothing else is found beside it or before `stop`."""
+        """One burst about the sample `near`, if no other shows beside it or before `stop`."""
         if self._resumed:
             return None
         fit = empty.plus(self._proposer.burst(empty, near, self.earliest, self.price))
