@@ -1,5 +1,7 @@
 """`auto` on other kinds of bank. They are small, to keep training short."""
 
+import warnings
+
 import numpy as np
 import pytest
 
@@ -15,6 +17,19 @@ def test_a_deterministic_bank_at_any_amplitude(rig, at_least):
     assert exact.analyzer.detect(np.zeros(4000)) == []
     (alert,) = exact.analyzer.detect(exact.wire(1e-12, [0], [10.0], 60))
     assert alert.confidence > 0.95
+
+
+@pytest.mark.slow
+def test_a_wire_without_noise_learns_no_background_from_its_rings(rig, at_least):
+    exact, count = rig({"bank.volume": "inf", "readout.noise": 0}), 288
+    lines, onsets = np.arange(count) % 8, 20.1 + 70 * np.arange(count)
+    wire = exact.wire(
+        np.resize(np.repeat([1e-12, 1e-8, 1e-4], 8), count), lines, onsets, 70 * count
+    )
+    with warnings.catch_warnings(action="ignore"):
+        alerts, findings = exact.analyzer.examine(wire)
+    assert {finding.kind for finding in findings} <= {"unexplained"}
+    assert np.mean(exact.named(alerts, lines, onsets)) >= at_least(0.97, count)
 
 
 @pytest.mark.slow

@@ -74,7 +74,6 @@ def kinds(findings):
         pytest.param("Clipping at 2 rms", "clip", marks=slow),
         pytest.param("As NaN", "gap", marks=slow),
         pytest.param("As a mask", "gap", marks=slow),
-        pytest.param("Ogg Vorbis", "", marks=slow),
     ],
 )
 def test_a_fault_is_named_and_hides_no_burst(examine, wire, check, fault, found):
@@ -124,6 +123,15 @@ def test_bursts_leave_the_background_as_drawn(standard, amplitude):
         assert heard.background is drawn
         assert heard.gain < 1.25
     assert not survey.logbook.findings()
+
+
+@slow
+def test_a_codec_hides_no_burst(examine, wire, check):
+    wire = spoilt(wire, FAULTS["Ogg Vorbis"], 0)
+    alerts, findings = examine(wire.samples)
+    check(counts(wire, alerts), 0.97)
+    # Its floor comes and goes with its bits.
+    assert {finding.kind for finding in findings} <= {"gain", "unexplained"}
 
 
 def test_short_calm_runs_count_once_though_two_rows_hold_them(standard):

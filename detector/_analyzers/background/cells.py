@@ -33,6 +33,8 @@ class Cells:
         self._nearest = nearest.clip(0, len(self.centres) - 1)  # the frame of each sample
         # The taper hides an input that begins in the last half frame.
         self._is_seen = np.arange(length) <= self.centres[-1]
+        # Without any noise beside it, a saturated ring would pass for a floor. It fills no record.
+        self._lasting = _LASTING if channel.bank.has_background else len(self.centres)
         self.outside = ~self.band | self.band.all()
         # The envelope of the taper's side lobes, between each two frequencies.
         apart = (np.abs(np.subtract.outer(*[np.arange(len(self.band))] * 2)) - 0.5).clip(2.05)
@@ -100,7 +102,7 @@ class Cells:
         """
         limit = np.full((len(power), 1, len(self.band)), _LOUD)
         if power.max() > _LOUD:
-            recent, density = power[:, -_LASTING:], self.sampled(spectrum)
+            recent, density = power[:, -self._lasting :], self.sampled(spectrum)
             excess = ((recent / math.log(2) - 1) * density)[..., self.outside]
             floor = median(excess).min(axis=1).clip(0)
             tones = (recent.min(axis=1) * ~self.band) @ self._leakage
