@@ -55,3 +55,12 @@ def test_a_loud_input_that_goes_on_is_no_burst_on_another_line(standard, at_leas
     lines, onsets = np.arange(16) % 4, 20.37 + 70 * np.arange(16)
     alerts = standard.analyzer.detect(standard.wire(amplitude, lines, onsets, 1150, duration=10))
     assert np.mean(standard.named(alerts, lines, onsets)) >= at_least(0.99, len(lines))
+
+
+@pytest.mark.slow
+def test_trains_on_the_line_that_bends_first_are_not_taken_for_long_inputs(standard, at_least):
+    trains, bursts = 12, 8  # the bursts of a train stand or fall together
+    onsets = (20.37 + 140 * np.arange(trains)[:, None] + 10 * np.arange(bursts)).ravel()
+    lines = np.full(len(onsets), 7)
+    alerts = standard.analyzer.detect(standard.wire(1e-6, lines, onsets, onsets[-1] + 40))
+    assert np.mean(standard.named(alerts, lines, onsets)) >= at_least(0.95, trains)

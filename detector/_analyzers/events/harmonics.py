@@ -15,7 +15,7 @@ _HOP = 0.12  # spans, over which a harmonic keeps its phase
 _LOUD = 8.0  # times its mean: a cell of noise is louder once in 3,000
 _FEWEST_CELLS = 3  # chance seldom gives as many
 # Past so many cells, or so much whitened energy, a line is too deep in saturation for events.
-_MOST_CELLS, _MOST_ENERGY = 150, 1e7
+_MOST_CELLS, _MOST_ENERGY = 300, 1e7
 
 
 def harmonics(drawing: Drawing, white: Array, raw: Array) -> Array:

@@ -1,6 +1,7 @@
 """The best next event of each form, given the events that are already in a fit."""
 
 import math
+from collections.abc import Sequence
 
 import numpy as np
 
@@ -24,10 +25,14 @@ class Proposer:
         self.loudest = dictionary.loudest
         self._step, self._reach = channel.onset_step, channel.spans(SCORE_REACH)
 
-    def peak(self, fit: Fit, first: int, stop: int) -> tuple[int, float]:
-        """The onset from `first` to `stop` at which the residual scores highest, and its score."""
+    def peak(
+        self, fit: Fit, first: int, stop: int, refused: Sequence[int] = ()
+    ) -> tuple[int, float]:
+        """The best onset from `first` to `stop` that is near none `refused`, and its score."""
         onsets, odds = self._scan(fit, first, stop)
         scores = self._scanner.scores(odds[None])[0]
+        for onset in refused:
+            scores[np.abs(np.array(onsets) - onset) <= self._reach] = -np.inf
         return onsets[scores.argmax()], float(scores.max())
 
     def _scan(self, fit: Fit, first: int, stop: int) -> tuple[range, Array]:

@@ -42,9 +42,9 @@ class Search:
         self.price = threshold + math.log(len(channel.sites))
         self._at_once, self._overlap = (channel.spans(spans) for spans in (_AT_ONCE, _OVERLAP))
 
-    def peak(self, fit: Fit, stop: int) -> int | None:
+    def peak(self, fit: Fit, stop: int, refused: Sequence[int] = ()) -> int | None:
         """The onset before `stop` at which the residual scores highest, if above the threshold."""
-        onset, score = self._proposer.peak(fit, self.earliest, stop)
+        onset, score = self._proposer.peak(fit, self.earliest, stop, refused)
         return onset if score > self._threshold else None
 
     def lone(self, empty: Fit, near: int, stop: int) -> Fit | None:
@@ -62,7 +62,8 @@ class Search:
             return self._refitted(one, known.events) if known.events else one
         fits = [self._as_one(one, line, loud, rival) for line in lines]
         rival = max(rival, *map(_MERIT, fits))
-        fits.append(self.bursts(one, rival))
+        # Bursts that bend a line fit badly until all are in, so their search may not give up.
+        fits.append(self.bursts(one, -math.inf if len(one.stretch.harmonics()) else rival))
         # Bursts that crowd on a line suggest a long input there, under the strongest of the rest.
         leader = max(fits, key=_MERIT)
         crowds = Counter(self._line(event) for event in [*fits[-1].events, *leader.events])
@@ -95,12 +96,14 @@ class Search:
     def _added(self, fit: Fit, rival: float, most: int) -> Fit:
         data, noise = fit.stretch.data, fit.stretch.noise_energy
         ceiling = (float(data @ data) - noise + unexplained(noise)) / 2  # of any merit
+        refused: list[int] = []
         for left in range(most, 0, -1):
-            if (near := self.peak(fit, len(fit.residual))) is None:
+            if (near := self.peak(fit, len(fit.residual), refused)) is None:
                 break
             new = self._proposer.burst(fit, near, self.earliest, self.price)
-            if not self._stands(fit, new):
-                break
+            if not self._stands(fit, new):  # an event's error can hide a fainter burst elsewhere
+                refused.append(near)
+                continue
             before, fit = fit, fit.plus(new)
             # The best come first, so none of the rest can gain more than this one.
             affordable = (ceiling - rival - fit.complexity) / (fit.complexity - before.complexity)
