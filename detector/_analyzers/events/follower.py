@@ -5,6 +5,7 @@ events and episodes.
 """
 
 import dataclasses
+import math
 
 import numpy as np
 
@@ -32,17 +33,23 @@ class EventFollower:
         self._explained = np.empty(0)  # the likeliest waveform of the events that are settled
         self._gain = 1.0  # by which that is divided
         self._ringing = np.empty(0)  # the variance that covers those that cannot be subtracted
+        self._latest = -math.inf  # the wire's sample at the front of the last of those
         self._resumed: Event | None = None  # a long one that went on past the own part
 
     def read(self, window: Window) -> tuple[list[Pick], list[Pick]]:
         self._move_to(window)
-        (stretch, search), settled = self._begin(window), []
-        while pick := self._settle_loud(window, stretch):
-            settled.append(pick)
+        settled = []
+        while True:
             stretch, search = self._begin(window)
-        fit, episodes = self._simply(window, stretch, search), list[Episode]()
-        if fit is None:
-            fit, episodes = self._explain(window, stretch, search)
+            if not (pick := self._settle_loud(window, stretch, self._parts.too_loud)):
+                fit, episodes = self._simply(window, stretch, search), list[Episode]()
+                if fit is None:
+                    fit, episodes = self._explain(window, stretch, search)
+                # Where events have failed, a fainter burst too is better than an episode.
+                is_first = episodes and all(e.onset > episodes[0].start for e in fit.events)
+                if not (is_first and (pick := self._settle_loud(window, stretch, 0))):
+                    break
+            settled.append(pick)
         events, later = self._settle_events(window, fit)
         over, going_on = self._episodes.settle(window, stretch, episodes)
         return settled + events + over, later + going_on
@@ -83,21 +90,22 @@ class EventFollower:
         proposer = self._parts.proposer
         return stretch, Search(channel, proposer, self._threshold, earliest, self._resumed)
 
-    def _settle_loud(self, window: Window, stretch: Stretch) -> Pick | None:
-        """The first burst, if it is alone and too loud to subtract. Its ring becomes noise."""
+    def _settle_loud(self, window: Window, stretch: Stretch, least: float) -> Pick | None:
+        """The first burst, if it is alone and has the energy `least`. Its ring becomes noise."""
         front = int(fronts_of(stretch.data))
         is_due = front < min(window.own.stop + self._channel.spans(FRONT), window.length)
+        is_due &= self._offset + front > self._latest + self._channel.spans(SLACK)
         if not is_due or self._episodes.ongoing or self._resumed:
             return None
         white = stretch.white
-        if white @ white < self._parts.too_loud or not (mixture := self._parts.mixture):
+        if white @ white < least or not (mixture := self._parts.mixture):
             return None
         records = Records(stretch.raw[None] / stretch.rms, white[None], stretch.data[None])
         match = mixture.match(records, np.array([front]))
-        if not match.fits[0] or match.verdicts.energy[0] < self._parts.too_loud:
+        if not match.fits[0] or match.verdicts.energy[0] < least:
             return None
         ring = padded(mixture.ring(match.number[0]), front, 0)[mixture.before :]
-        self._ringing = _sum(self._ringing, ring)
+        self._ringing, self._latest = _sum(self._ringing, ring), self._offset + front
         line, node, onset, score, lead, energy = (values.item() for values in match.verdicts)
         self._episodes.note_sound(np.arange(len(self._channel.bank.lines)) == line)
         onset += self._offset * self._channel.interval
