@@ -9,6 +9,7 @@ from detector._analyzers.background.drawing import Drawing
 from detector._analyzers.shortcuts import frames, median, padded
 from detector._analyzers.stft import hann, spectrogram
 from detector._base.arrays import Array
+from detector._base.jit import kernel
 
 _FRAME, _HOPS = 0.4, 4  # spans, about as long as a ring; and the hops in one
 _LOUD = 12.0  # times its mean: a cell of noise is louder once in 160,000
@@ -23,7 +24,7 @@ class Cells:
 
     def __init__(self, drawing: Drawing, length: int) -> None:
         channel = drawing.channel
-        width = min(max(channel.spans(_FRAME), 16), length)
+        width = min(max(_HOPS * channel.spans(_FRAME / _HOPS), 16), length)
         self._taper, self.hop = hann(width) ** 2, max(width // _HOPS, 1)
         self.centres = np.arange(0, length - width + 1, self.hop) + width // 2
         self._places = np.round(np.arange(width // 2 + 1) * drawing.size / width).astype(int)
@@ -60,19 +61,9 @@ class Cells:
 
     def levels(self, power: Array, usual: Array) -> tuple[Array, float]:
         """Of each frame that has the `usual` shape, and else NaN; and a level's freedom."""
-        known = usual > 0
-        known[[0, -1]] = False  # these have half the freedom
-        power, band = power[..., known] / usual[known], self.band[known]
-        # Faint bursts would raise the level of the band.
-        outside = ~band | (band.sum() > 0.8 * len(self.band)) | band.all()
-        if outside.sum() < 2 * _LOBE:
-            return np.full(len(power), np.nan), 1.0
-        levels, ordered = power @ outside / outside.sum(), np.sort(power)
-        flat = ordered[..., -1] < _LOUD * levels
-        flat &= _UNEVEN * (power @ band) >= band.sum() * levels
-        # A quarter of the cells of noise lie under 0.29 of its mean.
-        flat &= _UNEVEN * ordered[..., len(band) // 4] > 0.5 * levels
-        return np.where(flat, levels, np.nan), 0.9 * self.hop * outside.sum() / len(self.band)
+        levels = np.full(len(power), np.nan)
+        count = _levels(power, usual, self.band, levels)
+        return levels, 0.9 * self.hop * count / len(self.band) or 1.0
 
     def steady(self, ratio: Array, power: Array, calm: Array) -> Array:
         """The spectrum `ratio` of a batch, without the bursts that were too faint to be set aside.
@@ -100,20 +91,49 @@ class Cells:
 
         What sounds in the band is an input, unless it is steady and has sounded `from_start`.
         """
-        limit = np.full((len(power), 1, len(self.band)), _LOUD)
-        if power.max() > _LOUD:
-            recent, density = power[:, -self._lasting :], self.sampled(spectrum)
-            excess = ((recent / math.log(2) - 1) * density)[..., self.outside]
-            floor = median(excess).min(axis=1).clip(0)
-            tones = (recent.min(axis=1) * ~self.band) @ self._leakage
-            lasting = (1.5 * floor[:, None] / density + tones)[:, None]
-            limit *= 1 + lasting * _has_plateau(recent[..., self.outside])
+        if power.max() <= _LOUD:
+            return self._is_seen[None].repeat(len(power), axis=0)
+        recent, density = power[:, -self._lasting :], self.sampled(spectrum)
+        excess = ((recent / math.log(2) - 1) * density)[..., self.outside]
+        floor = median(excess).min(axis=1).clip(0)
+        tones = (recent.min(axis=1) * ~self.band) @ self._leakage
+        lasting = (1.5 * floor[:, None] / density + tones)[:, None]
+        limit = _LOUD * (1 + lasting * _has_plateau(recent[..., self.outside]))
         if from_start:
             steady = power.min(axis=1, keepdims=True) * _has_plateau(power)
             limit = (np.sqrt(limit) + 1.5 * np.sqrt(steady)) ** 2
         # A ring's flanks are fainter.
         loud = frames(padded((power > limit).max(axis=2), 1, 1), 3).max(axis=2)
         return ~loud[:, self._nearest] & self._is_seen
+
+
+@kernel
+def _levels(power: Array, usual: Array, band: Array, levels: Array) -> int:
+    """Sets `levels` where they are known, and returns how many frequencies each is the mean of."""
+    known, in_band, last = 0, 0, len(usual) - 1  # the two ends have half the freedom
+    for at in range(1, last):
+        if usual[at] > 0:
+            known, in_band = known + 1, in_band + int(band[at])
+    # Faint bursts would raise the level of the band, so it counts only if there is little else.
+    takes_band = in_band > 0.8 * len(band) or in_band == known
+    count = known if takes_band else known - in_band
+    if count < 2 * _LOBE:
+        return 0
+    for frame in range(len(power)):
+        within = outside = top = 0.0
+        for at in range(1, last):
+            if usual[at] > 0:
+                cell = power[frame, at] / usual[at]
+                within += cell * band[at]
+                outside += cell * (takes_band or not band[at])
+                top = max(top, cell)
+        level, low = outside / count, 0
+        for at in range(1, last):  # a quarter of the cells of noise lie under 0.29 of its mean
+            if usual[at] > 0 and _UNEVEN * power[frame, at] <= 0.5 * level * usual[at]:
+                low += 1
+        if top < _LOUD * level and _UNEVEN * within >= in_band * level and low <= known // 4:
+            levels[frame] = level
+    return count
 
 
 def _has_plateau(power: Array) -> Array:

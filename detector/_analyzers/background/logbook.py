@@ -61,7 +61,7 @@ class Logbook:
     ) -> None:
         onset, self._now = ((first + at) * self._interval for at in (own.start, own.stop))
         for kind, mask in zip(("gap", "clip", "click"), holes, strict=True):
-            if mask[own.start : own.stop].any():
+            if np.count_nonzero(mask[own.start : own.stop]):
                 places = own.start + np.flatnonzero(mask[own.start : own.stop])
                 begins = np.sum(~np.append(False, mask)[places])
                 start, stop = ((first + at) * self._interval for at in (places[0], places[-1] + 1))

@@ -11,6 +11,7 @@ from detector._analyzers.channel import Channel
 from detector._analyzers.shortcuts import median
 from detector._analyzers.stft import envelope, hann, spectrogram
 from detector._base.arrays import Array
+from detector._base.jit import kernel
 
 _SELDOM = 1e-12  # the chance of a run of equal samples that counts as a gap, were they independent
 _LONGEST_CLIP = 0.1  # spans: a level that is held for longer is a gap
@@ -37,8 +38,25 @@ class Holes(NamedTuple):
         return self.gaps | self.clipped | self.clicks
 
 
+@kernel
+def is_whole(samples: Array) -> bool:
+    """Whether a record has no NaN, repeats no sample at once, and reaches each extreme once."""
+    high, low, highs, lows = -math.inf, math.inf, 0, 0
+    for at in range(len(samples)):
+        sample = samples[at]
+        if math.isnan(sample) or (at > 0 and sample == samples[at - 1]):
+            return False
+        if sample >= high:
+            high, highs = sample, highs * (sample == high) + 1
+        if sample <= low:
+            low, lows = sample, lows * (sample == low) + 1
+    return highs == lows == 1
+
+
 def holes_in(channel: Channel, samples: Array) -> Holes:
     """The gaps and the clipping in one record, before it is pooled."""
+    if is_whole(np.array(samples, float)):
+        return Holes(*np.zeros((3, len(samples) // channel.pooling), bool))
     gaps, clipped = np.isnan(samples), np.zeros(len(samples), bool)
     repeats = samples[1:] == samples[:-1]
     # A wire without noise is truly still between its bursts.
@@ -114,10 +132,12 @@ def outliers(white: Array, whitener: Whitener) -> tuple[Array, Array, Array]:
     Their records, their places, and the squared error that is usual around each.
     """
     power, length = (whitener.transposed(white) * whitener.rms) ** 2, white.shape[1]
-    stands_out = power > _OUTLIER * median(power)[:, None]
-    if length < 4 * _AROUND or not stands_out.any():
+    least = _OUTLIER * median(power)
+    if length < 4 * _AROUND or not len(rows := np.flatnonzero(power.max(axis=1) > least)):
         return np.empty(0, int), np.empty(0, int), np.empty(0)
-    records, places = np.nonzero(stands_out & (power == ndimage.maximum_filter1d(power, _AROUND)))
+    is_peak = power[rows] == ndimage.maximum_filter1d(power[rows], _AROUND)
+    numbers, places = np.nonzero(is_peak & (power[rows] > least[rows, None]))
+    records = rows[numbers]
     sides = places[:, None, None] + np.outer([-1, 1], np.arange(2 * _AROUND + 1))
     mirrored = length - 1 - np.abs(length - 1 - np.abs(sides))
     usual = median(power[records[:, None, None], mirrored]).max(axis=1)

@@ -15,6 +15,7 @@ from detector._analyzers.background.model import Background, Heard
 from detector._analyzers.background.repair import (
     Holes,
     holes_in,
+    is_whole,
     outliers,
     repaired,
     trust_near,
@@ -104,9 +105,7 @@ class Survey:
         channel, pooled = self._channel, self._channel.pooled(records)
         if pooled.shape[1] < self._channel.spans(_SHORTEST):
             return Heard(np.nan_to_num(pooled), np.ones(pooled.shape), self._background)
-        ends = (records == records.max(axis=1, keepdims=True)).sum(axis=1) > 1
-        ends |= (records == records.min(axis=1, keepdims=True)).sum(axis=1) > 1
-        odd = ends | ~(records[:, 1:] != records[:, :-1]).all(axis=1) | np.isnan(pooled).any(axis=1)
+        odd = ~np.array([is_whole(record) for record in np.array(records, float, order="C")])
         for is_last in (False, True):
             samples, whitener = self._normalised(pooled), self._background.whitener
             trust = np.ones(samples.shape)
@@ -209,10 +208,10 @@ class Survey:
         mean = Measured(
             frames.mean(axis=0), len(frames) / 2 + 0.5, len(frames) / 3, least_excess(self._drawing)
         )
-        relative, count = mean.ratio / self._usual, int(cells.band.sum())
+        relative = (mean.ratio / self._usual)[cells.band]
         if len(frames) > 4 and self._account:
-            in_band = median(np.where(np.isnan(relative), 1, relative)[cells.band])
-            if not mean.limit(count, -1) / 2 < in_band < mean.limit(count):
+            in_band = median(np.where(np.isnan(relative), 1, relative))
+            if not mean.limit(len(relative), -1) / 2 < in_band < mean.limit(len(relative)):
                 return _CHANGED
             if median(mean.ratio) > _CHANGE:
                 return _CHANGED

@@ -6,9 +6,10 @@ import numpy as np
 from scipy import fft, linalg
 
 from detector._base.arrays import Array
+from detector._base.jit import kernel
 
 RANGE = 1e-12  # of a spectrum that double precision can whiten
-_DIRECT = 2e6  # products, up to which a convolution is quicker without transforms
+_DIRECT = 300  # taps, up to which a convolution is quicker without transforms
 _NEGLIGIBLE = 1e-4  # of the whitened variance
 
 
@@ -114,8 +115,36 @@ def convolve(rows: Array, taps: Array) -> Array:
     """The full convolution along the last axis. One tap is exact, whatever the dynamic range."""
     if len(taps) == 1 or not rows.size:
         return rows * taps[0]
-    if rows.size == rows.shape[-1] and rows.size * len(taps) < _DIRECT:
-        return np.convolve(rows.ravel(), taps).reshape(*rows.shape[:-1], -1)
     length = rows.shape[-1] + len(taps) - 1
+    if len(taps) <= _DIRECT:
+        flat = np.ascontiguousarray(rows, float).reshape(-1, rows.shape[-1])
+        result, scratch = np.zeros((len(flat), length)), np.zeros(rows.shape[-1] + 6)
+        _convolve(flat, np.array(taps, float), scratch, result)
+        return result.reshape(*rows.shape[:-1], length)
     size = fft.next_fast_len(length, True)
     return fft.irfft(fft.rfft(rows, size) * fft.rfft(taps, size), size)[..., :length]
+
+
+@kernel
+def _convolve(rows: Array, taps: Array, padded: Array, out: Array) -> None:
+    """Four taps to a pass, which is three times as fast as NumPy. `padded` is for one row."""
+    length, whole = rows.shape[1], len(taps) // 4 * 4
+    for row in range(len(rows)):
+        for at in range(length):
+            padded[at + 3] = rows[row, at]
+        for tap in range(0, whole, 4):
+            a, b, c, d, sums = (
+                taps[tap],
+                taps[tap + 1],
+                taps[tap + 2],
+                taps[tap + 3],
+                out[row, tap:],
+            )
+            for at in range(length + 3):
+                sums[at] += (
+                    a * padded[at + 3] + b * padded[at + 2] + c * padded[at + 1] + d * padded[at]
+                )
+        for tap in range(whole, len(taps)):
+            a, sums = taps[tap], out[row, tap:]
+            for at in range(length):
+                sums[at] += a * padded[at + 3]

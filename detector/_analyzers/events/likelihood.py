@@ -18,7 +18,7 @@ from scipy.linalg import blas
 
 from detector._analyzers.background.model import Background, Heard
 from detector._analyzers.background.whitening import convolve
-from detector._analyzers.events.harmonics import harmonics
+from detector._analyzers.events.harmonics import Harmonics
 from detector._analyzers.shortcuts import frames, padded
 from detector._analyzers.stft import envelope
 from detector._base.arrays import Array
@@ -126,10 +126,10 @@ class Stretch:
         self.whitener, self.rms = background.whitener, background.drawing.whitener.rms
         whole = heard.plain()[0]
         self.noise = noise_variance(background, whole) + ringing
-        self._harmonics = functools.cache(lambda: harmonics(background.drawing, self.white, whole))
         rest = heard._replace(samples=heard.samples - explained)
         white, self.samples = rest.white(), rest.samples[0]
         self.white, self.raw, self._trust = white[0], rest.plain(white)[0], heard.trust[0]
+        self._harmonics = Harmonics(background.drawing, self.white, whole)
         self._keep((self._trust > 0) & (np.arange(len(self._trust)) >= first))
 
     def without(self, *parts: tuple[int, int]) -> "Stretch":
@@ -143,7 +143,7 @@ class Stretch:
         deviations = used / np.sqrt(self.noise)  # of the data, were it only background
         self.data, self.weights = self.white * deviations, self._trust * deviations
         self.noise_energy = float(deviations @ deviations)
-        self._rows: dict[Event, Array] = {}
+        self._rows: dict[Event | None, Array] = {}  # None has the harmonics
 
     def part(self, onsets: range, length: int) -> slice:
         """The samples that waveforms of `length` reach from any of `onsets`."""
@@ -163,8 +163,10 @@ class Stretch:
         """Rows that every explanation has."""
         if self.data @ self.data < self.noise_energy + unexplained(self.noise_energy):
             return np.empty((0, len(self.data)))
-        rows = self._harmonics() * self.weights
-        return rows[rows.any(axis=1)]
+        if None not in self._rows:
+            rows = self._harmonics.atoms * self.weights
+            self._rows[None] = rows[rows.any(axis=1)]
+        return self._rows[None]
 
     def rows(self, event: Event) -> Array:
         """The event's A, over the whole stretch."""

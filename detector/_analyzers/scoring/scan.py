@@ -4,6 +4,7 @@ The burst is Gaussian. The odds are exact for a finite record, so that an onset 
 or end is weighed as fairly as one in the middle.
 """
 
+import math
 from typing import NamedTuple
 
 import numpy as np
@@ -24,7 +25,9 @@ ENERGIES = 4.0 * 5.0 ** np.arange(9)
 SCORE_REACH = 0.08  # spans: onsets this near add up to one score
 SAME_PEAK = 0.3  # spans: scores this near are one would-be alert
 _LOWEST_EXPONENT = -60.0
+_DENORMAL = 1e-15  # products of smaller numbers are slow
 _VALUES_A_PRODUCT = 2**20
+_MANY = 64  # records, which are worth a matrix product at each onset
 _LAYOUTS_KEPT = 4
 
 
@@ -51,7 +54,7 @@ class Scanner:
         self._whitener, self._shapes = whitener, templates.shapes
         self._flat = (self._shapes / whitener.rms).astype(np.float32)
         self._flat = self._flat.reshape(-1, self._shapes.shape[-1])
-        self._flat[np.abs(self._flat) < 1e-15] = 0  # denormals are slow
+        self._flat[np.abs(self._flat) < _DENORMAL] = 0
         self._energies = np.tile(ENERGIES, (len(self._shapes), 1)) if energies is None else energies
         self._layouts: dict[int, _Layout] = {}
         self.stride = channel.onset_step
@@ -62,21 +65,27 @@ class Scanner:
     def log_odds(self, white: Array, steps: range | None = None) -> Array:
         """ln of the Bayes factors [record, onset, site] of whitened records [record, sample]."""
         onsets = slice(None) if steps is None else slice(steps.start, steps.stop)
-        energy = np.einsum("rs,rs->r", white, white) - 1.5 * white.shape[1]
-        scales = self._whitener.rms / np.sqrt(np.maximum(energy / LOUDEST, 1))[:, None]
-        layout, width = self._layout(white.shape[1]), min(self._flat.shape[1], white.shape[1])
-        case = layout.case[onsets]
-        matched = (self._whitener.transposed(white) * scales).astype(np.float32)
-        matched[np.abs(matched) < 1e-15] = 0
-        windows = frames(padded(matched, 0, width - 1), width, self.stride)[:, onsets]
-        logs = np.empty((len(case), len(white), len(self._shapes)), np.float32)
-        step = max(_VALUES_A_PRODUCT // (len(white) * max(width, len(self._flat))), 1)
+        (count, length), width = white.shape, min(self._flat.shape[1], white.shape[1])
+        layout, matched = self._layout(length), np.zeros((count, length + width - 1), np.float32)
+        _scale(
+            self._whitener.transposed(white),
+            np.array(white, float, order="C"),
+            self._whitener.rms,
+            matched,
+        )
+        case, starts = layout.case[onsets], range(0, length, self.stride)[onsets]
+        windows = frames(matched, width, self.stride)[:, onsets].swapaxes(0, 1)
+        logs = np.empty((count, len(case), len(self._shapes)), np.float32)
+        step = max(_VALUES_A_PRODUCT // (count * max(width, len(self._flat))), 1)
         for first in range(0, len(case), step):
-            part = slice(first, first + step)
-            rows = np.ascontiguousarray(windows[:, part].swapaxes(0, 1)).reshape(-1, width)
-            correlations = (rows @ self._flat[:, :width].T).reshape(*logs[part].shape, RANK)
-            _weigh(correlations, case[part], layout[1:4], logs[part])
-        return np.ascontiguousarray(logs.swapaxes(0, 1))
+            rows = windows[first : first + step, :, : length - starts[first]]  # the rest is 0
+            if count < _MANY:
+                rows = np.ascontiguousarray(rows).reshape(-1, rows.shape[-1])
+            correlations = rows @ self._flat[:, : rows.shape[-1]].T
+            _weigh(
+                correlations.reshape(-1, count, len(self._shapes), RANK), case, first, layout, logs
+            )
+        return logs
 
     def scores(self, log_odds: Array) -> Array:
         """ln of the odds, summed over nearby onsets and averaged over sites: [record, onset]."""
@@ -150,16 +159,27 @@ def _running_gram(shapes: Array, taps: Array, counts: Array) -> Array:
 
 
 @kernel
-def _weigh(
-    correlations: Array, case: Array, tables: tuple[Array, Array, Array], out: Array
-) -> None:
-    """ln of the Bayes factor at the likeliest energy. In NumPy this took most of the time."""
-    rotation, weights, offsets = tables
+def _scale(matched: Array, white: Array, rms: float, out: Array) -> None:
+    """Each record over its noise, and no louder than `LOUDEST`."""
+    for record in range(len(white)):
+        energy = -1.5 * white.shape[1]
+        for at in range(white.shape[1]):
+            energy += white[record, at] ** 2
+        scale = rms / math.sqrt(max(energy / LOUDEST, 1.0))
+        for at in range(white.shape[1]):
+            value = scale * matched[record, at]
+            out[record, at] = value if abs(value) > _DENORMAL else 0.0
+
+
+@kernel
+def _weigh(correlations: Array, case: Array, first: int, layout: _Layout, out: Array) -> None:
+    """ln of the Bayes factor at the likeliest energy, for the onsets from `first` on."""
+    rotation, weights, offsets = layout.rotation, layout.weights, layout.offsets
     squares = np.empty(RANK, np.float32)
-    for onset in range(out.shape[0]):
-        at = case[onset]
+    for onset in range(len(correlations)):
+        at = case[first + onset]
         for site in range(out.shape[2]):
-            for record in range(out.shape[1]):
+            for record in range(len(out)):
                 for row in range(RANK):
                     total = np.float32(0)
                     for rank in range(RANK):
@@ -173,4 +193,4 @@ def _weigh(
                     for rank in range(RANK):
                         total += weights[at, site, energy, rank] * squares[rank]
                     best = max(best, total)
-                out[onset, record, site] = best
+                out[record, first + onset, site] = best
