@@ -10,7 +10,7 @@ from scipy import ndimage
 
 from detector._analyzers.background.drawing import Drawing
 from detector._analyzers.background.repair import Holes
-from detector._analyzers.background.spectrum import Account
+from detector._analyzers.background.spectrum import Account, least_excess
 from detector._analyzers.finding import Finding
 from detector._analyzers.stft import prominent_peaks
 from detector._base.arrays import Array
@@ -74,7 +74,7 @@ class Logbook:
         self._recent.append((math.log(power) / 2, self._now))
         gain = statistics.median_low(gain for gain, _ in self._recent)
         start, latest, farthest = self._gains = self._gains or [gain] * 3
-        if abs(gain - latest) > math.log(_GAIN_CHANGE):
+        if abs(gain - latest) > math.log(max(_GAIN_CHANGE, least_excess(self._drawing) ** 0.5)):
             # A window's gain is that at the end of its look-ahead.
             time = self._recent[len(self._recent) // 2][1]
             self.note("gain", time, time + (len(holes.gaps) - own.stop) * self._interval)

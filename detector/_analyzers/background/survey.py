@@ -136,6 +136,9 @@ class Survey:
         account, cells = fresh._account, self._cells_for(white.shape[1])
         if not account or account.is_foreign or account.is_filtered or account.is_mistuned:
             return False
+        # The dips of a loud train are too short, and their harmonics pass for a floor.
+        if not fresh._rows or fresh._rows[-1].calm.mean() < 0.5:
+            return False
         # An input that goes on does not raise the whole band alike.
         least = np.quantile(cells.of(white)[0].mean(axis=0)[cells.band], 0.1)
         rise, band = (fresh._gain / self._gain) ** 2, self._drawing.band
