@@ -14,6 +14,7 @@ from detector._base.jit import kernel
 _FRAME, _HOPS = 0.4, 4  # spans, about as long as a ring; and the hops in one
 _LOUD = 12.0  # times its mean: a cell of noise is louder once in 160,000
 _UNEVEN = 5.0  # the most by which chance lowers a part of a frame
+_SIDE_LOBES = 1e-4  # the share of a tone that the taper leaks past its main lobe, at most
 _LOBE = 3  # frequencies, to each side of a tone
 _SWING = 2.0  # the range of a cell's amplitude over a record's frames, which noise seldom passes
 _LASTING = 10  # hops, which are a span: what sounds outside the band for so long is no input
@@ -102,9 +103,22 @@ class Cells:
         if from_start:
             steady = power.min(axis=1, keepdims=True) * _has_plateau(power)
             limit = (np.sqrt(limit) + 1.5 * np.sqrt(steady)) ** 2
-        # A ring's flanks are fainter.
-        loud = frames(padded((power > limit).max(axis=2), 1, 1), 3).max(axis=2)
-        return ~loud[:, self._nearest] & self._is_seen
+        return self._clear_of((power > limit).max(axis=2))
+
+    def undriven(self, raw: Array) -> Array:
+        """The samples at which no line rings loudly, from records over their background's rms.
+
+        Once whitened, a saturated line's harmonics can hide its tone, as a hum would.
+        """
+        if np.abs(raw).max() ** 2 < 2 * _LOUD:
+            return self._is_seen
+        power = self.of(raw)
+        expected = len(self.band) + _SIDE_LOBES * power @ ~self.band
+        return self._clear_of(power @ self.band > _LOUD * expected)
+
+    def _clear_of(self, loud: Array) -> Array:
+        """The samples [record, sample] away from `loud` frames, as a ring's flanks are fainter."""
+        return ~frames(padded(loud, 1, 1), 3).max(axis=2)[:, self._nearest] & self._is_seen
 
 
 @kernel

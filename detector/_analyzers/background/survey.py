@@ -190,7 +190,8 @@ class Survey:
                 levels = ndimage.maximum_filter1d(levels, 3)
                 levels = np.interp(np.arange(len(trust)), cells.centres, levels)
                 trust, is_steady = trust / np.sqrt(levels), np.abs(np.log(levels)) < math.log(2)
-        calm = cells.calm(power, background.spectrum)[0] & (trust > 0)
+        calm = cells.calm(power, background.spectrum)
+        calm = (calm & cells.undriven(samples[None] * trust / whitener.rms))[0] & (trust > 0)
         # Near a step of gain the level is only bounded.
         calm &= is_steady
         frames = power[0, calm[cells.centres]]

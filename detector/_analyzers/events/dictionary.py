@@ -24,7 +24,8 @@ class Dictionary:
     ) -> None:
         channel = self._channel = background.drawing.channel
         self._background = background
-        self.linear = [self._built(site, shapes) for site, shapes in enumerate(templates.shapes)]
+        each = zip(templates.shapes, templates.errors, strict=True)
+        self.linear = [self._built(site, *form) for site, form in enumerate(each)]
         self._saturated: list[list[Waveforms]] = [[] for _ in self.linear]
         for site, shapes, error in zip(*signatures.bursts, strict=True):
             self._saturated[site].append(self._built(site, shapes, error))
@@ -50,7 +51,8 @@ class Dictionary:
             duration = self.cell_length * self._channel.interval
             drawn = self._background.drawing.whitener
             shapes = site_template(self._channel, drawn, site, duration)[0]
-            self._cells[site] = self._built(site, shapes[:_CELL_RANK])
+            error = self._built(site, shapes[_CELL_RANK:]).energy
+            self._cells[site] = self._built(site, shapes[:_CELL_RANK], error)
         return self._cells[site]
 
     def _built(self, site: int, shapes: Array, error: float = 0) -> Waveforms:

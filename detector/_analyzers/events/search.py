@@ -114,9 +114,10 @@ class Search:
     def _stands(self, fit: Fit, new: Event) -> bool:
         """Whether its score passes the threshold by more than its neighbours' errors could give."""
         errors = sum(
-            event.scale**2 * event.waveforms.error / fit.stretch.noise[event.onset]
+            event.scale**2 * event.waveforms.error / fit.stretch.noise[max(onset, 0)]
             for event in fit.events
-            if abs(event.onset - new.onset) < self._at_once
+            for onset in event.repeats
+            if abs(onset - new.onset) < self._at_once
         )
         return new.score > self._threshold + errors / 2
 

@@ -10,6 +10,7 @@ from detector import theory
 from detector._analyzers.background.expected import is_linear
 from detector._analyzers.background.whitening import Whitener, convolve
 from detector._analyzers.channel import Channel
+from detector._analyzers.shortcuts import padded
 from detector._analyzers.stft import hann
 from detector._base.arrays import Array
 from detector._base.limits import require_memory
@@ -31,6 +32,7 @@ class Templates(NamedTuple):
     shapes: Array  # [site, rank, sample], scaled to a whitened energy of 1 in all
     log_gains: Array  # [site]: ln of the whitened energy of an input with unit spectral density
     peaks: Array  # [site]: the typical peak on the wire after that input
+    errors: Array  # [site]: the energy that they miss of a burst between two onsets that are tried
 
 
 def make_templates(
@@ -47,7 +49,7 @@ def make_templates(
 
 def site_template(
     channel: Channel, whitener: Whitener, site: int, duration: float
-) -> tuple[Array, float, float]:
+) -> tuple[Array, float, float, float]:
     """One site's part of `Templates`."""
     (line, node), length = channel.sites[site], channel.samples(_LENGTH * channel.span + duration)
     responses = piece_responses(channel, line, node, length, duration)
@@ -58,11 +60,14 @@ def site_template(
     white = convolve(responses, whitener.taps(length) * whitener.rms)[:, :length]
     # The few mixtures of pieces that stand out most from the background.
     variances, mixtures = np.linalg.eigh(white @ white.T)
-    kept, total = mixtures[:, ::-1][:, :RANK].T @ responses, max(variances.sum(), 1e-300)
+    mixtures, total = mixtures[:, ::-1][:, :RANK], max(variances.sum(), 1e-300)
+    kept, basis = mixtures.T @ responses, np.linalg.qr(white.T @ mixtures)[0]
+    late = padded(white, channel.onset_step // 2, 0)[:, :length]
     return (
         np.pad(kept, ((0, RANK - len(kept)), (0, 0))) * whitener.rms / math.sqrt(total),
         math.log(total) + 2 * (math.log(size) - math.log(whitener.rms)),
         size * np.linalg.norm(responses, axis=0).max(),
+        np.sum((late - late @ basis @ basis.T) ** 2) / total,
     )
 
 
