@@ -34,7 +34,7 @@ class EventFollower:
         self._gain = 1.0  # by which that is divided
         self._ringing = np.empty(0)  # the variance that covers those that cannot be subtracted
         self._latest = -math.inf  # the wire's sample at the front of the last of those
-        self._resumed: Event | None = None  # a long one that went on past the own part
+        self._foreseen: list[Event] = []  # see `Search`
 
     def read(self, window: Window) -> tuple[list[Pick], list[Pick]]:
         self._move_to(window)
@@ -72,10 +72,11 @@ class EventFollower:
     def _move_to(self, window: Window) -> None:
         heard, moved, self._offset = window.heard, window.offset - self._offset, window.offset
         known = self._drawn if heard.background is self._drawn.background else self._parts
-        self._parts = known.under(heard.background)
+        before, self._parts = self._parts, known.under(heard.background)
         self._explained, self._gain = self._explained[moved:] * self._gain / heard.gain, heard.gain
         self._ringing = self._ringing[moved:]
-        self._resumed = self._resumed and self._resumed.shifted(-moved)
+        kept = (event for event in self._foreseen if event.is_long or before is self._parts)
+        self._foreseen = [event.shifted(-moved) for event in kept]
         self._episodes.move_to(window.offset, self._parts)
 
     def _begin(self, window: Window) -> tuple[Stretch, Search]:
@@ -88,14 +89,14 @@ class EventFollower:
         stretch = Stretch(window.heard, explained, ringing, max(earliest, taken))
         earliest = max(earliest, min(taken - channel.spans(FRONT), length - 1))
         proposer = self._parts.proposer
-        return stretch, Search(channel, proposer, self._threshold, earliest, self._resumed)
+        return stretch, Search(channel, proposer, self._threshold, earliest, self._foreseen)
 
     def _settle_loud(self, window: Window, stretch: Stretch, least: float) -> Pick | None:
         """The first burst, if it is alone and has the energy `least`. Its ring becomes noise."""
         front = int(fronts_of(stretch.data))
         is_due = front < min(window.own.stop + self._channel.spans(FRONT), window.length)
         is_due &= self._offset + front > self._latest + self._channel.spans(SLACK)
-        if not is_due or self._episodes.ongoing or self._resumed:
+        if not is_due or self._episodes.ongoing or any(e.is_long for e in self._foreseen):
             return None
         white = stretch.white
         if white @ white < least or not (mixture := self._parts.mixture):
@@ -157,18 +158,20 @@ class EventFollower:
 
     def _settle_events(self, window: Window, fit: Fit) -> tuple[list[Pick], list[Pick]]:
         """Take those that begin in the own part off the wire."""
-        settled, later, self._resumed = [], [], None
+        settled, later, self._foreseen = [], [], []
         for event, amounts in zip(fit.events, fit.amounts(), strict=True):
             goes_on = not window.is_last and event.end > window.length - self._channel.spans(RING)
             if event.onset >= window.own.stop or goes_on:
                 later.append(self._pick_of(event, 1))
             if event.onset >= window.own.stop:
+                self._foreseen += [event] * (not event.is_long)
                 continue
             is_steady = self._is_tone(fit.stretch, event)
             if goes_on:
                 repeats = range(event.onset, window.own.stop, event.repeats.step)
                 end = repeats[-1] + repeats.step
-                self._resumed = event = dataclasses.replace(event, repeats=repeats, end=end)
+                event = dataclasses.replace(event, repeats=repeats, end=end)
+                self._foreseen.append(event)
             raw, white = event.waveform(amounts)
             self._explained = _sum(self._explained, raw)
             pick = self._pick_of(event, float(white @ white))
@@ -191,7 +194,7 @@ class EventFollower:
 def _doubted(event: Event, episodes: list[Array], margin: float) -> Event:
     """The event, with the lines of the `episodes` that it beat by `margin` as its rivals."""
     rivals = np.max([by_line - by_line.max() for by_line in episodes], axis=0)
-    if len(event.repeats) > 1:  # it has been tried on too few lines to say
+    if event.is_long:  # it has been tried on too few lines to say
         return dataclasses.replace(event, by_line=rivals)
     by_line = np.logaddexp(event.by_line - event.by_line.max(), rivals - margin)
     return dataclasses.replace(event, by_line=by_line)

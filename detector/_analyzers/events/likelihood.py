@@ -104,6 +104,10 @@ class Event:
     score: float  # ln of the odds for it, as the scan would give them
     by_line: Array  # ln of the odds for it on each line
 
+    @property
+    def is_long(self) -> bool:
+        return self.repeats.step > 1 or len(self.repeats) > 1
+
     def shifted(self, by: int) -> "Event":
         repeats = range(self.repeats.start + by, self.repeats.stop + by, self.repeats.step)
         return replace(self, onset=self.onset + by, end=self.end + by, repeats=repeats)

@@ -4,6 +4,7 @@ import math
 from collections.abc import Sequence
 
 import numpy as np
+from scipy import ndimage
 
 from detector._analyzers.channel import Channel
 from detector._analyzers.events.dictionary import Dictionary, strengths
@@ -16,6 +17,7 @@ from detector._base.arrays import Array
 # The scan is exact for an event on its own. Beside others it only draws up this short list.
 _SITES, _SITES_OF_A_LINE = 3, 4
 _PAIRED_LINES, _PAIRED_REACH = 7, 0.2  # the nearest in tone, and spans to each side
+_EVEN = 0.5  # of its mean: the median power of even noise is 0.9 of it
 _AS_IS = np.ones(1)
 
 
@@ -86,13 +88,25 @@ class Proposer:
         both = (pairs[..., None] * rows.shape[1] + np.arange(rows.shape[1])).reshape(len(pairs), -1)
         grams = gram[both[:, :, None], both[:, None]]
         best = pairs[gains(correlations[both], np.ascontiguousarray(grams), _AS_IS).argmax()]
-        events = []
-        for number, onset in zip(which[best], np.array(onsets)[when[best]].tolist(), strict=True):
-            once, unknown = range(onset, onset + 1), np.zeros(len(channel.bank.lines))
-            events.append(
-                Event(sites[number], onset, onset, forms[number], once, scale, price, 0, unknown)
-            )
-        return events
+        return [self._guess(sites[which[k]], onsets[when[k]], scale, price) for k in best]
+
+    def split(self, long: Event, amounts: Array, price: float) -> list[Event]:
+        """A burst at each peak of a long input, if its `amounts` come in peaks."""
+        cells = self._channel.samples(BURST_DURATION) / long.repeats.step
+        power = ndimage.uniform_filter1d(np.sum(amounts**2, axis=1), round(cells) | 1)
+        if np.median(power) > _EVEN * power.mean():
+            return []
+        reach = self._channel.spans(_PAIRED_REACH) // long.repeats.step
+        is_peak = power == ndimage.maximum_filter1d(power, 2 * reach + 1)
+        return [
+            self._guess(long.site, long.repeats[at], long.scale * math.sqrt(power[at]), price)
+            for at in np.flatnonzero(is_peak & (power > np.median(power)))
+        ]
+
+    def _guess(self, site: int, onset: int, scale: float, price: float) -> Event:
+        """A linear burst that has yet to be fitted."""
+        form, unknown = self._dictionary.linear[site], np.zeros(len(self._channel.bank.lines))
+        return Event(site, onset, onset, form, range(onset, onset + 1), scale, price, 0, unknown)
 
     def beside(self, fit: Fit, long: Event, earliest: int, price: float) -> Event | None:
         """The likeliest burst on a line next to a long input, which hides it from the scan."""

@@ -1,12 +1,14 @@
 """The search for the set of events with the highest likelihood, less their prices.
 
 Bursts are added one at a time, and then moved or dropped. Two that lie close are tried again as a
-pair. One long input, with whatever bursts it leaves, is tried beside them.
+pair. One long input, with whatever bursts it leaves, is tried beside them, and is split where its
+strength comes in peaks.
 """
 
 import math
 from collections import Counter
 from collections.abc import Sequence
+from itertools import pairwise
 from operator import attrgetter
 
 from detector._analyzers.channel import Channel
@@ -16,7 +18,8 @@ from detector._analyzers.events.proposals import Proposer
 # In spans: how near two onsets are when they look like one, and when their rings overlap.
 _AT_ONCE, _OVERLAP = 0.3, 0.6
 _MOST_EVENTS = 10  # in a stretch; so many can explain anything
-_MERIT = attrgetter("merit")
+_MOST_ROUNDS = 4
+_MERIT, _ONSET = attrgetter("merit"), attrgetter("onset")
 
 
 def is_clean(fit: Fit) -> bool:
@@ -26,7 +29,11 @@ def is_clean(fit: Fit) -> bool:
 
 
 class Search:
-    """Events begin from the sample `earliest`. `resumed` is a long one that is under way."""
+    """Events begin from the sample `earliest`.
+
+    `foreseen` are those that the last window left open: a long one that is under way, and the
+    bursts in its look-ahead.
+    """
 
     def __init__(
         self,
@@ -34,10 +41,12 @@ class Search:
         proposer: Proposer,
         threshold: float,
         earliest: int,
-        resumed: Event | None,
+        foreseen: Sequence[Event],
     ) -> None:
         self._channel, self._proposer = channel, proposer
-        self._threshold, self.earliest, self._resumed = threshold, earliest, resumed
+        self._threshold, self.earliest = threshold, earliest
+        self._resumed = next((event for event in foreseen if event.is_long), None)
+        self._foreseen = [e for e in foreseen if not e.is_long and e.onset >= earliest]
         # A score is a mean over the sites, and a gain is that of the best.
         self.price = threshold + math.log(len(channel.sites))
         self._at_once, self._overlap = (channel.spans(spans) for spans in (_AT_ONCE, _OVERLAP))
@@ -60,7 +69,12 @@ class Search:
         one = self._added(known, -math.inf, 1)
         if one.merit > rival and not self._resumed and self.peak(one, loud[1]) is None:
             return self._refitted(one, known.events) if known.events else one
-        fits = [self._as_one(one, line, loud, rival) for line in lines]
+        fits = self._as_foreseen(known, loud, rival)
+        if fits and fits[0].merit > rival and is_clean(fits[0]) and self._is_sparse(fits[0]):
+            return fits[0]
+        lines = sorted({*lines, *([self._line(self._resumed)] if self._resumed else [])})
+        fits += [self._as_one(one, line, loud, rival) for line in lines]
+        fits += self._split(max(fits[-len(lines) :], key=_MERIT), known)
         rival = max(rival, *map(_MERIT, fits))
         # Bursts that bend a line fit badly until all are in, so their search may not give up.
         fits.append(self.bursts(one, -math.inf if len(one.stretch.harmonics()) else rival))
@@ -72,7 +86,7 @@ class Search:
                 fits.append(self._as_one(leader, line, loud, max(rival, leader.merit)))
         # A long input and a burst to one side of it pass for a long input on the line between.
         leader = max(fits, key=_MERIT)
-        longs = [e for e in leader.events if len(e.repeats) > 1 and e not in known.events]
+        longs = [e for e in leader.events if e.is_long and e not in known.events]
         if longs and leader.merit + leader.complexity > rival:
             for site in self._proposer.neighbours(longs[0].site, 3)[1:]:
                 line = int(self._channel.sites[site, 0])
@@ -88,7 +102,7 @@ class Search:
         fit = self._refitted(fit, sorted(fit.events, key=attrgetter("score"), reverse=True))
         for event in sorted(fit.events, key=attrgetter("score"), reverse=True):
             group = [e for e in fit.events if abs(e.onset - event.onset) < self._at_once]
-            if len(group) > 1 and all(len(each.repeats) == 1 for each in group):
+            if len(group) > 1 and all(not each.is_long for each in group):
                 fit = max(fit, self._as_pair(fit.minus(*group), event), key=_MERIT)
                 break
         return self._refitted(fit, sorted(fit.events, key=attrgetter("score")))
@@ -125,11 +139,38 @@ class Search:
         """With each burst of `events` that overlaps another moved to its best place, or dropped."""
         for event in events:
             gaps = (max(e.onset - event.end, event.onset - e.end) for e in fit.events if e != event)
-            if len(event.repeats) == 1 and min(gaps, default=0) < self._overlap:
+            if not event.is_long and min(gaps, default=0) < self._overlap:
                 fit = fit.minus(event)
                 moved = self._proposer.burst(fit, event.onset, self.earliest, self.price)
                 fit = fit.plus(moved) if self._stands(fit, moved) else fit
         return fit
+
+    def _converged(self, fit: Fit) -> Fit:
+        """Refitted for as long as that gains as much as an event costs."""
+        for _ in range(_MOST_ROUNDS):
+            before, fit = fit.merit, self._refitted(fit, sorted(fit.events, key=_ONSET))
+            if fit.merit < before + self.price:
+                break
+        return fit
+
+    def _is_sparse(self, fit: Fit) -> bool:
+        onsets = sorted(map(_ONSET, fit.events))
+        return all(later - onset > self._at_once for onset, later in pairwise(onsets))
+
+    def _as_foreseen(self, known: Fit, loud: tuple[int, int], rival: float) -> list[Fit]:
+        """Starting from the bursts that the last window found here, if it found several."""
+        bursts = [e for e in self._foreseen if loud[0] - self._at_once < e.onset < loud[1]]
+        if self._resumed or len(bursts) < 2:
+            return []
+        return [self._converged(self._added(known.plus(*bursts), -math.inf, len(bursts) + 1))]
+
+    def _split(self, fit: Fit, known: Fit) -> list[Fit]:
+        """With bursts in place of the long input. Added one at a time, loud ones mislead."""
+        for long, amounts in zip(fit.events, fit.amounts(), strict=True):
+            if long.is_long and long not in known.events:
+                if bursts := self._proposer.split(long, amounts, self.price):
+                    return [self._converged(known.plus(*bursts))]
+        return []
 
     def _as_pair(self, rest: Fit, near: Event) -> Fit:
         pair = self._proposer.pair(rest, near.onset, self.earliest, near.site, self.price)
@@ -137,7 +178,7 @@ class Search:
 
     def _as_one(self, fit: Fit, line: int, loud: tuple[int, int], rival: float) -> Fit:
         """With one long input in place of the events on `line`, and with what that leaves."""
-        replaced = [e for e in fit.events if self._line(e) == line or len(e.repeats) > 1]
+        replaced = [e for e in fit.events if self._line(e) == line or e.is_long]
         replaced = [e for e in replaced if e.end > loud[0] - self._at_once and e.onset < loud[1]]
         sites = [event.site for event in replaced if self._line(event) == line]
         site, known = (*sites, int(self._channel.first_sites[line]))[0], fit.minus(*replaced)

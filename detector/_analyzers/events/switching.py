@@ -235,8 +235,10 @@ class SwitchingModel:
         half, own = _FREEDOM / 2, frame / 2
         constant = gammaln(half + own) - gammaln(half) - own * math.log(half)
         logs = constant - own * np.log(spread) - (half + own) * np.log1p(energy / _FREEDOM)
-        null = np.sum(scaled[:, -1].reshape(count, frame) ** 2, axis=1, keepdims=True) + lacking
-        return logs + null / 2
+        # Noise alone is weighed sample by sample, as for events. On a loud wire a slight difference
+        # there would outweigh all else.
+        null = (white[kept] ** 2 / noise[kept] + np.log(noise[kept])).reshape(count, frame)
+        return logs + (null.sum(axis=1, keepdims=True) - frame * np.log(variance) + lacking) / 2
 
     def _added(
         self, power: Array, absolute: bool = False, delays: tuple[float, float] = (0, 0)
