@@ -17,6 +17,7 @@ from detector._base.arrays import Array
 # The scan is exact for an event on its own. Beside others it only draws up this short list.
 _SITES, _SITES_OF_A_LINE = 3, 4
 _PAIRED_LINES, _PAIRED_REACH = 7, 0.2  # the nearest in tone, and spans to each side
+_STRIDE = 2  # cells
 _EVEN = 0.5  # of its mean: the median power of even noise is 0.9 of it
 _AS_IS = np.ones(1)
 
@@ -92,8 +93,7 @@ class Proposer:
 
     def split(self, long: Event, amounts: Array, price: float) -> list[Event]:
         """A burst at each peak of a long input, if its `amounts` come in peaks."""
-        cells = self._channel.samples(BURST_DURATION) / long.repeats.step
-        power = ndimage.uniform_filter1d(np.sum(amounts**2, axis=1), round(cells) | 1)
+        power = self._power(long, amounts)
         if np.median(power) > _EVEN * power.mean():
             return []
         reach = self._channel.spans(_PAIRED_REACH) // long.repeats.step
@@ -109,15 +109,25 @@ class Proposer:
         return Event(site, onset, onset, form, range(onset, onset + 1), scale, price, 0, unknown)
 
     def beside(self, fit: Fit, long: Event, earliest: int, price: float) -> Event | None:
-        """The likeliest burst on a line next to a long input, which hides it from the scan."""
-        stretch, onsets, best = fit.stretch, long.repeats[::3], (0.0, 0, -1)
+        """The likeliest burst that a long input hides from the scan, by mimicking it.
+
+        That takes a peak in the input, unless the burst is on the next line.
+        """
+        stretch, best = fit.stretch, (0.0, 0, -1)
         scale = long.scale * math.sqrt(len(long.repeats))
-        for site in self.neighbours(long.site, 3)[1:]:
-            form = self._dictionary.linear[site]
+        peak = int(self._power(long, fit.amounts()[fit.events.index(long)]).argmax())
+        around = long.repeats[max(peak - 3 * _STRIDE, 0) : peak + _STRIDE : _STRIDE]
+        for rank, site in enumerate(self.neighbours(long.site, _PAIRED_LINES)[1:]):
+            form, onsets = self._dictionary.linear[site], around if rank > 1 else long.repeats[::3]
             part = stretch.part(onsets, form.raw.shape[1])
             found = gains(*fit.statistics(scale * stretch.placed(form, onsets, part), part), _AS_IS)
             best = max(best, (found.max(), onsets[found.argmax()], self._channel.sites[site, 0]))
         return self.burst(fit, best[1], earliest, price, best[2], scale**2) if best[0] else None
+
+    def _power(self, long: Event, amounts: Array) -> Array:
+        """Of a long input at each cell, over the length of a burst."""
+        cells = self._channel.samples(BURST_DURATION) / long.repeats.step
+        return ndimage.uniform_filter1d(np.sum(amounts**2, axis=1), round(cells) | 1)
 
     def noise(
         self, fit: Fit, site: int, within: tuple[int, int], price: float, resumes: bool

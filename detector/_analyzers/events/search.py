@@ -45,7 +45,7 @@ class Search:
     ) -> None:
         self._channel, self._proposer = channel, proposer
         self._threshold, self.earliest = threshold, earliest
-        self._resumed = next((event for event in foreseen if event.is_long), None)
+        self._resumed = [event for event in foreseen if event.is_long]
         self._foreseen = [e for e in foreseen if not e.is_long and e.onset >= earliest]
         # A score is a mean over the sites, and a gain is that of the best.
         self.price = threshold + math.log(len(channel.sites))
@@ -69,12 +69,16 @@ class Search:
         one = self._added(known, -math.inf, 1)
         if one.merit > rival and not self._resumed and self.peak(one, loud[1]) is None:
             return self._refitted(one, known.events) if known.events else one
-        fits = self._as_foreseen(known, loud, rival)
-        if fits and fits[0].merit > rival and is_clean(fits[0]) and self._is_sparse(fits[0]):
+        fits = self._as_foreseen(known, loud)
+        if fits and self._is_train(fits[0], rival):
             return fits[0]
-        lines = sorted({*lines, *([self._line(self._resumed)] if self._resumed else [])})
-        fits += [self._as_one(one, line, loud, rival) for line in lines]
-        fits += self._split(max(fits[-len(lines) :], key=_MERIT), known)
+        likely = [event for event in one.events if event not in known.events] + self._resumed
+        longs = [self._as_one(one, n, loud, rival) for n in {*lines, *map(self._line, likely)}]
+        split = self._split(max(longs, key=_MERIT), known)
+        rival = max(rival, *map(_MERIT, fits + longs))
+        if split and self._is_train(split[0], rival):
+            return split[0]
+        fits += longs + split
         rival = max(rival, *map(_MERIT, fits))
         # Bursts that bend a line fit badly until all are in, so their search may not give up.
         fits.append(self.bursts(one, -math.inf if len(one.stretch.harmonics()) else rival))
@@ -100,11 +104,7 @@ class Search:
         if len(fit.events) < 2 or fit.merit + fit.complexity < rival:
             return fit
         fit = self._refitted(fit, sorted(fit.events, key=attrgetter("score"), reverse=True))
-        for event in sorted(fit.events, key=attrgetter("score"), reverse=True):
-            group = [e for e in fit.events if abs(e.onset - event.onset) < self._at_once]
-            if len(group) > 1 and all(not each.is_long for each in group):
-                fit = max(fit, self._as_pair(fit.minus(*group), event), key=_MERIT)
-                break
+        fit = self._regrouped(fit)
         return self._refitted(fit, sorted(fit.events, key=attrgetter("score")))
 
     def _added(self, fit: Fit, rival: float, most: int) -> Fit:
@@ -139,7 +139,7 @@ class Search:
         """With each burst of `events` that overlaps another moved to its best place, or dropped."""
         for event in events:
             gaps = (max(e.onset - event.end, event.onset - e.end) for e in fit.events if e != event)
-            if not event.is_long and min(gaps, default=0) < self._overlap:
+            if not event.is_long and (min(gaps, default=0) < self._overlap or not event.score):
                 fit = fit.minus(event)
                 moved = self._proposer.burst(fit, event.onset, self.earliest, self.price)
                 fit = fit.plus(moved) if self._stands(fit, moved) else fit
@@ -149,15 +149,18 @@ class Search:
         """Refitted for as long as that gains as much as an event costs."""
         for _ in range(_MOST_ROUNDS):
             before, fit = fit.merit, self._refitted(fit, sorted(fit.events, key=_ONSET))
+            fit = self._added(self._regrouped(fit), -math.inf, len(fit.events) < _MOST_EVENTS)
             if fit.merit < before + self.price:
                 break
         return fit
 
-    def _is_sparse(self, fit: Fit) -> bool:
+    def _is_train(self, fit: Fit, rival: float) -> bool:
+        """Whether it beats `rival` and leaves only noise, with bursts that stand apart."""
         onsets = sorted(map(_ONSET, fit.events))
-        return all(later - onset > self._at_once for onset, later in pairwise(onsets))
+        is_sparse = all(later - onset > self._at_once for onset, later in pairwise(onsets))
+        return fit.merit > rival and is_sparse and is_clean(fit)
 
-    def _as_foreseen(self, known: Fit, loud: tuple[int, int], rival: float) -> list[Fit]:
+    def _as_foreseen(self, known: Fit, loud: tuple[int, int]) -> list[Fit]:
         """Starting from the bursts that the last window found here, if it found several."""
         bursts = [e for e in self._foreseen if loud[0] - self._at_once < e.onset < loud[1]]
         if self._resumed or len(bursts) < 2:
@@ -172,9 +175,16 @@ class Search:
                     return [self._converged(known.plus(*bursts))]
         return []
 
-    def _as_pair(self, rest: Fit, near: Event) -> Fit:
-        pair = self._proposer.pair(rest, near.onset, self.earliest, near.site, self.price)
-        return self._refitted(rest.plus(*pair), pair)
+    def _regrouped(self, fit: Fit) -> Fit:
+        """With the strongest bursts that lie close tried again as one, and as a pair."""
+        for near in sorted(fit.events, key=attrgetter("score"), reverse=True):
+            group = [e for e in fit.events if abs(e.onset - near.onset) < self._at_once]
+            if len(group) > 1 and not any(each.is_long for each in group):
+                rest, where = fit.minus(*group), (near.onset, self.earliest)
+                one = rest.plus(self._proposer.burst(rest, *where, self.price))
+                pair = self._proposer.pair(rest, *where, near.site, self.price)
+                return max(fit, one, self._refitted(rest.plus(*pair), pair), key=_MERIT)
+        return fit
 
     def _as_one(self, fit: Fit, line: int, loud: tuple[int, int], rival: float) -> Fit:
         """With one long input in place of the events on `line`, and with what that leaves."""
@@ -183,15 +193,16 @@ class Search:
         sites = [event.site for event in replaced if self._line(event) == line]
         site, known = (*sites, int(self._channel.first_sites[line]))[0], fit.minus(*replaced)
         start, resumes = max(loud[0] - self._at_once, self.earliest), False
-        if self._resumed and self._line(self._resumed) == line and start <= self._resumed.end:
-            site, start, resumes = self._resumed.site, self._resumed.end, True
+        for resumed in self._resumed:
+            if self._line(resumed) == line and start <= resumed.end:
+                site, start, resumes = resumed.site, resumed.end, True
         where = (site, (start, loud[1]), self.price, resumes)
         long = self._proposer.noise(known, *where)
         fit = self._added(known.plus(long), rival, 2)
-        if fit.merit + fit.complexity < rival:
-            return fit
         beside = self._proposer.beside(fit, long, self.earliest, self.price)
         fit = fit.plus(beside) if beside and self._stands(fit, beside) else fit
+        if fit.merit + fit.complexity < rival:
+            return fit
         if others := [event for event in fit.events if event is not long]:
             fit = self._refitted(fit, sorted(others, key=attrgetter("score"))).minus(long)
             fit = self._refitted(fit.plus(self._proposer.noise(fit, *where)), fit.events)
