@@ -19,6 +19,7 @@ from detector._analyzers.events.proposals import Proposer
 _AT_ONCE, _OVERLAP = 0.3, 0.6
 _MOST_EVENTS = 10  # in a stretch; so many can explain anything
 _MOST_ROUNDS = 4
+_POOR_START = 1e-3  # of the energy: a few bursts in the wrong places explain all but this
 _MERIT, _ONSET = attrgetter("merit"), attrgetter("onset")
 
 
@@ -26,6 +27,11 @@ def is_clean(fit: Fit) -> bool:
     """Whether it leaves no more energy than noise would."""
     noise = fit.stretch.noise_energy
     return float(fit.residual @ fit.residual) < noise + unexplained(noise)
+
+
+def _may_reach(fit: Fit, rival: float) -> bool:
+    """Moving and dropping win back what the events have cost, and what a poor start left."""
+    return fit.merit * (1 + _POOR_START) + fit.complexity > rival
 
 
 class Search:
@@ -83,15 +89,15 @@ class Search:
         # Bursts that bend a line fit badly until all are in, so their search may not give up.
         fits.append(self.bursts(one, -math.inf if len(one.stretch.harmonics()) else rival))
         # Bursts that crowd on a line suggest a long input there, under the strongest of the rest.
-        leader = max(fits, key=_MERIT)
-        crowds = Counter(self._line(event) for event in [*fits[-1].events, *leader.events])
-        if len(leader.events) > 1 and leader.merit + leader.complexity > rival:
+        leader = max((fit for fit in fits if len(fit.events) > 1), key=_MERIT, default=None)
+        if leader and _may_reach(leader, rival):
+            crowds = Counter(self._line(event) for event in [*fits[-1].events, *leader.events])
             for line, _ in crowds.most_common(2):
                 fits.append(self._as_one(leader, line, loud, max(rival, leader.merit)))
         # A long input and a burst to one side of it pass for a long input on the line between.
         leader = max(fits, key=_MERIT)
         longs = [e for e in leader.events if e.is_long and e not in known.events]
-        if longs and leader.merit + leader.complexity > rival:
+        if longs and _may_reach(leader, rival):
             for site in self._proposer.neighbours(longs[0].site, 3)[1:]:
                 line = int(self._channel.sites[site, 0])
                 fits.append(self._as_one(known, line, loud, -math.inf))
@@ -100,8 +106,7 @@ class Search:
     def bursts(self, fit: Fit, rival: float = -math.inf) -> Fit:
         """With all the bursts that pay. It gives up once the merit `rival` is out of reach."""
         fit = self._added(fit, rival, _MOST_EVENTS - len(fit.events))
-        # Moving and dropping can win back no more than the events have cost.
-        if len(fit.events) < 2 or fit.merit + fit.complexity < rival:
+        if len(fit.events) < 2 or not _may_reach(fit, rival):
             return fit
         fit = self._refitted(fit, sorted(fit.events, key=attrgetter("score"), reverse=True))
         fit = self._regrouped(fit)
@@ -201,7 +206,7 @@ class Search:
         fit = self._added(known.plus(long), rival, 2)
         beside = self._proposer.beside(fit, long, self.earliest, self.price)
         fit = fit.plus(beside) if beside and self._stands(fit, beside) else fit
-        if fit.merit + fit.complexity < rival:
+        if not _may_reach(fit, rival):
             return fit
         if others := [event for event in fit.events if event is not long]:
             fit = self._refitted(fit, sorted(others, key=attrgetter("score"))).minus(long)
