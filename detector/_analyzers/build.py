@@ -3,6 +3,7 @@
 import dataclasses
 import functools
 from collections.abc import Callable, MutableMapping
+from contextlib import nullcontext
 from typing import Any, NamedTuple, TypeVar
 
 import numpy as np
@@ -30,6 +31,7 @@ from detector._analyzers.training.distortion import learn_distortion
 from detector._analyzers.training.signatures import Bursts, Signatures, Spectra, learn
 from detector._base.arrays import Array
 from detector._base.errors import InputError
+from detector._base.parallel import on_cores
 from detector._base.random import Purpose, Stream
 from detector._model.bank import Bank
 
@@ -65,7 +67,9 @@ def channels_of(bank: Bank, nodes: tuple[int, ...] | None, may_pool: bool = True
 def assemble(blueprint: Blueprint, store: Store) -> Monitor:
     """The analyzer. What `store` lacks is made, and added to it."""
     channels = channels_of(blueprint.bank, blueprint.nodes, may_pool=blueprint.scorer is None)
-    with threadpool_limits(1):  # the same bits on any number of cores
+    is_users = blueprint.scorer is not None or blueprint.classifier is not None
+    # One BLAS thread gives the same bits on any number of cores. A user's code may need one too.
+    with threadpool_limits(1), on_cores(1) if is_users else nullcontext():
         listeners = [
             _Workshop(blueprint, store, number, channel).listener(1 / len(channels))
             for number, channel in enumerate(channels)

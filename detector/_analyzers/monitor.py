@@ -144,7 +144,7 @@ class _Decisions:
             # A slight error in the model of a stronger neighbour would look like this pick.
             near = (p for p in self._recent if p.onset - reach < pick.onset < p.end + reach)
             ratio = max(p.energy for p in near) / pick.energy
-            if margin >= math.log(max(ratio / _OVERSHADOWED, 1)):
+            if margin >= math.log(ratio):
                 yield self._alert(number, pick.doubted() if ratio > _OVERSHADOWED else pick)
         latest = max((pick.end for pick in self._recent), default=0)
         self._recent = [pick for pick in self._recent if pick.end > latest - 4 * reach]

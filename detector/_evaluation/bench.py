@@ -20,9 +20,12 @@ class Share(NamedTuple):
 
 
 class Group(NamedTuple):
-    """Points that have the same analyzers. `build` is told nothing of the build or the faults."""
+    """Points that have the same analyzers. `build` is told nothing of the build or the faults.
 
-    build: Callable[[], Sequence[Monitor]]
+    It takes one core, or as many as it is given.
+    """
+
+    build: Callable[..., Sequence[Monitor]]
     shares: list[Share]
 
 

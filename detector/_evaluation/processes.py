@@ -64,7 +64,7 @@ def _start(
         return True
 
     if alone:
-        own = _Worker(Desk(groups[0].build()), backlogs[0])
+        own = _Worker(Desk(groups[0].build(count)), backlogs[0])
         starting[pool.submit(after_the_chore)] = own
         backlogs[0].is_built = True
     else:

@@ -24,14 +24,14 @@ def _work(pool: Executor, threads: int, groups: Sequence[Group]) -> Iterator[Don
     # Analyzers are built on this thread, where Ctrl-C can stop it.
     def futures(analyzers: Sequence[Monitor]) -> Iterator[Any]:
         for group in groups:
-            analyzers = analyzers or group.build()
+            analyzers = analyzers or group.build(threads)
             for point, plan, tasks in group.shares:
                 bench = Bench(plan, analyzers)
                 yield from (pool.submit(do, bench, point, task) for task in tasks)
             analyzers = ()
             yield None  # what is done is stored before the next build
 
-    return in_order(futures(groups[0].build() if groups else ()), lambda: threads)
+    return in_order(futures(groups[0].build(threads) if groups else ()), lambda: threads)
 
 
 def do(bench: Bench, point: int, task: int) -> Done:

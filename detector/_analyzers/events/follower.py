@@ -21,6 +21,8 @@ from detector._analyzers.scoring.templates import BURST_DURATION
 from detector._analyzers.shortcuts import padded
 from detector._base.arrays import Array
 
+_GLIDE = 0.2  # measured on lines that have just begun to bend
+
 
 class EventFollower:
     """See `Follower`. `drawn` is for the drawing's background."""
@@ -172,6 +174,9 @@ class EventFollower:
                 end = repeats[-1] + repeats.step
                 event = dataclasses.replace(event, repeats=repeats, end=end)
                 self._foreseen.append(event)
+            elif event.is_long and len(fit.stretch.harmonics()):
+                end = _end_of_input(event, amounts, self._channel.spans(SLACK))
+                event = dataclasses.replace(event, end=end)
             raw, white = event.waveform(amounts)
             self._explained = _sum(self._explained, raw)
             pick = self._pick_of(event, float(white @ white))
@@ -198,6 +203,17 @@ def _doubted(event: Event, episodes: list[Array], margin: float) -> Event:
         return dataclasses.replace(event, by_line=rivals)
     by_line = np.logaddexp(event.by_line - event.by_line.max(), rivals - margin)
     return dataclasses.replace(event, by_line=by_line)
+
+
+def _end_of_input(long: Event, amounts: Array, reach: int) -> int:
+    """Where, within `reach` of its end, its cells most likely fall to `_GLIDE` of their power.
+
+    The pitch of a bent line glides as it rings down, and a linear event goes on to follow that.
+    """
+    power = np.sum(amounts**2, axis=1)
+    tail = power[:0:-1][: reach // long.repeats.step] * math.log(2) / np.median(power)
+    odds = -math.log(_GLIDE) - (1 / _GLIDE - 1) * tail  # of each cell, for the glide
+    return long.end - long.repeats.step * int(np.cumsum([0, *odds]).argmax())
 
 
 def _touching(episodes: list[Episode]) -> list[list[Episode]]:

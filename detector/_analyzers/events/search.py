@@ -175,9 +175,9 @@ class Search:
     def _split(self, fit: Fit, known: Fit) -> list[Fit]:
         """With bursts in place of the long input. Added one at a time, loud ones mislead."""
         for long, amounts in zip(fit.events, fit.amounts(), strict=True):
-            if long.is_long and long not in known.events:
-                if bursts := self._proposer.split(long, amounts, self.price):
-                    return [self._converged(known.plus(*bursts))]
+            is_new = long.is_long and long not in known.events
+            if is_new and (bursts := self._proposer.split(long, amounts, self.price)):
+                return [self._converged(known.plus(*bursts))]
         return []
 
     def _regrouped(self, fit: Fit) -> Fit:

@@ -16,6 +16,7 @@ from detector._analyzers.stft import separate_peaks
 from detector._analyzers.training.examples import Recipe, examples
 from detector._base.arrays import Array
 from detector._base.errors import warn
+from detector._base.parallel import side_by_side
 from detector._base.progress import track
 from detector._base.random import Stream
 
@@ -102,13 +103,18 @@ def calibrate(
     peaks, searched = _quiet_peaks(receiver, drawn, share, stream.child(0))
     found, on_time, right = [], [], []
     recipes = [recipe._replace(size=round(recipe.size * share**0.5)) for recipe in (_FAINT, _ANY)]
+    batches = (
+        batch
+        for number, recipe in enumerate(recipes)
+        for batch in examples(channel, templates, recipe, stream.child(1, number))
+    )
     with track("Calibrating confidence", sum(recipe.size for recipe in recipes)) as advance:
-        for number, recipe in enumerate(recipes):
-            for batch in examples(channel, templates, recipe, stream.child(1, number)):
-                found.append(receiver.judge(drawn.heard(batch.records)))
-                on_time.append(np.abs(found[-1].onset - batch.onset) < 0.2 * channel.span)
-                right.append(found[-1].line == batch.line)
-                advance(len(batch.line))
+        judged = side_by_side(lambda one: (one, receiver.judge(drawn.heard(one.records))), batches)
+        for batch, verdicts in judged:
+            found.append(verdicts)
+            on_time.append(np.abs(verdicts.onset - batch.onset) < 0.2 * channel.span)
+            right.append(verdicts.line == batch.line)
+            advance(len(batch.line))
     verdicts = Verdicts(*map(np.concatenate, zip(*found, strict=True)))
     false = peaks[: min(round(0.02 * searched), len(peaks) // 2)]
     real = (np.concatenate(on_time) | (verdicts.score > peaks[0])) & (verdicts.score >= false[-1])
@@ -173,19 +179,23 @@ def _quiet_peaks(
     # More sites make each record dearer, and a channel among many needs less precision.
     batches = int(np.clip(round(256 / len(channel.sites) * share), _FEWEST_BATCHES, 24))
     length, peaks, searched = channel.spans(_QUIET_RECORD), [], 0.0
+
+    def records_of(batch: int) -> Array:
+        trials = range(8 * batch, 8 * batch + 8)
+        return quiet_records(channel, drawn.whitener, stream, trials, length)
+
+    def search(batch: int) -> list[tuple[Array, float]]:
+        parts = np.array_split(records_of(batch), min(math.ceil(len(channel.sites) / 32), 8))
+        return [receiver.quiet_peaks(part) for part in parts]
+
     with track("Calibrating false alarms", batches) as advance:
-        for first in range(0, 8 * batches, 8):
-            records = quiet_records(
-                channel, drawn.whitener, stream, range(first, first + 8), length
-            )
-            for part in np.array_split(records, min(math.ceil(len(channel.sites) / 32), 8)):
-                scores, time = receiver.quiet_peaks(part)
-                peaks.append(scores)
-                searched += time
+        for found in side_by_side(search, range(batches)):
+            peaks += [scores for scores, _ in found]
+            searched += sum(time for _, time in found)
             advance(1)
     ordered = -np.sort(-np.concatenate(peaks))
     # A scorer that hardly ever varies on a quiet wire leaves too few peaks to fit.
-    floor = ordered[-1] if len(ordered) else float(receiver.judge(drawn.heard(records)).score.max())
+    floor = ordered[-1] if len(ordered) else receiver.judge(drawn.heard(records_of(0))).score.max()
     return np.append(ordered, np.full(2 * _TAIL, floor)), searched
 
 

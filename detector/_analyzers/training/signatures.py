@@ -20,6 +20,7 @@ from detector._analyzers.shortcuts import padded
 from detector._analyzers.stft import envelope, hann, spectrogram
 from detector._analyzers.training.examples import STRONGEST, noise_hold, weighted_end
 from detector._base.arrays import Array
+from detector._base.parallel import side_by_side
 from detector._base.progress import track
 from detector._base.random import Stream
 from detector._stimulus.drives import NO_DRIVES
@@ -84,10 +85,10 @@ class Signatures(NamedTuple):
 
 def learn(drawn: Background, templates: Templates, stream: Stream) -> Signatures:
     lines = range(len(drawn.drawing.channel.bank.lines))
-    probes = []
+    probes, waiting = [], (_Probe(drawn, templates, line, stream.child(line)) for line in lines)
     with track("Simulating saturation", len(lines)) as advance:
-        for line in lines:
-            probes.append(_Probe(drawn, templates, line, stream.child(line)).rows())
+        for rows in side_by_side(_Probe.rows, waiting):
+            probes.append(rows)
             advance(1)
     return Signatures.of(*(list(itertools.chain(*part)) for part in zip(*probes, strict=True)))
 
