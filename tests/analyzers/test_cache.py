@@ -3,6 +3,7 @@ import pytest
 
 import detector
 from detector._analyzers import build
+from detector._base.parallel import on_cores
 from detector._jobs import analyzers
 
 SCENARIO = {
@@ -49,3 +50,12 @@ def test_a_damaged_file_is_made_again(builds, tmp_path, damage):
         path.write_bytes(data[: len(data) // 3] if damage == "cut" else data)
     assert builds()
     assert not builds()
+
+
+def test_an_analyzer_is_the_same_on_any_number_of_cores():
+    blueprint = analyzers.blueprint_of(detector.load_scenario(SCENARIO), "auto")
+    alone, together = {}, {}
+    for cores, store in ((1, alone), (3, together)):
+        with on_cores(cores):
+            build.assemble(blueprint, store)
+    np.testing.assert_equal(alone, together)
