@@ -174,7 +174,7 @@ class EventFollower:
                 end = repeats[-1] + repeats.step
                 event = dataclasses.replace(event, repeats=repeats, end=end)
                 self._foreseen.append(event)
-            elif event.is_long and len(fit.stretch.harmonics()):
+            elif event.is_long and fit.stretch.is_bent:
                 end = _end_of_input(event, amounts, self._channel.spans(SLACK))
                 event = dataclasses.replace(event, end=end)
             raw, white = event.waveform(amounts)

@@ -11,6 +11,7 @@ import functools
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
+from typing import NamedTuple
 
 import numpy as np
 from scipy import ndimage
@@ -121,6 +122,25 @@ class Event:
         return both[0], both[1]
 
 
+class _Basis(NamedTuple):
+    """A covariance C, as C⁻¹ = I − rowsᵀ rows."""
+
+    rows: Array
+    log_root: float  # ½ ln det C
+
+    def extended(self, rows: Array) -> tuple["_Basis", Array]:
+        """For C + rowsᵀ rows, and the Cholesky factor of their I + G."""
+        if not len(rows):
+            return self, np.empty((0, 0))
+        gram = _gram(rows) + np.eye(len(rows))
+        if len(self.rows):
+            explained = rows @ self.rows.T
+            gram, rows = gram - explained @ explained.T, rows - explained @ self.rows
+        factor = np.linalg.cholesky(gram)
+        log_root = self.log_root + float(np.log(np.diag(factor)).sum())
+        return _Basis(np.concatenate([self.rows, _solved(factor, rows)]), log_root), factor
+
+
 class Stretch:
     """One whitened record, and its `data`: that over its noise, and 0 where it is left out."""
 
@@ -147,7 +167,8 @@ class Stretch:
         deviations = used / np.sqrt(self.noise)  # of the data, were it only background
         self.data, self.weights = self.white * deviations, self._trust * deviations
         self.noise_energy = float(deviations @ deviations)
-        self._rows: dict[Event | None, Array] = {}  # None has the harmonics
+        self._rows: dict[Event, Array] = {}
+        self._bent: _Basis | None = None
 
     def part(self, onsets: range, length: int) -> slice:
         """The samples that waveforms of `length` reach from any of `onsets`."""
@@ -163,14 +184,18 @@ class Stretch:
             rows[..., : head - part.start] = white * self.weights[part.start : head]
         return rows
 
-    def harmonics(self) -> Array:
-        """Rows that every explanation has."""
-        if self.data @ self.data < self.noise_energy + unexplained(self.noise_energy):
-            return np.empty((0, len(self.data)))
-        if None not in self._rows:
-            rows = self._harmonics.atoms * self.weights
-            self._rows[None] = rows[rows.any(axis=1)]
-        return self._rows[None]
+    def harmonics(self) -> _Basis:
+        """The rows that every explanation has."""
+        if self._bent is None:
+            rows = np.empty((0, len(self.data)))
+            if self.data @ self.data > self.noise_energy + unexplained(self.noise_energy):
+                rows = self._harmonics.atoms * self.weights
+            self._bent = _Basis(rows[:0], 0.0).extended(rows[rows.any(axis=1)])[0]
+        return self._bent
+
+    @property
+    def is_bent(self) -> bool:
+        return len(self.harmonics().rows) > 0
 
     def rows(self, event: Event) -> Array:
         """The event's A, over the whole stretch."""
@@ -187,15 +212,13 @@ class Fit:
 
     def __init__(self, stretch: Stretch, events: Sequence[Event]) -> None:
         self.stretch, self.events = stretch, list(events)
-        self.residual, self.complexity, self.merit = stretch.data, 0.0, 0.0
-        rows = self._basis = np.concatenate([*map(stretch.rows, events), stretch.harmonics()])
-        if not len(rows):
-            return
-        self._factor = np.linalg.cholesky(_gram(rows) + np.eye(len(rows)))
-        self._basis = _solved(self._factor, rows)  # C⁻¹ = I − basisᵀ basis
-        self._amounts = self._basis @ stretch.data
-        self.residual = stretch.data - self._amounts @ self._basis  # C⁻¹z
-        self.complexity = float(np.log(np.diag(self._factor)).sum()) + sum(e.price for e in events)
+        basis, self.residual = stretch.harmonics(), stretch.data
+        if events:
+            basis, self._factor = basis.extended(np.concatenate([*map(stretch.rows, events)]))
+        self._basis, self._amounts = basis.rows, basis.rows @ stretch.data
+        if len(self._basis):
+            self.residual = stretch.data - self._amounts @ self._basis  # C⁻¹z
+        self.complexity = basis.log_root + sum(event.price for event in events)
         # ln of the odds of this explanation against noise alone
         self.merit = 0.5 * float(self._amounts @ self._amounts) - self.complexity
 
@@ -217,9 +240,9 @@ class Fit:
         """The likeliest u of each event: [repeat, rank]."""
         if not self.events:
             return []
-        inputs = _solved(self._factor, self._amounts, transposed=True)
+        inputs = _solved(self._factor, self._amounts[-len(self._factor) :], transposed=True)
         edges = np.cumsum([len(self.stretch.rows(event)) for event in self.events])
-        parts = zip(self.events, np.split(inputs, edges), strict=False)
+        parts = zip(self.events, np.split(inputs, edges[:-1]), strict=True)
         return [part.reshape(len(event.repeats), -1) for event, part in parts]
 
 

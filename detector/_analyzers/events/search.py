@@ -87,7 +87,7 @@ class Search:
         fits += longs + split
         rival = max(rival, *map(_MERIT, fits))
         # Bursts that bend a line fit badly until all are in, so their search may not give up.
-        fits.append(self.bursts(one, -math.inf if len(one.stretch.harmonics()) else rival))
+        fits.append(self.bursts(one, -math.inf if one.stretch.is_bent else rival))
         # Bursts that crowd on a line suggest a long input there, under the strongest of the rest.
         leader = max((fit for fit in fits if len(fit.events) > 1), key=_MERIT, default=None)
         if leader and _may_reach(leader, rival):
