@@ -11,14 +11,17 @@ _PURE = 0.6  # of the whitened power, in one frequency: noise through a line sel
 
 
 def purity(drawing: Drawing, white: Array) -> Array:
-    """The energy in the band at the strongest frequency of `white`, and at all of them."""
+    """The length of `white` times the band's share at its strongest frequency, and that length.
+
+    So stretches add up by their time. By their energy, a tone's loud start would outweigh it.
+    """
     if not (length := len(white)):
         return np.zeros(2)
-    spectrum = spectrogram(white, hann(length) ** 0.5, 1, drawing.size)[0] * drawing.band
+    spectrum = spectrogram(white, hann(length), 1, drawing.size)[0] * drawing.band
     lobe = np.abs(np.arange(len(spectrum)) - spectrum.argmax()) <= drawing.size / length
-    return length * np.array([spectrum[lobe].sum(), spectrum.sum()])
+    return length * np.array([spectrum[lobe].sum() / (spectrum.sum() or 1), 1])
 
 
-def is_tone(energies: Array, spans: float) -> bool:
+def is_tone(purities: Array, spans: float) -> bool:
     """From the `purity` of an input that lasted so many `spans`."""
-    return bool(energies[0] > _PURE * energies[1] and spans > FRONT)
+    return bool(purities[0] > _PURE * purities[1] and spans > FRONT)
