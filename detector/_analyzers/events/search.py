@@ -78,9 +78,14 @@ class Search:
         fits = self._as_foreseen(known, loud)
         if fits and self._is_train(fits[0], rival):
             return fits[0]
-        likely = [event for event in one.events if event not in known.events] + self._resumed
-        longs = [self._as_one(one, n, loud, rival) for n in {*lines, *map(self._line, likely)}]
-        split = self._split(max(longs, key=_MERIT), known)
+        resumed = {self._line(event) for event in self._resumed}
+        longs = [self._as_one(known, line, loud, rival) for line in resumed]
+        if longs and self._goes_on(longs[0], known, rival):
+            return longs[0]
+        first = {self._line(event) for event in one.events if event not in known.events}
+        longs += [self._as_one(one, line, loud, rival) for line in {*lines, *first} - resumed]
+        peaks = self._peaks(max(longs, key=_MERIT), known)
+        split = [self._converged(known.plus(*peaks))] if peaks else []
         rival = max(rival, *map(_MERIT, fits + longs))
         if split and self._is_train(split[0], rival):
             return split[0]
@@ -165,6 +170,12 @@ class Search:
         is_sparse = all(later - onset > self._at_once for onset, later in pairwise(onsets))
         return fit.merit > rival and is_sparse and is_clean(fit)
 
+    def _goes_on(self, fit: Fit, known: Fit, rival: float) -> bool:
+        """Whether the resumed input alone beats `rival` and leaves only noise, without peaks."""
+        new = [event for event in fit.events if event not in known.events]
+        is_resumed = len(new) == 1 and not new[0].price
+        return is_resumed and fit.merit > rival and is_clean(fit) and not self._peaks(fit, known)
+
     def _as_foreseen(self, known: Fit, loud: tuple[int, int]) -> list[Fit]:
         """Starting from the bursts that the last window found here, if it found several."""
         bursts = [e for e in self._foreseen if loud[0] - self._at_once < e.onset < loud[1]]
@@ -172,12 +183,11 @@ class Search:
             return []
         return [self._converged(self._added(known.plus(*bursts), -math.inf, len(bursts) + 1))]
 
-    def _split(self, fit: Fit, known: Fit) -> list[Fit]:
-        """With bursts in place of the long input. Added one at a time, loud ones mislead."""
+    def _peaks(self, fit: Fit, known: Fit) -> list[Event]:
+        """Bursts in place of the new long input. Added one at a time, loud ones mislead."""
         for long, amounts in zip(fit.events, fit.amounts(), strict=True):
-            is_new = long.is_long and long not in known.events
-            if is_new and (bursts := self._proposer.split(long, amounts, self.price)):
-                return [self._converged(known.plus(*bursts))]
+            if long.is_long and long not in known.events:
+                return self._proposer.split(long, amounts, self.price)
         return []
 
     def _regrouped(self, fit: Fit) -> Fit:
