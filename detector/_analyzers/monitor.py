@@ -12,6 +12,7 @@ from detector._analyzers.background.model import Background
 from detector._analyzers.background.survey import Survey
 from detector._analyzers.finding import Finding
 from detector._analyzers.receiver import LOOK_AHEAD, Pick, Receiver, Verdicts
+from detector._analyzers.sounds import Sounds
 from detector._analyzers.sources.follower import SourceFollower
 from detector._analyzers.sources.locator import Locator
 from detector._analyzers.training.calibration import HEARD, Calibration
@@ -133,6 +134,7 @@ class _Decisions:
     def __init__(self, monitor: Monitor) -> None:
         self._monitor = monitor
         self._recent: list[Pick] = []
+        self._sounds = [Sounds(listener.receiver.channel) for listener in monitor.listeners]
         self._bursts = 1.0  # so far, as the alerts suggest; and the first guess
 
     def alerts(self, numbered: list[tuple[int, Pick]]) -> Iterator[Alert]:
@@ -157,11 +159,12 @@ class _Decisions:
         verdicts = Verdicts(*np.array(pick[: len(Verdicts._fields)])[:, None])
         real, right = calibration.chances(verdicts, rate * span)
         self._bursts += float(real[0]) / HEARD
+        ceiling = min(pick.ceiling, 1 if pick.position else self._sounds[number].ceiling(pick))
         return Alert(
             line=monitor.bank.names[first_line + pick.line],
             node=pick.node + 1,
             onset=round(float(pick.onset), 3),
-            confidence=round(float(real[0] * min(right[0], pick.ceiling)), 4),
+            confidence=round(float(real[0] * min(right[0], ceiling)), 4),
             snr_db=round(10 * math.log10(pick.energy), 1),
             end=round(float(pick.end), 3),
             position=pick.position,

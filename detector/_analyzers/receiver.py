@@ -13,6 +13,7 @@ SLACK = 0.16  # an onset may move this far back into the context, once more of i
 FRONT = 0.3  # the longest that an input takes to show
 RING = 0.7  # holds nearly all of a burst's energy
 NO_LINE = -1  # of a pick that is noise
+RECALL = 12.0  # spans for which a line that has carried a sound stays the likeliest for the next
 PIECE = 8.0  # spans, after which an input that goes on is reported
 
 

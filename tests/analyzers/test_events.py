@@ -96,3 +96,15 @@ def test_candidates_that_are_alike_and_far_above_the_noise_have_finite_gains():
     shapes = 1e12 * np.random.default_rng(0).standard_normal((2, 40))
     rows = np.concatenate([shapes, shapes, shapes])
     assert np.isfinite(gains((rows @ shapes[0])[None], _gram(rows)[None], np.ones(1)))
+
+
+def test_a_line_is_in_doubt_for_as_long_as_a_coloured_sound_could_fake_it():
+    inputs = [
+        {"line": line, "onset": onset, "duration": duration, "amplitude": 1e-5}
+        for line, onset, duration in [("B", 20, 40), ("A", 120, 15), ("C", 200, 1), ("A", 700, 15)]
+    ]
+    alerts = detector.run(detector.load_scenario("standard", {"alert": inputs})).alerts
+    long, beside, burst, later = (alert for alert in alerts if alert.snr_db > 30)
+    assert 0.5 < long.confidence < 0.9
+    assert beside.confidence <= 0.5
+    assert min(burst.confidence, later.confidence) > 0.9

@@ -11,10 +11,8 @@ from detector._analyzers.events.parts import Parts
 from detector._analyzers.events.pitch import ring_pitch, with_ring_down
 from detector._analyzers.events.switching import Episode
 from detector._analyzers.events.tones import is_tone, purity
-from detector._analyzers.receiver import NO_LINE, PIECE, SLACK, Pick, Window
+from detector._analyzers.receiver import NO_LINE, PIECE, RECALL, SLACK, Pick, Window
 from detector._base.arrays import Array
-
-_RECALL = 12.0  # spans for which a line that has carried a sound stays the likeliest for the next
 
 
 class EpisodeTracker:
@@ -32,7 +30,7 @@ class EpisodeTracker:
         moved, self._offset, self._parts = offset - self._offset, offset, parts
         self.ongoing = self.ongoing and self.ongoing._replace(start=self.ongoing.start - moved)
         self.taken -= moved
-        self._activity *= math.exp(-moved / self._channel.spans(_RECALL))
+        self._activity *= math.exp(-moved / self._channel.spans(RECALL))
 
     def note_sound(self, chances: Array) -> None:
         """Of an input that was on each line with those `chances`."""
@@ -43,7 +41,7 @@ class EpisodeTracker:
         channel, switching = self._channel, self._parts.switching
         # The chances, for a frame, that a sound begins on each line.
         anywhere = math.exp(-self._threshold) * channel.interval / len(self._activity)
-        recent = self._activity / max(self._activity.sum(), 1) / channel.spans(_RECALL)
+        recent = self._activity / max(self._activity.sum(), 1) / channel.spans(RECALL)
         entry = np.log(switching.frame * (anywhere + recent))
         return switching.episodes(stretch, max(earliest, self.taken), entry, self.ongoing)
 

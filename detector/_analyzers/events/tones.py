@@ -15,7 +15,7 @@ def purity(drawing: Drawing, white: Array) -> Array:
 
     So stretches add up by their time. By their energy, a tone's loud start would outweigh it.
     """
-    if not (length := len(white)):
+    if not (length := len(white)) or len(drawing.channel.tones) == 1:  # no other could pass it
         return np.zeros(2)
     spectrum = spectrogram(white, hann(length), 1, drawing.size)[0] * drawing.band
     lobe = np.abs(np.arange(len(spectrum)) - spectrum.argmax()) <= drawing.size / length
