@@ -100,6 +100,10 @@ class Channel:
         """The pooled samples between the onsets that are tried."""
         return self.samples(_ONSET_STEP)
 
+    def best_sites(self, by_site: Array, lines: Array) -> Array:
+        """For each row of `by_site`, the highest among the sites of its line."""
+        return np.where(self.sites[:, 0] == lines[:, None], by_site, -np.inf).argmax(axis=1)
+
     def samples(self, time: float) -> int:
         """The pooled samples in `time`, at least one."""
         return max(round(time / self.interval), 1)

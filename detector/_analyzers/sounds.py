@@ -1,7 +1,8 @@
 """How sure a line can be during real sounds, which are not white.
 
 A line is named by its spectrum. A coloured input shifts that, as far as a neighbour's, and nothing
-on the wire shows it. The ceilings are about the shares of right lines for speech, birdsong and glass.
+on the wire shows it. The ceilings are about the shares of right lines on recordings of speech,
+birdsong and breaking glass.
 """
 
 import numpy as np

@@ -97,6 +97,7 @@ class Mixture:
         self._channel, self._classes = channel, classes
         self.before, self.length = _extent(channel)
         self._lines = channel.sites[classes.sites, 0]
+        self._to_sites = (classes.sites[:, None] == np.arange(len(channel.sites))).astype(float)
         power = np.einsum("krs,krs->ks", classes.factors, classes.factors)
         self._precisions = (1 / (1 + classes.errors + MODEL_ERROR * power)).astype(np.float32)
         self._tables: dict[int, tuple[Array, Array]] = {}
@@ -113,9 +114,9 @@ class Mixture:
             logs[rows], misfits[rows] = self._weigh(bursts[rows, : step * self.length // _STEPS])
         best = logs.argmax(axis=1)
         odds = np.exp(logs - logs.max(axis=1, keepdims=True))
-        by_site = odds @ (self._classes.sites[:, None] == np.arange(len(channel.sites)))
+        by_site = odds @ self._to_sites
         line = self._lines[best]
-        site = np.where(channel.sites[:, 0] == line[:, None], by_site, -1).argmax(axis=1)
+        site = channel.best_sites(by_site, line)
         by_line = np.log(np.add.reduceat(by_site, channel.first_sites, axis=1) + 1e-300)
         verdicts = Verdicts(
             line,

@@ -73,7 +73,7 @@ class EventModel:
         by_site = np.log(np.einsum("ros->rs", relative), dtype=float)
         by_line = scanner.by_line(by_site)
         line = by_line.argmax(axis=1)
-        site = np.where(sites[:, 0] == line[:, None], by_site, -np.inf).argmax(axis=1)
+        site = self.channel.best_sites(by_site, line)
         mass = np.cumsum(relative[np.arange(count), :, site], axis=1)
         onset = (mass < mass[:, -1:] / 2).sum(axis=1) * scanner.onset_step
         energy = np.maximum(np.sum(white**2, axis=1) - length, 2 * scores).clip(1)
