@@ -8,7 +8,7 @@ import numpy as np
 
 import detector
 
-SEED = 22_000
+SEED = 23_000
 ON_TIME = 1.5
 random = np.random.default_rng(SEED)
 _seeds = itertools.count(SEED)

@@ -9,7 +9,8 @@ from typing import TypeVar
 
 from detector._base.threads import usable_cores
 
-Item, Result = TypeVar("Item"), TypeVar("Result")
+Item = TypeVar("Item")
+Result = TypeVar("Result")
 _MOST_THREADS = 8  # a part of the work holds the GIL, so more would only take memory
 _allowed: ContextVar[int | None] = ContextVar("allowed", default=None)
 

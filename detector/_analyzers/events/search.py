@@ -101,9 +101,9 @@ class Search:
                 fits.append(self._as_one(leader, line, loud, max(rival, leader.merit)))
         # A long input and a burst to one side of it pass for a long input on the line between.
         leader = max(fits, key=_MERIT)
-        longs = [e for e in leader.events if e.is_long and e not in known.events]
-        if longs and _may_reach(leader, rival):
-            for site in self._proposer.neighbours(longs[0].site, 3)[1:]:
+        sites = [e.site for e in leader.events if e.is_long and e not in known.events]
+        if sites and _may_reach(leader, rival):
+            for site in self._proposer.neighbours(sites[0], 3)[1:]:
                 line = int(self._channel.sites[site, 0])
                 fits.append(self._as_one(known, line, loud, -math.inf))
         return max(fits, key=_MERIT)
