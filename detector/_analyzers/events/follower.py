@@ -9,6 +9,7 @@ import math
 
 import numpy as np
 
+from detector._analyzers.events.contest import Contest
 from detector._analyzers.events.episodes import EpisodeTracker
 from detector._analyzers.events.likelihood import Event, Fit, Stretch, lead_of
 from detector._analyzers.events.mixture import Records, fronts_of
@@ -36,7 +37,7 @@ class EventFollower:
         self._gain = 1.0  # by which that is divided
         self._ringing = np.empty(0)  # the variance that covers those that cannot be subtracted
         self._latest = -math.inf  # the wire's sample at the front of the last of those
-        self._foreseen: list[Event] = []  # see `Search`
+        self._unsettled: list[Event] = []  # see `Search`
 
     def read(self, window: Window) -> tuple[list[Pick], list[Pick]]:
         self._move_to(window)
@@ -77,8 +78,8 @@ class EventFollower:
         before, self._parts = self._parts, known.under(heard.background)
         self._explained, self._gain = self._explained[moved:] * self._gain / heard.gain, heard.gain
         self._ringing = self._ringing[moved:]
-        kept = (event for event in self._foreseen if event.is_long or before is self._parts)
-        self._foreseen = [event.shifted(-moved) for event in kept]
+        kept = (event for event in self._unsettled if event.is_long or before is self._parts)
+        self._unsettled = [event.shifted(-moved) for event in kept]
         self._episodes.move_to(window.offset, self._parts)
 
     def _begin(self, window: Window) -> tuple[Stretch, Search]:
@@ -91,14 +92,14 @@ class EventFollower:
         stretch = Stretch(window.heard, explained, ringing, max(earliest, taken))
         earliest = max(earliest, min(taken - channel.spans(FRONT), length - 1))
         proposer = self._parts.proposer
-        return stretch, Search(channel, proposer, self._threshold, earliest, self._foreseen)
+        return stretch, Search(channel, proposer, self._threshold, earliest, self._unsettled)
 
     def _settle_loud(self, window: Window, stretch: Stretch, least: float) -> Pick | None:
         """The first burst, if it is alone and has the energy `least`. Its ring becomes noise."""
         front = int(fronts_of(stretch.data))
         is_due = front < min(window.own.stop + self._channel.spans(FRONT), window.length)
         is_due &= self._offset + front > self._latest + self._channel.spans(SLACK)
-        if not is_due or self._episodes.ongoing or any(e.is_long for e in self._foreseen):
+        if not is_due or self._episodes.ongoing or any(e.is_long for e in self._unsettled):
             return None
         white = stretch.white
         if white @ white < least or not (mixture := self._parts.mixture):
@@ -146,8 +147,8 @@ class EventFollower:
                 unmasked = stretch.without(*(other for other in masks if other != mask))
                 rival = fit.merit + sum(episode.merit for episode in group)
                 by_line = [switching.by_line(episode) for episode in group]
-                lines = sorted({int(each.argmax()) for each in by_line})
-                best = search.best(Fit(unmasked, fit.events), rival, mask, lines)
+                contest = Contest(search, Fit(unmasked, fit.events), mask, rival)
+                best = contest.winner([int(each.argmax()) for each in by_line])
                 if (margin := best.merit - rival) > 0:
                     events = [
                         e if e in fit.events else _doubted(e, by_line, margin) for e in best.events
@@ -160,20 +161,20 @@ class EventFollower:
 
     def _settle_events(self, window: Window, fit: Fit) -> tuple[list[Pick], list[Pick]]:
         """Take those that begin in the own part off the wire."""
-        settled, later, self._foreseen = [], [], []
+        settled, later, self._unsettled = [], [], []
         for event, amounts in zip(fit.events, fit.amounts(), strict=True):
             goes_on = not window.is_last and event.end > window.length - self._channel.spans(RING)
             if event.onset >= window.own.stop or goes_on:
                 later.append(self._pick_of(event, 1))
             if event.onset >= window.own.stop:
-                self._foreseen += [event] * (not event.is_long)
+                self._unsettled += [event] * (not event.is_long)
                 continue
             is_steady = self._is_tone(fit.stretch, event)
             if goes_on:
                 repeats = range(event.onset, window.own.stop, event.repeats.step)
                 end = repeats[-1] + repeats.step
                 event = dataclasses.replace(event, repeats=repeats, end=end)
-                self._foreseen.append(event)
+                self._unsettled.append(event)
             elif event.is_long and fit.stretch.is_bent:
                 end = _end_of_input(event, amounts, self._channel.spans(SLACK))
                 event = dataclasses.replace(event, end=end)
