@@ -5,6 +5,7 @@ import pytest
 from scipy import stats
 
 import detector
+from detector._analyzers.background.survey import Survey
 from detector._analyzers.events.mixture import _FREEDOM
 
 
@@ -30,6 +31,15 @@ def test_line_and_node_are_named_in_a_batch_that_is_full_of_bursts(rig, at_least
     right = deep.names[verdicts.line] == truth
     assert right.mean() >= at_least(0.992, len(nodes))
     assert np.mean(right & (verdicts.node + 1 == nodes)) >= at_least(0.83, len(nodes))
+
+
+@pytest.mark.slow
+def test_the_tails_of_bursts_on_deep_nodes_are_no_background(rig, at_least):
+    deep, batches = rig(scenario="deep"), 200
+    records, _ = deep.records(1e-5, 128 * batches, 290, node=1 + np.arange(128 * batches) // 8 % 4)
+    drawn = deep.analyzer._monitor.listeners[0].drawn
+    heard = (Survey(drawn).hear_together(batch) for batch in np.split(records, batches))
+    assert np.mean([each.background is drawn for each in heard]) >= at_least(0.99, batches)
 
 
 def test_short_chains_are_named_deep_in_saturation(rig, at_least):

@@ -84,6 +84,15 @@ class Account(NamedTuple):
     def is_dirty(self) -> bool:
         return self.is_filtered or bool(self.floor.any() or self.peaks.any())
 
+    def without_peaks(self, within: Array, under: float) -> "Account":
+        """Without those that touch the frequencies `within`, and stay `under` times the rest."""
+        regions, is_high = (
+            ndimage.label(self.peaks)[0],
+            self.peaks > under * (self.bank + self.floor),
+        )
+        is_low = np.isin(regions, regions[within]) & ~np.isin(regions, regions[is_high])
+        return self._replace(peaks=np.where(is_low, 0, self.peaks))
+
     def background(self, drawing: Drawing) -> Background:
         if not self.is_dirty:
             return Background(drawing, self.bank if self.tuning else None, self.tuning)

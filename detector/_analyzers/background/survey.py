@@ -259,6 +259,8 @@ class Survey:
                 ratio = cells.steady(ratio, cells.of(white), calm)
             spectrum = ratio * background.spectrum * power
             account = account_for(drawing, spectrum, measured, account, bool(in_band))
+            if is_batch:  # the fronts and tails of its bursts pass for calm, and make low peaks
+                account = account.without_peaks(drawing.band, under=_CHANGE)
             if len(rows) > 1 and not from_start and calm[-1].any():
                 account = self._with_latest(account, white[-1:], calm[-1:], background, power)
             if from_start and account.peaks[0] and not round_:
