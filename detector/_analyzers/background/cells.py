@@ -16,6 +16,7 @@ _LOUD = 12.0  # times its mean: a cell of noise is louder once in 160,000
 _UNEVEN = 5.0  # the most by which chance lowers a part of a frame
 _SIDE_LOBES = 1e-4  # the share of a tone that the taper leaks past its main lobe, at most
 _LOBE = 3  # frequencies, to each side of a tone
+_SURE, _HARMLESS = 4.0, 0.9  # standard errors; and ln of an excess that misleads no scan
 _SWING = 2.0  # the range of a cell's amplitude over a record's frames, which noise seldom passes
 _LASTING = 10  # hops, which are a span: what sounds outside the band for so long is no input
 
@@ -78,7 +79,11 @@ class Cells:
             return ratio
         means = np.einsum("rtf,rt->tf", power, calm)[enough] / counts[enough, None]
         means = ndimage.uniform_filter1d(means, _LOBE).clip(0)
-        quietest = means[means[:, self.band].sum(axis=1).argmin()]
+        errors = counts[enough] ** -0.5  # of ln of such a mean
+        frame = np.argmin(np.log(means[:, self.band].sum(axis=1) + 1e-300) + _SWING * errors)
+        # It has fewer samples than the batch, so what chance could give it is taken as drawn.
+        is_chance = np.abs(np.log(means[frame] + 1e-300)) < min(_SURE * errors[frame], _HARMLESS)
+        quietest = np.where(is_chance, 1, means[frame])
         chance = _SWING * math.sqrt(np.median(quietest) / counts[enough].min())
         varies = ndimage.maximum_filter1d(np.ptp(np.sqrt(means), axis=0) > chance, _LOBE)
         # Nor is anything added outside the band that the quietest frame does not show.
