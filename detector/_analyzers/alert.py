@@ -1,6 +1,6 @@
 """What an analyzer reports."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 
 @dataclass(frozen=True)
@@ -17,6 +17,11 @@ class Alert:
         position: Where a source in a field was. None for a hit on one line alone. A source's
             `line` is the nearest, and its `onset` is the time at the source.
         radius: The distance from `position` within which the truth lies for 90% of alerts.
+        chances: For each line's name, the chance that it was the one hit, or is the nearest to a
+            source, if the input is real. They add up to 1. None in a run stored without them.
+        amplitude: The input's strength where it entered, or at a source: that of the default
+            noise burst which would drive the line as hard. None in a run stored without it.
+        outside: Whether a source more likely lies outside the field's area than within it.
     """
 
     line: str
@@ -27,3 +32,6 @@ class Alert:
     end: float | None = None
     position: tuple[float, ...] | None = None
     radius: float | None = None
+    chances: dict[str, float] | None = field(default=None, hash=False, repr=False)
+    amplitude: float | None = None
+    outside: bool = False
