@@ -1,7 +1,6 @@
 """Putting an analyzer together. What takes time to make is kept in a store of plain arrays."""
 
 import dataclasses
-import functools
 from collections.abc import Callable, MutableMapping
 from contextlib import nullcontext
 from typing import Any, NamedTuple, TypeVar
@@ -14,8 +13,8 @@ from detector._analyzers.background.expected import autocovariances
 from detector._analyzers.background.model import Background
 from detector._analyzers.background.whitening import Whitener
 from detector._analyzers.channel import Channel
-from detector._analyzers.events.mixture import Classes
 from detector._analyzers.events.model import EventModel
+from detector._analyzers.events.paths import Knowledge
 from detector._analyzers.monitor import Listener, Monitor
 from detector._analyzers.receiver import Receiver
 from detector._analyzers.scoring import learned
@@ -23,12 +22,8 @@ from detector._analyzers.scoring.network import Network
 from detector._analyzers.scoring.peak import peak_scorer
 from detector._analyzers.scoring.templates import Templates, make_templates
 from detector._analyzers.scoring.windowed import Scorer, WindowedReceiver
-from detector._analyzers.sources.array import SensorArray
-from detector._analyzers.sources.distortion import Distortion
-from detector._analyzers.sources.locator import Locator
-from detector._analyzers.training.calibration import Calibration, calibrate, calibrate_sources
-from detector._analyzers.training.distortion import learn_distortion
-from detector._analyzers.training.signatures import Bursts, Signatures, Spectra, learn
+from detector._analyzers.training.calibration import Calibration, calibrate, calibrate_odds
+from detector._analyzers.training.saturation import Saturation, learn
 from detector._base.arrays import Array
 from detector._base.errors import InputError
 from detector._base.parallel import on_cores
@@ -36,7 +31,7 @@ from detector._base.random import Purpose, Stream
 from detector._model.bank import Bank
 
 Store = MutableMapping[str, Array]
-Parts = TypeVar("Parts", Network, Bursts, Classes, Spectra, Calibration, Distortion, "_Background")
+Parts = TypeVar("Parts", Network, Saturation, Calibration, "_Background")
 
 
 class Blueprint(NamedTuple):
@@ -70,24 +65,23 @@ def assemble(blueprint: Blueprint, store: Store) -> Monitor:
     is_users = blueprint.scorer is not None or blueprint.classifier is not None
     # One BLAS thread gives the same bits on any number of cores. A user's code may need one too.
     with threadpool_limits(1), on_cores(1) if is_users else nullcontext():
-        listeners = [
-            _Workshop(blueprint, store, number, channel).listener(1 / len(channels))
-            for number, channel in enumerate(channels)
-        ]
-        sources = _sources(listeners, store) if blueprint.bank.field else None
+        workshops = [_Workshop(blueprint, store, *each) for each in enumerate(channels)]
+        listeners = [workshop.listener(1 / len(channels)) for workshop in workshops]
+        array = None
+        if blueprint.bank.field:  # only the model of events places sources, and on all channels
+            is_alone = len(listeners) == 1 and isinstance(listeners[0].receiver, EventModel)
+            array = listeners[0] if is_alone else _array([w.knowledge() for w in workshops], store)
     rates = blueprint.false_alarm_rate, blueprint.burst_rate
-    return Monitor(blueprint.bank, listeners, *rates, sources)
+    return Monitor(blueprint.bank, listeners, *rates, array)
 
 
-def _sources(listeners: list[Listener], store: Store) -> tuple[Locator, Calibration]:
-    array = SensorArray([listener.drawn for listener in listeners])
-    lessons, trials = Stream(0, Purpose.TRAINING, 3), Stream(0, Purpose.CALIBRATION, 2**21)
-    distortion = _kept(store, "sources", Distortion, lambda: learn_distortion(array, lessons))
-    locator = Locator(array, distortion, array.drawn)
+def _array(known: list[Knowledge], store: Store) -> Listener:
+    receiver, drawn = EventModel(known), [each.drawn for each in known]
+    stream = Stream(0, Purpose.CALIBRATION, 2**21)
     calibration = _kept(
-        store, "sources", Calibration, lambda: calibrate_sources(locator.scanner, trials)
+        store, "array", Calibration, lambda: calibrate_odds(receiver, drawn, 1, stream)
     )
-    return locator, calibration
+    return Listener(receiver, drawn[0], calibration)
 
 
 def _kept(store: Store, owner: object, kind: type[Parts], make: Callable[[], Parts]) -> Parts:
@@ -115,10 +109,20 @@ class _Workshop:
 
     def listener(self, share: float) -> Listener:
         receiver, stream = self._receiver(), Stream(0, Purpose.CALIBRATION, self._number)
-        calibration = self._kept(
-            Calibration, lambda: calibrate(receiver, self._drawn, self._templates, share, stream)
-        )
-        return Listener(receiver, self._drawn, calibration)
+
+        def calibrated() -> Calibration:
+            if isinstance(receiver, EventModel):
+                return calibrate_odds(receiver, [self._drawn], share, stream)
+            return calibrate(receiver, self._drawn, self._templates, share, stream)
+
+        return Listener(receiver, self._drawn, self._kept(Calibration, calibrated))
+
+    def knowledge(self) -> Knowledge:
+        """`likelihood` takes every line as linear, unless it has sources to place."""
+        saturation, stream = Saturation.of([]), Stream(0, Purpose.TRAINING, 4, self._number)
+        if self._blueprint.kind != "likelihood" or self._blueprint.bank.field:
+            saturation = self._kept(Saturation, lambda: learn(self._drawn, self._templates, stream))
+        return Knowledge(self._drawn, self._templates, saturation)
 
     def _receiver(self) -> Receiver:
         blueprint, channel, whitener = self._blueprint, self._channel, self._whitener
@@ -132,16 +136,8 @@ class _Workshop:
             scorer = learned.network_scorer(channel, whitener, self._templates, weights)
         elif blueprint.kind == "peak":
             scorer = peak_scorer(channel, whitener.rms)
-        elif blueprint.kind == "likelihood":
-            return EventModel(self._drawn, self._templates, Signatures.of([], [], []))
         else:
-            learnt = functools.cache(lambda: learn(self._drawn, *lesson[2:]))
-            signatures = Signatures(
-                self._kept(Bursts, lambda: learnt().bursts),
-                self._kept(Classes, lambda: learnt().classes),
-                self._kept(Spectra, lambda: learnt().spectra),
-            )
-            return EventModel(self._drawn, self._templates, signatures)
+            return EventModel([self.knowledge()])
         return WindowedReceiver(channel, whitener, self._templates, scorer)
 
     def _kept(self, kind: type[Parts], make: Callable[[], Parts]) -> Parts:

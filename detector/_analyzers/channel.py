@@ -37,7 +37,8 @@ class Channel:
                 (line, node)
                 for line, chain in enumerate(self.bank.chains)
                 for node in range(chain.nodes)
-                if self.nodes is None or node + 1 in self.nodes
+                # A source enters each line at its first node.
+                if self.nodes is None or node + 1 in self.nodes or (self.bank.field and not node)
             ]
         )
 

@@ -1,5 +1,6 @@
 """What every way of reading one channel provides. Scoring is apart from deciding."""
 
+from collections.abc import Sequence
 from typing import NamedTuple, Protocol
 
 from detector._analyzers.background.model import Heard
@@ -10,10 +11,8 @@ from detector._base.arrays import Array
 # context before it and a look-ahead after. In spans:
 CONTEXT, OWN, LOOK_AHEAD = 0.64, 1.0, 1.2
 SLACK = 0.16  # an onset may move this far back into the context, once more of it is seen
-FRONT = 0.3  # the longest that an input takes to show
-RING = 0.7  # holds nearly all of a burst's energy
 NO_LINE = -1  # of a pick that is noise
-RECALL = 12.0  # spans for which a line that has carried a sound stays the likeliest for the next
+RECALL = 12.0  # spans: the longest pause within one sound
 PIECE = 8.0  # spans, after which an input that goes on is reported
 
 
@@ -40,11 +39,13 @@ class Pick(NamedTuple):
     end: float
     position: tuple[float, ...] | None = None
     radius: float | None = None
-    ceiling: float = 1.0  # of the chance that its line is right
-
-    def doubted(self) -> "Pick":
-        """With no better than even odds for its line."""
-        return self._replace(ceiling=0.5)
+    outside: bool = False
+    density: float | None = None  # the spectral density of the input
+    # The chance of each line, and that the line or the source is right. Else calibrated by `lead`.
+    chances: Array | None = None
+    right: float | None = None
+    is_foreign: bool = False  # whether the wire's background is not that of this bank
+    sound: int = 0  # a number that the pieces of one sound share
 
 
 class Window(NamedTuple):
@@ -66,8 +67,8 @@ class Window(NamedTuple):
 class Follower(Protocol):
     """Reads the windows of one wire in turn."""
 
-    def read(self, window: Window) -> tuple[list[Pick], list[Pick]]:
-        """The picks that are settled, and those that the look-ahead suggests."""
+    def read(self, windows: Sequence[Window]) -> tuple[list[Pick], list[Pick]]:
+        """From a window of each channel: the picks that are settled, and those that may follow."""
 
 
 class Receiver(Protocol):
@@ -82,4 +83,4 @@ class Receiver(Protocol):
         """For a new wire, and the inputs on it that score above `threshold`."""
 
     def quiet_peaks(self, records: Array) -> tuple[Array, float]:
-        """The scores of would-be alerts in long quiet records, and the time that was searched."""
+        """The scores of would-be alerts in [record, channel, sample], and the time searched."""

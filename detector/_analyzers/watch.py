@@ -16,41 +16,38 @@ from detector._analyzers.receiver import (
     Pick,
     Window,
 )
-from detector._analyzers.sources.follower import SourceFollower
 from detector._base.arrays import Array
 
-SOURCES = -1  # in place of a channel's number
 _PAUSE = 0.2  # spans: a line blurs inputs that lie closer than this into one
 
 
 class Post(NamedTuple):
-    """What watches one channel."""
+    """A follower, the number of its listener, and the channels that it reads."""
 
     number: int
-    survey: Survey
     follower: Follower
+    channels: list[int]
 
 
 class Watch:
     """Takes samples [channel, sample] in blocks of any size. The result does not depend on them.
 
-    Its `posts` keep the `pace` of one channel. Each pick comes with its channel's number.
+    The channels of its `surveys` keep one `pace`. Each pick comes with its post's number.
     """
 
-    def __init__(self, pace: Channel, posts: list[Post], sources: SourceFollower | None) -> None:
-        self._channel, self._posts, self._sources = pace, posts, sources
+    def __init__(self, pace: Channel, surveys: dict[int, Survey], posts: list[Post]) -> None:
+        self._channel, self._surveys, self._posts = pace, surveys, posts
         self._context, self._own, self._ahead = (
             pace.spans(spans) for spans in (CONTEXT, OWN, LOOK_AHEAD)
         )
-        self._held = np.empty((len(posts), 0))  # not pooled, unlike all counts
+        self._held = np.empty((len(surveys), 0))  # not pooled, unlike all counts
         self._offset = self._start = 0  # of the held samples, and of the next own part
-        self._last: dict[int, list[Pick]] = {}  # what each channel settled in the last window
         self._open: dict[tuple[int, int], Pick] = {}
 
     def feed(self, samples: Array) -> list[tuple[int, Pick]]:
         """The picks that become final."""
         final, pooling = [], self._channel.pooling
-        self._held = np.hstack([self._held, samples[[post.number for post in self._posts]]])
+        self._held = np.hstack([self._held, samples[list(self._surveys)]])
         while self._count >= (stop := self._start - self._offset + self._own) + self._ahead:
             final += self._read(stop, stop + self._ahead)
             self._start += self._own
@@ -66,61 +63,52 @@ class Watch:
         return self._held.shape[1] // self._channel.pooling
 
     def _read(self, own_stop: int, stop: int) -> list[tuple[int, Pick]]:
-        own, offset = range(self._start - self._offset, own_stop), self._offset
-        windows = [
-            Window(post.survey.hear(row[: stop * self._channel.pooling], offset, own), offset, own)
-            for post, row in zip(self._posts, self._held, strict=True)
-        ]
-        final = []
-        if self._sources:
-            settled, later, windows = self._sources.read(windows)
-            final += self._final(SOURCES, settled, later)
-        for (number, survey, follower), window in zip(self._posts, windows, strict=True):
-            settled, later = follower.read(window)
-            noises = [pick for pick in settled if pick.line == NO_LINE]
+        own, offset, final = range(self._start - self._offset, own_stop), self._offset, []
+        windows = {
+            channel: Window(
+                survey.hear(row[: stop * self._channel.pooling], offset, own), offset, own
+            )
+            for (channel, survey), row in zip(self._surveys.items(), self._held, strict=True)
+        }
+        for number, follower, channels in self._posts:
+            settled, later = follower.read([windows[channel] for channel in channels])
+            surveys = [self._surveys[channel] for channel in channels]
+            for noise in (pick for pick in settled if pick.line == NO_LINE):
+                surveys[0].logbook.note("unexplained", noise.onset, noise.end)
             settled = [pick for pick in settled if pick.line != NO_LINE]
-            for noise in noises:
-                near = [*self._last.get(number, []), *settled, *later]
-                if not any(self._may_leave(pick, noise) for pick in near):
-                    survey.logbook.note("unexplained", noise.onset, noise.end)
-            self._last[number] = settled
-            if survey.is_foreign:
-                settled = [pick.doubted() for pick in settled]
-            final += self._final(number, settled, later)
+            if any(survey.is_foreign for survey in surveys):
+                settled = [pick._replace(is_foreign=True) for pick in settled]
+            final += [(number, pick) for pick in self._final(number, settled, later)]
         return final
 
-    def _may_leave(self, pick: Pick, noise: Pick) -> bool:
-        """Whether `noise` could be the part of a louder input's ring that its model missed."""
-        within = pick.onset < noise.end < pick.end + self._channel.span
-        return within and pick.energy > noise.energy
-
-    def _final(self, number: int, settled: list[Pick], later: list[Pick]) -> list[tuple[int, Pick]]:
-        """Of one channel, or of the sources: joins what has only paused, and keeps what goes on."""
+    def _final(self, number: int, settled: list[Pick], later: list[Pick]) -> list[Pick]:
+        """Joins the hits on a line that has only paused, and keeps those that go on."""
         pause, final = _PAUSE * self._channel.span, []
         for pick in sorted(settled, key=lambda pick: pick.onset):
-            key = number, _key(pick)
-            if (before := self._open.pop(key, None)) and pick.onset < before.end + pause:
-                pick = _joined(before, pick)
+            if pick.position or pick.sound:
+                final.append(pick)
+                continue
+            if (
+                before := self._open.pop((number, pick.line), None)
+            ) and pick.onset < before.end + pause:
+                pick = joined(before, pick, max(before, pick, key=lambda each: each.energy))
             elif before:
                 final.append(before)
-            self._open[key] = pick
+            self._open[number, pick.line] = pick
         for key, pick in [item for item in self._open.items() if item[0][0] == number]:
-            goes_on = any(_key(p) == key[1] and p.onset < pick.end + pause for p in later)
+            goes_on = any(
+                each.line == pick.line and each.onset < pick.end + pause for each in later
+            )
             if not goes_on or pick.end - pick.onset > (PIECE - OWN / 2) * self._channel.span:
                 final.append(self._open.pop(key))
-        return [(number, pick) for pick in final]
+        return final
 
 
-def _key(pick: Pick) -> int:
-    return SOURCES if pick.position else pick.line
-
-
-def _joined(first: Pick, second: Pick) -> Pick:
-    stronger = max(first, second, key=lambda pick: pick.energy)
-    return stronger._replace(
+def joined(first: Pick, second: Pick, named_by: Pick) -> Pick:
+    return named_by._replace(
         onset=first.onset,
         end=max(first.end, second.end),
         score=max(first.score, second.score),
         energy=first.energy + second.energy,
-        ceiling=min(first.ceiling, second.ceiling),
+        density=max(first.density or 0, second.density or 0),
     )

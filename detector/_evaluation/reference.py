@@ -11,7 +11,7 @@ from scipy.special import logsumexp
 from detector._analyzers.background.expected import autocovariance
 from detector._analyzers.background.whitening import Whitener
 from detector._analyzers.build import channels_of
-from detector._analyzers.scoring.scan import LOUDEST, Scanner
+from detector._analyzers.scoring.scan import LOUDEST, Scanner, shrunk
 from detector._analyzers.scoring.templates import make_templates
 from detector._base.arrays import Array
 from detector._evaluation.plan import Plan
@@ -44,7 +44,7 @@ class Reference:
             white = whitener.whiten(channel.pooled(records[:, number]))
             first, last = (time / scanner.onset_step for time in (onset[0], onset[-1]))
             first = min(round(first), (white.shape[1] - 1) // scanner.stride)
-            odds = scanner.log_odds(white, range(first, round(last) + 1))
+            odds = scanner.log_odds(shrunk(white)[:, None], range(first, round(last) + 1))
             by_site = logsumexp(odds.astype(float), axis=1)
             evidence.append(np.logaddexp.reduceat(by_site, channel.first_sites, axis=1))
         return np.hstack(evidence).argmax(axis=1)
@@ -59,7 +59,8 @@ class Reference:
             logs = np.log(density + 1e-300) + templates.log_gains
             # The scan scales a loud record down, and the burst with it.
             energies = np.exp(logs - max(np.median(logs) - math.log(LOUDEST), 0)).clip(max=1e9)
-            scanner = Scanner(channel, whitener, templates, energies[:, None])
+            white = whitener.steady(templates.shapes)[:, :, None]
+            scanner = Scanner(channel, white, np.zeros(len(white)), energies[:, None])
             recent = {key: kept for key, kept in self._scanners.items() if key[1] == amplitude}
             self._scanners = recent | {(number, amplitude): scanner}
         return scanner

@@ -54,11 +54,9 @@ class Whitener:
         bands = np.broadcast_to(taps, (drive.shape[1], len(taps))).T
         return linalg.lapack.dtbtrs(bands, drive.T, uplo="L")[0].T
 
-    def whiten_head(self, samples: Array, first: int) -> Array:
-        """W on `samples` [..., sample] from `first` on, within `order`, and after only zeros."""
-        part = slice(first, first + samples.shape[-1])
-        flat = samples.reshape(-1, samples.shape[-1])
-        return (flat @ self._start[part, part].T).reshape(samples.shape)
+    def steady(self, waveforms: Array) -> Array:
+        """`waveforms` [..., sample] as they come out in the middle of a record."""
+        return convolve(waveforms, self.taps(self.order))[..., : waveforms.shape[-1]]
 
     def spectrum(self, size: int) -> Array:
         """The background's power at the frequencies of a real transform of `size`."""

@@ -1,1 +1,1 @@
-"""The model of events, and the search for the set of them that best explains a wire."""
+"""The model of events: a path to the wire, a prior for its input, and one likelihood."""

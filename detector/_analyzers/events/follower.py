@@ -1,232 +1,184 @@
-"""Explaining a wire window by window, and carrying what is settled from one to the next.
+"""Explaining a wire window by window, and carrying what still rings from one to the next."""
 
-The quickest account that leaves only noise is taken: nothing, a lone burst, or else the best of
-events and episodes.
-"""
-
-import dataclasses
-import math
+from collections.abc import Callable, Sequence
 
 import numpy as np
+from scipy import ndimage
 
-from detector._analyzers.events.contest import Contest
-from detector._analyzers.events.episodes import EpisodeTracker
-from detector._analyzers.events.likelihood import Event, Fit, Stretch, lead_of
-from detector._analyzers.events.mixture import Records, fronts_of
-from detector._analyzers.events.parts import Parts
-from detector._analyzers.events.search import Search, is_clean
-from detector._analyzers.events.switching import Episode
-from detector._analyzers.events.tones import is_tone, purity
-from detector._analyzers.receiver import FRONT, RING, SLACK, Pick, Window
-from detector._analyzers.scoring.templates import BURST_DURATION
-from detector._analyzers.shortcuts import padded
+from detector._analyzers.background.model import Background
+from detector._analyzers.events.joining import Joiner
+from detector._analyzers.events.likelihood import Event, Fit, Stretch
+from detector._analyzers.events.picks import pick_of
+from detector._analyzers.events.search import Model, Search
+from detector._analyzers.receiver import CONTEXT, PIECE, SLACK, Pick, Window
+from detector._analyzers.scoring.scan import SAME_PEAK
+from detector._analyzers.stft import envelope
+from detector._analyzers.training.saturation import RING
 from detector._base.arrays import Array
 
-_GLIDE = 0.2  # measured on lines that have just begun to bend
+_LOUD, _BLUR = 100.0, 0.1  # in whitened power, and the spans over which that is taken
+_SEEN = 0.5  # spans: an onset that lies nearer to the end of the wire so far may hide any input
 
 
 class EventFollower:
-    """See `Follower`. `drawn` is for the drawing's background."""
+    """See `Follower`. `models` gives the model for the channels' backgrounds.
 
-    def __init__(self, drawn: Parts, threshold: float) -> None:
-        self._channel, self._threshold = drawn.background.drawing.channel, threshold
-        self._drawn = self._parts = drawn
-        self._episodes = EpisodeTracker(drawn, threshold)
-        self._offset = 0  # of the last window, from whose start the next ones count
-        self._explained = np.empty(0)  # the likeliest waveform of the events that are settled
-        self._gain = 1.0  # by which that is divided
-        self._ringing = np.empty(0)  # the variance that covers those that cannot be subtracted
-        self._latest = -math.inf  # the wire's sample at the front of the last of those
-        self._unsettled: list[Event] = []  # see `Search`
-
-    def read(self, window: Window) -> tuple[list[Pick], list[Pick]]:
-        self._move_to(window)
-        settled = []
-        while True:
-            stretch, search = self._begin(window)
-            if not (pick := self._settle_loud(window, stretch, self._parts.too_loud)):
-                fit, episodes = self._simply(window, stretch, search), list[Episode]()
-                if fit is None:
-                    fit, episodes = self._explain(window, stretch, search)
-                # Where events have failed, a fainter burst too is better than an episode.
-                is_first = episodes and all(e.onset > episodes[0].start for e in fit.events)
-                if not (is_first and (pick := self._settle_loud(window, stretch, 0))):
-                    break
-            settled.append(pick)
-        events, later = self._settle_events(window, fit)
-        over, going_on = self._episodes.settle(window, stretch, episodes)
-        return settled + events + over, later + going_on
-
-    def likeliest(self, window: Window) -> Pick | None:
-        """The best account of a whole record as holding one input."""
-        self._move_to(window)
-        (stretch, search), parts = self._begin(window), self._parts
-        energy, fit = float(np.sum(stretch.white**2 - 1)), Fit(stretch, [])
-        if energy < parts.proposer.loudest:
-            if (near := search.peak(fit, len(stretch.data))) is None:
-                return None
-            fit = fit.plus(parts.proposer.burst(fit, near, 0, search.price))
-        if not (fit.events and is_clean(fit)):
-            episode = max(self._episodes.found_in(stretch, 0), key=lambda e: e.merit, default=None)
-            if episode and episode.merit > fit.merit and not parts.switching.is_noise(episode):
-                return self._episodes.pick_of(stretch, episode)
-        return self._pick_of(fit.events[0], energy) if fit.events else None
-
-    def _move_to(self, window: Window) -> None:
-        heard, moved, self._offset = window.heard, window.offset - self._offset, window.offset
-        known = self._drawn if heard.background is self._drawn.background else self._parts
-        before, self._parts = self._parts, known.under(heard.background)
-        self._explained, self._gain = self._explained[moved:] * self._gain / heard.gain, heard.gain
-        self._ringing = self._ringing[moved:]
-        kept = (event for event in self._unsettled if event.is_long or before is self._parts)
-        self._unsettled = [event.shifted(-moved) for event in kept]
-        self._episodes.move_to(window.offset, self._parts)
-
-    def _begin(self, window: Window) -> tuple[Stretch, Search]:
-        """The window less all that is settled, and a search in it."""
-        channel, taken, length = self._channel, self._episodes.taken, window.length
-        earliest = max(window.own.start - channel.spans(SLACK), 0)
-        explained, ringing = (
-            padded(carried, 0, length)[:length] for carried in (self._explained, self._ringing)
-        )
-        stretch = Stretch(window.heard, explained, ringing, max(earliest, taken))
-        earliest = max(earliest, min(taken - channel.spans(FRONT), length - 1))
-        proposer = self._parts.proposer
-        return stretch, Search(channel, proposer, self._threshold, earliest, self._unsettled)
-
-    def _settle_loud(self, window: Window, stretch: Stretch, least: float) -> Pick | None:
-        """The first burst, if it is alone and has the energy `least`. Its ring becomes noise."""
-        front = int(fronts_of(stretch.data))
-        is_due = front < min(window.own.stop + self._channel.spans(FRONT), window.length)
-        is_due &= self._offset + front > self._latest + self._channel.spans(SLACK)
-        if not is_due or self._episodes.ongoing or any(e.is_long for e in self._unsettled):
-            return None
-        white = stretch.white
-        if white @ white < least or not (mixture := self._parts.mixture):
-            return None
-        records = Records(stretch.raw[None] / stretch.rms, white[None], stretch.data[None])
-        match = mixture.match(records, np.array([front]))
-        if not match.fits[0] or match.verdicts.energy[0] < least:
-            return None
-        ring = padded(mixture.ring(match.number[0]), front, 0)[mixture.before :]
-        self._ringing, self._latest = _sum(self._ringing, ring), self._offset + front
-        line, node, onset, score, lead, energy = (values.item() for values in match.verdicts)
-        self._episodes.note_sound(np.arange(len(self._channel.bank.lines)) == line)
-        onset += self._offset * self._channel.interval
-        return Pick(line, node, onset, score, lead, energy, onset + BURST_DURATION)
-
-    def _simply(self, window: Window, stretch: Stretch, search: Search) -> Fit | None:
-        """No event or one burst, if that explains the own part."""
-        if self._episodes.ongoing:
-            return None
-        # A loud input raises the scan long before its onset. The next window is for it.
-        channel, front = self._channel, int(fronts_of(stretch.data))
-        if window.own.stop + channel.spans(FRONT) <= front < window.length:
-            stretch = stretch.without((front - channel.spans(SLACK / 2), window.length))
-        empty, stop = Fit(stretch, []), window.own.stop + channel.spans(SLACK)
-        near = search.peak(empty, stop)
-        return empty if near is None else search.lone(empty, near, stop)
-
-    def _explain(
-        self, window: Window, stretch: Stretch, search: Search
-    ) -> tuple[Fit, list[Episode]]:
-        """Episodes, or events in the place of each where they are the likelier."""
-        switching = self._parts.switching
-        episodes = self._episodes.found_in(stretch, search.earliest)
-        kept = [episodes.pop(0)] if self._episodes.ongoing else []
-        groups = _touching(episodes)
-        masks = [(group[0].start, group[-1].stop) for group in groups]
-        stretch = stretch.without(*((0, episode.stop) for episode in kept))
-        # An episode cannot explain the samples after the last whole frame, so nothing else may.
-        stop = max((episode.stop for episode in kept + episodes), default=0)
-        if stop + switching.frame > window.length:
-            stretch = stretch.without((stop, window.length))
-        fit = search.bursts(Fit(stretch.without(*masks), []))
-        for group, mask in zip(groups, list(masks), strict=True):
-            if mask[0] < window.own.stop + self._channel.spans(FRONT):
-                unmasked = stretch.without(*(other for other in masks if other != mask))
-                rival = fit.merit + sum(episode.merit for episode in group)
-                by_line = [switching.by_line(episode) for episode in group]
-                contest = Contest(search, Fit(unmasked, fit.events), mask, rival)
-                best = contest.winner([int(each.argmax()) for each in by_line])
-                if (margin := best.merit - rival) > 0:
-                    events = [
-                        e if e in fit.events else _doubted(e, by_line, margin) for e in best.events
-                    ]
-                    fit = Fit(unmasked, events)
-                    masks.remove(mask)
-                    continue
-            kept += group
-        return fit, kept
-
-    def _settle_events(self, window: Window, fit: Fit) -> tuple[list[Pick], list[Pick]]:
-        """Take those that begin in the own part off the wire."""
-        settled, later, self._unsettled = [], [], []
-        for event, amounts in zip(fit.events, fit.amounts(), strict=True):
-            goes_on = not window.is_last and event.end > window.length - self._channel.spans(RING)
-            if event.onset >= window.own.stop or goes_on:
-                later.append(self._pick_of(event, 1))
-            if event.onset >= window.own.stop:
-                self._unsettled += [event] * (not event.is_long)
-                continue
-            is_steady = self._is_tone(fit.stretch, event)
-            if goes_on:
-                repeats = range(event.onset, window.own.stop, event.repeats.step)
-                end = repeats[-1] + repeats.step
-                event = dataclasses.replace(event, repeats=repeats, end=end)
-                self._unsettled.append(event)
-            elif event.is_long and fit.stretch.is_bent:
-                end = _end_of_input(event, amounts, self._channel.spans(SLACK))
-                event = dataclasses.replace(event, end=end)
-            raw, white = event.waveform(amounts)
-            self._explained = _sum(self._explained, raw)
-            pick = self._pick_of(event, float(white @ white))
-            settled.append(pick.doubted() if is_steady else pick)
-        return settled, later
-
-    def _is_tone(self, stretch: Stretch, event: Event) -> bool:
-        """Within a span its start and stop still name the line, and noise may be as pure."""
-        heard = stretch.white[event.onset : event.end + self._channel.spans(FRONT)]
-        spans = (event.end - event.onset) / self._channel.spans(1)
-        return spans > 1 and is_tone(purity(self._drawn.background.drawing, heard), spans)
-
-    def _pick_of(self, event: Event, energy: float) -> Pick:
-        line, node = self._channel.sites[event.site].tolist()
-        onset, end = ((self._offset + t) * self._channel.interval for t in (event.onset, event.end))
-        lead = float(lead_of(event.by_line, line))
-        return Pick(line, node, onset, event.score, lead, max(energy, 1), end)
-
-
-def _doubted(event: Event, episodes: list[Array], margin: float) -> Event:
-    """The event, with the lines of the `episodes` that it beat by `margin` as its rivals."""
-    rivals = np.max([by_line - by_line.max() for by_line in episodes], axis=0)
-    if event.is_long:  # it has been tried on too few lines to say
-        return dataclasses.replace(event, by_line=rivals)
-    by_line = np.logaddexp(event.by_line - event.by_line.max(), rivals - margin)
-    return dataclasses.replace(event, by_line=by_line)
-
-
-def _end_of_input(long: Event, amounts: Array, reach: int) -> int:
-    """Where, within `reach` of its end, its cells most likely fall to `_GLIDE` of their power.
-
-    The pitch of a bent line glides as it rings down, and a linear event goes on to follow that.
+    Short inputs are settled in the window that owns their onset. A sound is held until the wire is
+    quiet again, or until a piece is due, and is then explained whole. Times are the wire's samples.
     """
-    power = np.sum(amounts**2, axis=1)
-    tail = power[:0:-1][: reach // long.repeats.step] * math.log(2) / np.median(power)
-    odds = -math.log(_GLIDE) - (1 / _GLIDE - 1) * tail  # of each cell, for the glide
-    return long.end - long.repeats.step * int(np.cumsum([0, *odds]).argmax())
 
+    def __init__(self, models: Callable[[Sequence[Background]], Model], threshold: float) -> None:
+        self._models, self._threshold, self._joiner = models, threshold, Joiner()
+        self._held = np.empty((2, 0, 0))  # whitened samples and their trust, from `_start` on
+        self._start = self._earliest = 0  # the latter is the first onset that is not settled
+        self._settled: list[Event] = []  # that still ring
+        self._foreseen: list[Event] = []  # in the look-ahead
+        self._sounding_to: float | None = None  # while a sound is held: how far it is known to go
 
-def _touching(episodes: list[Episode]) -> list[list[Episode]]:
-    groups: list[list[Episode]] = []
-    for episode in episodes:
-        if not groups or episode.start > groups[-1][-1].stop:
-            groups.append([])
-        groups[-1].append(episode)
-    return groups
+    def read(self, windows: Sequence[Window]) -> tuple[list[Pick], list[Pick]]:
+        window = windows[0]
+        model = self._model = self._models([each.heard.background for each in windows])
+        pace, self._own_stop = model.paths.pace, window.offset + window.own.stop
+        self._hold(windows)
+        picks: list[Pick] = []
+        before = -1
+        while before < self._earliest < self._own_stop - pace.spans(SLACK) or before < 0:
+            before = self._earliest
+            if self._sounding_to is None:
+                picks += self._read_on(window.is_last)
+            if self._sounding_to is not None:
+                picks += self._read_sound(window.is_last)
+        self._settled = [e for e in self._settled if e.end + pace.spans(RING) > self._earliest]
+        self._drop(
+            min(
+                [
+                    self._earliest - pace.spans(CONTEXT - SLACK),
+                    *(
+                        max(e.onset - pace.spans(SLACK), self._earliest - pace.spans(1.2))
+                        for e in self._settled
+                    ),
+                ]
+            )
+        )
+        return picks, [pick_of(model, event) for event in self._foreseen]
 
+    @property
+    def _stop(self) -> int:
+        return self._start + self._held.shape[2]
 
-def _sum(first: Array, second: Array) -> Array:
-    """Of two series that begin together."""
-    length = max(len(first), len(second))
-    return padded(first, 0, length - len(first)) + padded(second, 0, length - len(second))
+    def _hold(self, windows: Sequence[Window]) -> None:
+        """A window's view of its own part and look-ahead replaces the last one's."""
+        first = windows[0].own.start
+        new = np.array([[w.heard.white()[0, first:], w.heard.trust[0, first:]] for w in windows])
+        kept = windows[0].offset + first - self._start
+        new = new.swapaxes(0, 1)[..., max(-kept, 0) :]
+        self._held = np.concatenate([self._held[..., :kept], new], axis=2) if kept > 0 else new
+
+    def _drop(self, sample: float) -> None:
+        hop = self._model.paths.framing.hop
+        start = max(int(min(sample, self._stop - 1)) // hop * hop, self._start)
+        self._held, self._start = self._held[..., start - self._start :], start
+
+    def _fit(self, events: Sequence[Event], first: int, stop: int, cut: bool = True) -> Fit:
+        paths = self._model.paths
+        hop = max(first, self._start) // paths.framing.hop
+        white, trust = self._held[..., hop * paths.framing.hop - self._start : stop - self._start]
+        return Fit(Stretch(paths, white, trust, hop, cut), events)
+
+    def _scores(self, first: int, stop: int) -> tuple[Array, Array]:
+        """The onsets from `first` to `stop`, and the scan's scores beside the settled events."""
+        scanner, pace = self._model.scanner, self._model.paths.pace
+        start, white, power = self._start, self._held[0], None
+        if self._settled or np.abs(white).max() ** 2 > _LOUD:
+            fit = self._fit(self._settled, first - pace.spans(1.5), self._stop, cut=False)
+            start, white = fit.stretch.start, fit.waveform
+            # A loud input would raise the scan as far ahead as its templates reach.
+            power = envelope(white, pace.spans(_BLUR))
+            white = white / np.sqrt(1 + power / _LOUD)
+        count = -(-white.shape[1] // scanner.stride)
+        first, stop = (-(-(each - start) // scanner.stride) for each in (first, stop))
+        steps = range(min(max(first, 0), count - 1), min(max(stop, first + 1, 1), count))
+        scores = scanner.scores(scanner.log_odds(white[None], steps))[0]
+        places = scanner.stride * np.array(steps)
+        if power is not None:  # a saturated line's harmonics match no template
+            own = power.max(axis=0)[places]
+            scores = np.where(own > _LOUD / 10, np.maximum(scores, own.clip(max=_LOUD)), scores)
+        return start + places, scores
+
+    def _lull(self, first: int) -> int:
+        """The sample after `first` before which all has faded, and at which something new shows."""
+        onsets, scores = self._scores(first, self._stop)
+        is_loud = scores > self._threshold
+        rises = onsets[1:][is_loud[1:] & ~is_loud[:-1]] + self._model.paths.pace.spans(SAME_PEAK)
+        return int(rises.min(initial=self._stop))
+
+    def _read_on(self, is_last: bool) -> list[Pick]:
+        """Settle the short inputs that begin in the own part, or begin to hold a sound."""
+        pace, own_stop = self._model.paths.pace, self._own_stop
+        slack, apart = pace.spans(SLACK), pace.spans(SAME_PEAK)
+        if self._earliest >= own_stop:
+            return []
+        onsets, scores = self._scores(self._earliest, own_stop + slack + apart)
+        is_loud = scores > self._threshold
+        is_peak = scores == ndimage.maximum_filter1d(scores, 2 * apart // pace.onset_step + 1)
+        if not (is_loud & is_peak & (onsets < own_stop + slack)).any():
+            # A loud input raises the scan long before its onset. A later window is for it.
+            self._earliest = int(min([own_stop - slack, *onsets[is_loud][:1]]))
+            self._earliest = max(self._earliest, own_stop - pace.spans(PIECE / 2))
+            return []
+        search, first = self._search(), int(onsets[is_loud & is_peak][0])
+        stop = self._lull(first + pace.spans(_SEEN))
+        foreseen = [event for event in self._foreseen if event.onset < stop - pace.spans(SAME_PEAK)]
+        fit = search.explain(self._fit(self._settled + foreseen, 0, stop))
+        new = [event for event in fit.events if event not in search.settled]
+        self._settled, self._foreseen = search.settled, []
+        is_whole = is_last or stop < self._stop
+        until = stop - pace.spans(SAME_PEAK) if stop < self._stop else own_stop - slack
+        if sounds := [event for event in new if event.is_sound]:
+            self._sounding_to = min(sounds[0].end, self._stop - pace.spans(1))
+            if is_whole or sounds[0].end < stop - pace.spans(1):
+                self._sounding_to = None
+                return self._settle(new, max(until, int(sounds[0].end)), True)
+            return []
+        self._foreseen = [event for event in new if event.onset >= own_stop and not is_whole]
+        due = [event for event in new if event not in self._foreseen]
+        return self._settle(due, until, True)
+
+    def _read_sound(self, is_last: bool) -> list[Pick]:
+        """Explain the sound that is held, once it is over or a piece of it is due."""
+        assert self._sounding_to is not None
+        pace = self._model.paths.pace
+        seen = self._stop - pace.spans(_SEEN)
+        onsets, scores = self._scores(int(self._sounding_to), seen)
+        quiet = onsets[
+            ndimage.maximum_filter1d(scores, pace.spans(SAME_PEAK) // pace.onset_step)
+            <= self._threshold
+        ]
+        if len(quiet) or is_last:
+            stop = int(quiet[0]) if len(quiet) and not is_last else self._stop
+        elif seen - self._earliest > pace.spans(PIECE - 0.5):
+            stop = seen
+        else:
+            self._sounding_to = seen - pace.spans(SLACK)
+            return []
+        search = self._search()
+        fit = search.explain(self._fit(self._settled, 0, min(stop + pace.spans(_SEEN), self._stop)))
+        new = [event for event in fit.events if event not in search.settled]
+        self._settled, goes_on = search.settled, not (len(quiet) or is_last)
+        self._sounding_to = stop if goes_on else None
+        picks = self._settle([e for e in new if e.is_sound or e.onset < stop], stop, not goes_on)
+        return picks
+
+    def _search(self) -> Search:
+        expectation = self._joiner.expectation(self._earliest, self._model.paths.pace)
+        return Search(self._model, self._threshold, self._earliest, self._settled, expectation)
+
+    def _settle(self, events: list[Event], until: int, is_over: bool) -> list[Pick]:
+        self._earliest, picks = until, []
+        for event in sorted(events, key=lambda event: event.onset):
+            self._settled.append(event)
+            if event.is_sound:
+                picks.append(self._joiner.pick(self._model, event, None if is_over else until))
+            else:
+                picks.append(pick_of(self._model, event))
+        return picks

@@ -1,301 +1,229 @@
-"""The likelihood of a set of events, in closed form.
+"""The likelihood of a set of events.
 
-A whitened stretch z is unit noise plus Σ Aₑuₑ, where the rows of Aₑ are waveforms and uₑ is
-standard normal. So z is Gaussian with the covariance C = I + Σ AₑᵀAₑ. One more event gains
+The coefficients y of the whitened wire are Gaussian, with the covariance
 
-    ½ sᵀ(I + G)⁻¹s − ½ ln det(I + G),   where s = A C⁻¹ z and G = A C⁻¹ Aᵀ.
+    C = diag(V) + Σ AₑᵀAₑ.
+
+The rows of Aₑ are the waveforms of a short input. V is the background, plus the power of all that
+is known only by its spectrogram: sounds, saturation and the model's errors. One more short input
+with the rows A and the variance q gains
+
+    ½ sᵀ(I/q + G)⁻¹s − ½ ln det(I + qG),   where s = A C⁻¹ y and G = A C⁻¹ Aᵀ.
+
+This is sparse Bayesian learning in blocks (Tipping and Faul, 2003).
 """
 
-import copy
-import functools
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
-from typing import NamedTuple
+from functools import cached_property
 
 import numpy as np
 from scipy import ndimage
 from scipy.linalg import blas
 
-from detector._analyzers.background.model import Background, Heard
-from detector._analyzers.background.whitening import convolve
-from detector._analyzers.events.harmonics import Harmonics
-from detector._analyzers.shortcuts import frames, padded
-from detector._analyzers.stft import envelope
+from detector._analyzers.events.frames import WORTH, power_of
+from detector._analyzers.events.paths import Paths
+from detector._analyzers.events.posterior import Posterior
 from detector._base.arrays import Array
-from detector._base.jit import kernel
 
-# No waveform is known to better than 0.3% in amplitude. That error counts as noise.
-MODEL_ERROR = 1e-5
-# In spans. Over this time a ring-down falls by more than the error, which thus covers its tail.
-_ERROR_REACH = 0.5
-_SLIGHT = 0.02  # of the noise, at a peak of the wire: an error that changes no decision
-_ROUNDING = 1e-12
-OTHER_DURATION = math.log(20)  # the price of one among some twenty lengths that can be told apart
+# No waveform is known to better than 0.5% in amplitude. That error counts as noise.
+MODEL_ERROR = 3e-5
+_CHANCE = 6.0  # the power that a cell of noise seldom passes
+_ERROR_REACH = 3  # frames, over which a ring falls by more than that error
 
 
-def unexplained(noise: float) -> float:
-    """The most energy that chance adds to that of `noise`: three standard deviations."""
-    return 3 * math.sqrt(2 * noise)
+class Stretch:
+    """Whitened samples [channel, sample] from the start of hop `first`, in frames.
 
+    Attributes:
+        floor: The variance [frame, bin] with no event: the background and the model's error.
+        visible: The share of each frame that was recorded.
+    """
 
-def lead_of(by_line: Array, line: Array | int) -> Array:
-    """ln of the odds for `line` against the others, from their likelihoods [..., line]."""
-    own = np.arange(by_line.shape[-1]) == np.asarray(line)[..., None]
-    others = np.logaddexp.reduce(np.where(own, -1e300, by_line), axis=-1)
-    return (np.where(own, by_line, -np.inf).max(axis=-1) - others).clip(-100, 100)
+    def __init__(
+        self, paths: Paths, white: Array, trust: Array, first: int, cut: bool = True
+    ) -> None:
+        framing, channels = paths.framing, len(white)
+        self.paths, self.white, self.first = paths, white, first
+        coefficients = framing.transform(white).swapaxes(0, 1)
+        power, window = power_of(coefficients), framing.taper**2
+        on_wire = (np.sum(power * paths.wire_weights, axis=2) - 1).clip(0)
+        error = MODEL_ERROR * ndimage.maximum_filter1d(on_wire, 2 * _ERROR_REACH + 1, axis=0)
+        # A notch in the whitening filter rings on for as long as the filter lasts.
+        late = 2 * _ERROR_REACH + 1
+        echo = ndimage.maximum_filter1d(on_wire, late, axis=0, origin=_ERROR_REACH)
+        error[_ERROR_REACH:] += paths.echoes * echo[:-_ERROR_REACH]
+        self.error = 1 + error
+        # Where a loud wire is cut, by a gap or an end, its power spreads over all frequencies.
+        kept = framing.cut(trust)
+        cuts = (np.abs(np.diff(kept)) @ (window[1:] / window.max())).T
+        spread = (power.mean(axis=2, keepdims=True) - 1).clip(0)
+        spread = spread + (ndimage.maximum_filter1d(power, 5) - _CHANCE).clip(0)
+        floor = self.error[..., None] + cut * cuts.clip(max=1)[..., None] * spread
+        self.coefficients = coefficients.reshape(len(power), -1)
+        self.floor = floor.reshape(len(power), -1)
+        self.visible = np.repeat((kept**2 @ window).T, framing.bins, axis=1)
+        self.numbers = first + np.arange(len(power))
+        self.start = first * framing.hop
+        self.stop, self.channels = self.start + white.shape[1], channels
 
-
-def noise_variance(background: Background, records: Array) -> Array:
-    """Of each sample once whitened: 1, and the error of the loudest waveform nearby."""
-    channel, drawn = background.drawing.channel, background.drawing.whitener
-    if not background.echo and MODEL_ERROR * (np.abs(records).max() / drawn.rms) ** 2 < _SLIGHT:
-        return np.ones(records.shape)
-    power = (envelope(records / drawn.rms, channel.spans(0.1)) - 1).clip(0)
-    reach = channel.spans(_ERROR_REACH)
-    variance = 1 + MODEL_ERROR * ndimage.maximum_filter1d(power, 2 * reach + 1, axis=-1)
-    if (lag := drawn.order + reach // 2) < power.shape[-1] and background.echo:
-        width = background.whitener.order - drawn.order + 1
-        recent = ndimage.maximum_filter1d(power, width, axis=-1, origin=(width - 1) // 2)
-        variance[..., lag:] += background.echo * recent[..., :-lag]
-    return variance
-
-
-class Waveforms:
-    """Rows [rank, sample] from a common onset, as they are on the wire and once whitened."""
-
-    def __init__(self, raw: Array, background: Background, error: float = 0) -> None:
-        self._whitener = background.whitener
-        # A notch rings on after the waveform itself has faded.
-        self.raw = padded(raw, 0, self._whitener.order if background.echo else 0)
-        self.error = error  # the whitened energy that they may leave unexplained
-
-    @functools.cached_property
-    def white(self) -> Array:
-        length = self.raw.shape[1]
-        return convolve(self.raw, self._whitener.taps(self._whitener.order))[:, :length]
-
-    @functools.cached_property
-    def energy(self) -> float:
-        return float(np.sum(self.white**2))
-
-    @functools.cached_property
-    def _raw_energy(self) -> float:
-        return float(np.sum(self.raw**2))
-
-    def share_of(self, energy: float, raw: float) -> float:
-        """How much of a whitened `energy` they could be, where the wire itself has only `raw`.
-
-        Whitening lifts a saturated line's harmonics far above anything that the wire holds.
-        """
-        return min(energy, raw * self.energy / (self._raw_energy or 1))
+    def overlap(self, first: int, count: int) -> tuple[slice, slice]:
+        """Of `count` frames from number `first`, those that it has: as theirs, and as its own."""
+        start = min(max(first - self.first, 0), len(self.numbers))
+        stop = min(max(first + count - self.first, start), len(self.numbers))
+        skipped = max(self.first - first, 0)
+        return slice(skipped, skipped + stop - start), slice(start, stop)
 
 
 @dataclass(frozen=True, eq=False)
 class Event:
-    """An input to one site. Times are in samples from the start of the stretch."""
+    """An input along one path. Its arrays are over the frames from number `first`.
 
-    site: int
-    onset: int
-    end: int
-    waveforms: Waveforms
-    repeats: range  # the times at which an independent copy of the waveforms begins
-    scale: float
-    price: float
-    score: float  # ln of the odds for it, as the scan would give them
-    by_line: Array  # ln of the odds for it on each line
+    Attributes:
+        rows: A, as complex [rank, frame, bin].
+        variance: What it adds to V.
+        incoherent: The power of its lines, each on its own. A share of that is added to V too.
+        penalty: −ln of its prior, less what its other onsets and paths add to its evidence.
+        onset, end: Samples of the wire.
+        score: ln of the odds for it, on the scale of the scan.
+        energy: Whitened.
+        density: The spectral density of its input, where that is highest.
+        is_coloured: Whether it is a sound, and not white.
+    """
 
-    @property
-    def is_long(self) -> bool:
-        return self.repeats.step > 1 or len(self.repeats) > 1
-
-    def shifted(self, by: int) -> "Event":
-        repeats = range(self.repeats.start + by, self.repeats.stop + by, self.repeats.step)
-        return replace(self, onset=self.onset + by, end=self.end + by, repeats=repeats)
-
-    def waveform(self, amounts: Array) -> tuple[Array, Array]:
-        """On the wire and once whitened, from the stretch's first sample."""
-        both = np.zeros((2, self.repeats[-1] + self.waveforms.raw.shape[1]))
-        forms = self.scale * np.stack([self.waveforms.raw, self.waveforms.white])
-        for onset, amount in zip(self.repeats, amounts, strict=False):
-            both[:, onset : onset + forms.shape[-1]] += amount @ forms
-        return both[0], both[1]
-
-
-class _Basis(NamedTuple):
-    """A covariance C, as C⁻¹ = I − rowsᵀ rows."""
-
+    first: int
     rows: Array
-    log_root: float  # ½ ln det C
+    variance: Array
+    incoherent: Array
+    penalty: float
+    posterior: Posterior
+    onset: float
+    end: float
+    score: float
+    energy: float
+    density: float
+    is_sound: bool = False
+    is_coloured: bool = False
 
-    def extended(self, rows: Array) -> tuple["_Basis", Array]:
-        """For C + rowsᵀ rows, and the Cholesky factor of their I + G."""
-        if not len(rows):
-            return self, np.empty((0, 0))
-        gram = _gram(rows) + np.eye(len(rows))
-        if len(self.rows):
-            explained = rows @ self.rows.T
-            gram, rows = gram - explained @ explained.T, rows - explained @ self.rows
-        factor = np.linalg.cholesky(gram)
-        log_root = self.log_root + float(np.log(np.diag(factor)).sum())
-        return _Basis(np.concatenate([self.rows, _solved(factor, rows)]), log_root), factor
-
-
-class Stretch:
-    """One whitened record, and its `data`: that over its noise, and 0 where it is left out."""
-
-    def __init__(self, heard: Heard, explained: Array, ringing: Array, first: int) -> None:
-        """From the sample `first`, less `explained`, and with the variance `ringing` as noise."""
-        background = heard.background
-        self.whitener, self.rms = background.whitener, background.drawing.whitener.rms
-        whole = heard.plain()[0]
-        self.noise = noise_variance(background, whole) + ringing
-        rest = heard._replace(samples=heard.samples - explained)
-        white, self.samples = rest.white(), rest.samples[0]
-        self.white, self.raw, self._trust = white[0], rest.plain(white)[0], heard.trust[0]
-        self._harmonics = Harmonics(background.drawing, self.white, whole)
-        self._keep((self._trust > 0) & (np.arange(len(self._trust)) >= first))
-
-    def without(self, *parts: tuple[int, int]) -> "Stretch":
-        used, other = self.weights > 0, copy.copy(self)
-        for start, stop in parts:
-            used[max(start, 0) : max(stop, 0)] = False
-        other._keep(used)
-        return other
-
-    def _keep(self, used: Array) -> None:
-        deviations = used / np.sqrt(self.noise)  # of the data, were it only background
-        self.data, self.weights = self.white * deviations, self._trust * deviations
-        self.noise_energy = float(deviations @ deviations)
-        self._rows: dict[Event, Array] = {}
-        self._bent: _Basis | None = None
-
-    def part(self, onsets: range, length: int) -> slice:
-        """The samples that waveforms of `length` reach from any of `onsets`."""
-        return slice(max(onsets[0], 0), min(onsets[-1] + length, len(self.white)))
-
-    def placed(self, waveforms: Waveforms, onsets: range, part: slice) -> Array:
-        """The waveforms at each of `onsets`, in the units of `data`: [onset, rank, sample]."""
-        rows = np.multiply(_delayed(waveforms.white, onsets, part), self.weights[part], order="C")
-        # The first samples of a stretch are whitened by shorter filters.
-        if (head := min(self.whitener.order, part.stop)) > part.start:
-            raw = _delayed(waveforms.raw, onsets, slice(part.start, head))
-            white = self.whitener.whiten_head(raw, part.start)
-            rows[..., : head - part.start] = white * self.weights[part.start : head]
-        return rows
-
-    def harmonics(self) -> _Basis:
-        """The rows that every explanation has."""
-        if self._bent is None:
-            rows = np.empty((0, len(self.data)))
-            if self.data @ self.data > self.noise_energy + unexplained(self.noise_energy):
-                rows = self._harmonics.atoms * self.weights
-            self._bent = _Basis(rows[:0], 0.0).extended(rows[rows.any(axis=1)])[0]
-        return self._bent
-
-    @property
-    def is_bent(self) -> bool:
-        return len(self.harmonics().rows) > 0
-
-    def rows(self, event: Event) -> Array:
-        """The event's A, over the whole stretch."""
-        if event not in self._rows:
-            part = self.part(event.repeats, event.waveforms.raw.shape[1])
-            rows = np.zeros((len(event.repeats), len(event.waveforms.raw), len(self.white)))
-            rows[..., part] = event.scale * self.placed(event.waveforms, event.repeats, part)
-            self._rows[event] = rows.reshape(-1, len(self.white))
-        return self._rows[event]
+    @classmethod
+    def of_variance(cls, first: int, variance: Array) -> "Event":
+        """No more than an addition to V."""
+        nothing = np.empty((0, *variance.shape), complex)
+        return cls(first, nothing, variance, 0 * variance, 0, Posterior(np.empty(0)), 0, 0, 0, 0, 0)
 
 
 class Fit:
-    """A set of events as the explanation of a stretch."""
+    """A set of events as the explanation of a stretch, with an incoherent `share` of each.
 
-    def __init__(self, stretch: Stretch, events: Sequence[Event]) -> None:
-        self.stretch, self.events = stretch, list(events)
-        basis, self.residual = stretch.harmonics(), stretch.data
-        if events:
-            basis, self._factor = basis.extended(np.concatenate([*map(stretch.rows, events)]))
-        self._basis, self._amounts = basis.rows, basis.rows @ stretch.data
-        if len(self._basis):
-            self.residual = stretch.data - self._amounts @ self._basis  # C⁻¹z
-        self.complexity = basis.log_root + sum(event.price for event in events)
-        # ln of the odds of this explanation against noise alone
-        self.merit = 0.5 * float(self._amounts @ self._amounts) - self.complexity
+    Attributes:
+        variance: V.
+        weights: What turns coefficients [frame, bin] into independent ones of variance 1.
+        residual: C⁻¹y, in those units.
+        log_posterior: ln of the likelihood, less the events' penalties.
+    """
+
+    def __init__(self, stretch: Stretch, events: Sequence[Event] = (), share: float = 0) -> None:
+        self.stretch, self.events, self.share = stretch, list(events), share
+        self.peak: tuple[int, float] | None = None  # of the scan, which the search keeps here
+        added, parts = np.zeros(stretch.floor.shape), []
+        for event in events:
+            own, part = stretch.overlap(event.first, len(event.variance))
+            added[part] += event.variance[own] + share * event.incoherent[own]
+            parts.append((event.rows[:, own], part))
+        self.variance = stretch.floor + stretch.visible * added
+        self.weights = np.sqrt(WORTH / self.variance)
+        self._response = self.weights * np.sqrt(stretch.visible)
+        data = _real(stretch.coefficients * self.weights)
+        basis = np.zeros((sum(len(rows) for rows, _ in parts), *added.shape), complex)
+        done = 0
+        for rows, part in parts:
+            basis[done : (done := done + len(rows)), part] = rows * self._response[part]
+        self._basis, log_determinant, self.residual = _real(basis), 0.0, data
+        if done:
+            factor = np.linalg.cholesky(np.eye(done) + gram_of(self._basis))
+            self._basis = solved(factor, self._basis)  # so that C⁻¹ = I − basisᵀ basis
+            self.residual = data - (self._basis @ data) @ self._basis
+            log_determinant = 2 * np.log(np.diag(factor)).sum()
+        log_determinant += WORTH * np.log(self.variance).sum()
+        self.log_posterior = -float(data @ self.residual + log_determinant) / 2
+        self.log_posterior -= sum(event.penalty for event in events)
 
     def plus(self, *events: Event) -> "Fit":
-        return Fit(self.stretch, [*self.events, *events])
+        return Fit(self.stretch, [*self.events, *events], self.share)
+
+    def charged(self, event: Event, gain: float) -> "Fit":
+        """With `event`, at the penalty with which it gains just that."""
+        fit = self.plus(event)
+        excess = fit.log_posterior - self.log_posterior - gain
+        fit.events[-1] = replace(event, penalty=event.penalty + excess)
+        fit.log_posterior -= excess
+        return fit
 
     def minus(self, *events: Event) -> "Fit":
-        return Fit(self.stretch, [event for event in self.events if event not in events])
+        return Fit(self.stretch, [each for each in self.events if each not in events], self.share)
 
-    def statistics(self, rows: Array, part: slice) -> tuple[Array, Array]:
-        """s and G for candidates [..., rank, sample], which lie within `part`."""
-        flat, gram = rows.reshape(-1, rows.shape[-1]), _gram(rows)
-        if len(self._basis):
-            explained = (flat @ self._basis[:, part].T).reshape(*rows.shape[:-1], -1)
-            gram -= explained @ explained.swapaxes(-1, -2)
-        return (flat @ self.residual[part]).reshape(rows.shape[:-1]), gram
+    def statistics(self, rows: Array, first: int) -> tuple[Array, Array]:
+        """s and G for `rows` [rank, frame, bin] over the frames from number `first`."""
+        own, part = self.stretch.overlap(first, rows.shape[1])
+        flat, width = _real(rows[:, own] * self._response[part]), 2 * rows.shape[2]
+        columns = slice(part.start * width, part.stop * width)
+        explained = flat @ self._basis[:, columns].T
+        return flat @ self.residual[columns], gram_of(flat) - explained @ explained.T
 
-    def amounts(self) -> list[Array]:
-        """The likeliest u of each event: [repeat, rank]."""
-        if not self.events:
-            return []
-        inputs = _solved(self._factor, self._amounts[-len(self._factor) :], transposed=True)
-        edges = np.cumsum([len(self.stretch.rows(event)) for event in self.events])
-        parts = zip(self.events, np.split(inputs, edges[:-1]), strict=True)
-        return [part.reshape(len(event.repeats), -1) for event, part in parts]
+    def energy_in(self, power: Array, first: int) -> float:
+        """The whitened energy that is left where an event would have `power` [frame, bin]."""
+        own, part = self.stretch.overlap(first, len(power))
+        variance, added = self.variance[part], power[own] * self.stretch.visible[part]
+        excess = self.leftover[part] * variance - 1
+        return max(WORTH * float(np.sum(excess * added / (added + variance))), 1)
 
+    def masking(self, event: Event) -> float:
+        """The share of V that is other events', where `event` has its waveforms."""
+        own, part = self.stretch.overlap(event.first, len(event.variance))
+        weights = np.log1p(power_of(event.rows[:, own]).sum(axis=0) / self.variance[part])
+        others = 1 - self.stretch.floor[part] / self.variance[part]
+        return float(np.sum(weights * others) / (weights.sum() or 1))
 
-@kernel
-def gains(correlations: Array, grams: Array, scales: Array) -> Array:
-    """What each candidate would add to ln of the likelihood, from its s and G: [scale, candidate].
+    def scattered(self, added: Array, scatter: float) -> tuple[Array, float]:
+        """If the part `added` of V has a random factor in each cell, of the variance `scatter`.
 
-    By Cholesky's method. The matrices are so small that calling LAPACK took longer than the work.
-    """
-    count, size = correlations.shape
-    found, factor = np.zeros((len(scales), count)), np.empty((size + 1, size))
-    for rung, scale in enumerate(scales):
-        for at in range(count):
-            for column in range(size):
-                for row in range(column, size + 1):  # the last row is s, which gets decorrelated
-                    if row < size:
-                        total = scale**2 * grams[at, row, column] + (row == column)
-                    else:
-                        total = scale * correlations[at, column]
-                    for earlier in range(column):
-                        total -= factor[row, earlier] * factor[column, earlier]
-                    if row == column:
-                        factor[row, column] = math.sqrt(max(total, 1.0))
-                    else:
-                        factor[row, column] = total / factor[column, column]
-                found[rung, at] += factor[size, column] ** 2 / 2 - math.log(factor[column, column])
-    return found
+        A cell's power is then Student's t. Returns what the likeliest factors add to V, and what
+        ln of the likelihood gains.
+        """
+        tail = (scatter * (added * self.stretch.visible / self.variance) ** 2).clip(1e-12, scatter)
+        power = self.leftover
+        gain = WORTH / 2 * np.sum(power - (1 + 1 / tail) * np.log1p(tail * power))
+        more = (tail * (power - 1) / (1 + tail)).clip(0) * self.variance
+        return more / self.stretch.visible.clip(1e-3), float(gain)
 
+    @cached_property
+    def leftover(self) -> Array:
+        """The power [frame, bin] that the events' waveforms leave, over V."""
+        return power_of(self.residual.view(complex).reshape(self.variance.shape)) / WORTH
 
-def running_gains(correlations: Array, gram: Array) -> Array:
-    """The gain of one candidate's first row, of its first two, and so on."""
-    factor = np.linalg.cholesky(gram + np.eye(len(gram)))
-    return np.cumsum(0.5 * _solved(factor, correlations) ** 2 - np.log(np.diag(factor)))
+    @cached_property
+    def waveform(self) -> Array:
+        """The residual as samples [channel, sample], which are unit noise if all is explained."""
+        stretch = self.stretch
+        cells = self.residual.view(complex).reshape(len(self.variance), stretch.channels, -1)
+        inverse = stretch.paths.framing.inverse(cells.swapaxes(0, 1), stretch.white.shape[1])
+        return inverse / math.sqrt(WORTH)
 
 
-def _gram(rows: Array) -> Array:
+def gram_of(rows: Array) -> Array:
     """Raised by more than its rounding, which on a wire without noise dwarfs the 1 in I + G."""
-    gram = rows @ rows.swapaxes(-1, -2)
-    diagonal = np.einsum("...ii->...i", gram)
-    diagonal += _ROUNDING * diagonal.sum(axis=-1, keepdims=True)
+    gram = rows @ rows.T
+    gram.flat[:: len(gram) + 1] += 1e-13 * np.trace(gram)
     return gram
 
 
-def _solved(factor: Array, values: Array, transposed: bool = False) -> Array:
-    # Straight to BLAS, in its own memory order: SciPy's checks took longer than the work.
-    columns = values.reshape(len(factor), -1).T
-    solved = blas.dtrsm(1.0, factor.T, columns, side=1, lower=0, trans_a=transposed)
-    return solved.T.reshape(values.shape)
+def solved(factor: Array, rows: Array) -> Array:
+    """factor⁻¹ rows. Straight to BLAS, as SciPy's checks took longer than the work."""
+    return blas.dtrsm(1.0, factor.T, rows.T, side=1, lower=0).T
 
 
-def _delayed(rows: Array, onsets: range, part: slice) -> Array:
-    """A view [onset, rank, sample] of `part`, with `rows` beginning at each of `onsets`."""
-    early = max(onsets[-1] - part.start, 0)
-    whole = padded(rows, early, max(part.stop - onsets[0] - rows.shape[1], 0))
-    views = frames(whole, part.stop - part.start)[:, early + part.start - onsets[-1] :: onsets.step]
-    return views[:, len(onsets) - 1 :: -1].swapaxes(0, 1)
+def _real(coefficients: Array) -> Array:
+    """Complex [..., frame, bin] as real vectors."""
+    size = 2 * coefficients.shape[-2] * coefficients.shape[-1]
+    return np.ascontiguousarray(coefficients).view(float).reshape(*coefficients.shape[:-2], size)

@@ -1,17 +1,15 @@
-"""The odds of a burst against none, for every onset and site of a record.
+"""The odds of a burst against none, for every onset and path of a record.
 
-The burst is Gaussian. The odds are exact for a finite record, so that an onset at its very start
-or end is weighed as fairly as one in the middle.
+The burst is a Gaussian sum of a few templates. Its gain is that of `events/likelihood.py`, in the
+basis in which G is diagonal. A template that a record's end cuts short is weighed as such.
 """
 
-import math
 from typing import NamedTuple
 
 import numpy as np
 
-from detector._analyzers.background.whitening import Whitener, convolve
 from detector._analyzers.channel import Channel
-from detector._analyzers.scoring.templates import RANK, Templates
+from detector._analyzers.scoring.templates import RANK
 from detector._analyzers.shortcuts import frames, padded
 from detector._analyzers.stft import hann
 from detector._base.arrays import Array
@@ -21,154 +19,95 @@ from detector._base.limits import require_memory
 # A louder record is scaled down to this energy, as no template is good to more than 60 dB.
 LOUDEST = 1e6
 # The blind prior: a burst's mean whitened energy is one of these.
-ENERGIES = 4.0 * 5.0 ** np.arange(9)
+_ENERGIES = 4.0 * 5.0 ** np.arange(9)
 SCORE_REACH = 0.08  # spans: onsets this near add up to one score
 SAME_PEAK = 0.3  # spans: scores this near are one would-be alert
 _LOWEST_EXPONENT = -60.0
 _DENORMAL = 1e-15  # products of smaller numbers are slow
 _VALUES_A_PRODUCT = 2**20
-_MANY = 64  # records, which are worth a matrix product at each onset
-_LAYOUTS_KEPT = 4
 
 
 class _Layout(NamedTuple):
-    """What depends on a record's length. Onsets far from both ends share one case."""
+    """By the number of onset steps that a record has left for a template."""
 
-    case: Array  # [onset]
-    rotation: Array  # [case, site, rank, rank]: makes the correlations independent
-    weights: Array  # [case, site, energy, rank]
-    offsets: Array  # [case, site, energy]
-    visible: Array  # [onset, site]: the share of a burst's energy that falls in the record
+    rotation: Array  # [case, path, rank, rank]: makes the correlations independent
+    weights: Array  # [case, path, energy, rank]
+    offsets: Array  # [case, path, energy]
 
 
 class Scanner:
-    """Correlates whitened records with templates. `energies` [site, k] replaces the blind prior."""
+    """Correlates whitened records [record, channel, sample] with templates.
+
+    Args:
+        templates: Whitened, as [path, rank, channel, sample], with an energy of about 1 a path.
+        priors: ln of the chance of each path.
+        energies: [path, k], in place of the blind prior.
+    """
 
     def __init__(
-        self,
-        channel: Channel,
-        whitener: Whitener,
-        templates: Templates,
-        energies: Array | None = None,
+        self, pace: Channel, templates: Array, priors: Array, energies: Array | None = None
     ) -> None:
-        self._whitener, self._shapes = whitener, templates.shapes
-        self._flat = (self._shapes / whitener.rms).astype(np.float32)
-        self._flat = self._flat.reshape(-1, self._shapes.shape[-1])
+        self.stride, self.onset_step = pace.onset_step, pace.onset_step * pace.interval
+        self.priors, self._width = priors, templates.shape[-1]
+        # Channels are interleaved, so that a stretch of time is one run of values.
+        shapes = templates.swapaxes(2, 3).reshape(len(templates), RANK, -1)
+        self._flat = shapes.reshape(-1, shapes.shape[-1]).astype(np.float32)
         self._flat[np.abs(self._flat) < _DENORMAL] = 0
-        self._energies = np.tile(ENERGIES, (len(self._shapes), 1)) if energies is None else energies
-        self._layouts: dict[int, _Layout] = {}
-        self.stride = channel.onset_step
-        self._channel, self.onset_step = channel, self.stride * channel.interval
-        reach = max(round(SCORE_REACH * channel.span / self.onset_step), 1)
+        energies = np.tile(_ENERGIES, (len(shapes), 1)) if energies is None else energies
+        self._layout = _layout_of(shapes, self.stride * templates.shape[2], energies)
+        reach = max(round(SCORE_REACH * pace.span / self.onset_step), 1)
         self._window = self.onset_step * hann(2 * reach + 1)
 
     def log_odds(self, white: Array, steps: range | None = None) -> Array:
-        """ln of the Bayes factors [record, onset, site] of whitened records [record, sample]."""
-        onsets = slice(None) if steps is None else slice(steps.start, steps.stop)
-        (count, length), width = white.shape, min(self._flat.shape[1], white.shape[1])
-        layout, matched = self._layout(length), np.zeros((count, length + width - 1), np.float32)
-        _scale(
-            self._whitener.transposed(white),
-            np.array(white, float, order="C"),
-            self._whitener.rms,
-            matched,
-        )
-        case, starts = layout.case[onsets], range(0, length, self.stride)[onsets]
-        windows = frames(matched, width, self.stride)[:, onsets].swapaxes(0, 1)
-        logs = np.empty((count, len(case), len(self._shapes)), np.float32)
-        step = max(_VALUES_A_PRODUCT // (count * max(width, len(self._flat))), 1)
-        for first in range(0, len(case), step):
-            rows = windows[first : first + step, :, : length - starts[first]]  # the rest is 0
-            if count < _MANY:
-                rows = np.ascontiguousarray(rows).reshape(-1, rows.shape[-1])
-            correlations = rows @ self._flat[:, : rows.shape[-1]].T
-            _weigh(
-                correlations.reshape(-1, count, len(self._shapes), RANK), case, first, layout, logs
-            )
-        return logs
+        """ln of the prior times the Bayes factor: [record, onset, path]."""
+        count, channels, length = white.shape
+        chosen = slice(None) if steps is None else slice(steps.start, steps.stop)
+        scaled = white.astype(np.float32)
+        scaled[np.abs(scaled) < _DENORMAL] = 0
+        flat = padded(scaled, 0, self._width - 1).swapaxes(1, 2).reshape(count, -1)
+        windows = frames(flat, self._flat.shape[1], channels * self.stride)[:, chosen]
+        left = (length - np.arange(0, length, self.stride))[chosen]
+        cases = ((left - 1) // self.stride).clip(max=len(self._layout.offsets) - 1)
+        logs = np.empty((count, len(cases), len(self.priors)), np.float32)
+        step = max(_VALUES_A_PRODUCT // (count * max(self._flat.shape)), 1)
+        for first in range(0, len(cases), step):
+            part = windows[:, first : first + step, : channels * left[first]]  # the rest is 0
+            rows = np.ascontiguousarray(part.swapaxes(0, 1)).reshape(-1, part.shape[-1])
+            correlations = rows @ self._flat[:, : rows.shape[1]].T
+            correlations = correlations.reshape(-1, count, len(self.priors), RANK)
+            _weigh(correlations, cases, first, self._layout, logs)
+        return logs + self.priors.astype(np.float32)
 
     def scores(self, log_odds: Array) -> Array:
-        """ln of the odds, summed over nearby onsets and averaged over sites: [record, onset]."""
-        relative, top = relative_odds(log_odds)
-        return self.summed(relative) + top[:, None]
+        """ln of the odds, summed over nearby onsets and over paths: [record, onset]."""
+        reach, tops = len(self._window) // 2, log_odds.max(axis=2)
+        sums = np.einsum("rop->ro", np.exp((log_odds - tops[..., None]).clip(_LOWEST_EXPONENT)))
+        near = frames(padded(tops + np.log(sums), reach, reach, -np.inf), len(self._window))
+        tops = near.max(axis=2)
+        return np.log(np.exp((near - tops[..., None]).clip(_LOWEST_EXPONENT)) @ self._window) + tops
 
-    def summed(self, odds: Array) -> Array:
-        """The same, from odds that are not logarithms."""
-        reach, means = len(self._window) // 2, np.einsum("ros->ro", odds) / odds.shape[2]
-        return np.log(frames(padded(means, reach, reach), len(self._window)) @ self._window)
 
-    def by_line(self, by_site: Array) -> Array:
-        """ln of the mean odds of each line's sites, along the last axis."""
-        firsts = self._channel.first_sites
-        counts = np.diff(firsts, append=by_site.shape[-1])
-        return np.logaddexp.reduceat(by_site, firsts, axis=-1) - np.log(counts)
-
-    def visible(self, length: int) -> Array:
-        """The share of a burst's energy that falls within a record: [onset, site]."""
-        return self._layout(length).visible
-
-    def _layout(self, length: int) -> _Layout:
-        layout = self._layouts.get(length)
-        if layout is None:
-            layout = self._make_layout(length)
-            self._layouts = dict([*self._layouts.items(), (length, layout)][-_LAYOUTS_KEPT:])
-        return layout
-
-    def _make_layout(self, length: int) -> _Layout:
-        # The Gohberg–Semencul formula writes the inverse covariance as the difference of two
-        # filters' squares, so the templates' Gram matrix is one of two running sums.
-        taps, onsets = self._whitener.taps(length), np.arange(0, length, self.stride)
-        reach = self._shapes.shape[-1] + len(taps) - 1
-        counts = np.stack([length - onsets, len(taps) - 1 - onsets], axis=1).clip(0, reach)
-        counts, case = np.unique(counts, axis=0, return_inverse=True)
-        require_memory(
-            1500 * len(counts) * len(self._shapes), "The analyzer", "List fewer analyzer.nodes."
-        )
-        gram = np.empty((len(counts), len(self._shapes), RANK, RANK))
-        for site, shapes in enumerate(self._shapes):
-            gram[:, site] = _running_gram(shapes, taps, counts[:, 0])
-            if len(taps) > 1:
-                gram[:, site] -= _running_gram(shapes, taps[:0:-1], counts[:, 1])
-        variances, vectors = np.linalg.eigh(gram)
-        variances, energies = variances.clip(0), self._energies[..., None]
-        spread = 1 + energies * variances[:, :, None]
-        offsets = -0.5 * np.log(spread).sum(axis=-1)
-        rotation, weights, offsets, visible = (
-            np.ascontiguousarray(table, np.float32)
-            for table in (
-                vectors.swapaxes(2, 3),
-                0.5 * energies / spread,
-                offsets,
-                variances.sum(axis=-1),
-            )
-        )
-        return _Layout(case.ravel(), rotation, weights, offsets, visible[case.ravel()])
+def shrunk(white: Array) -> Array:
+    """Records [record, sample], each scaled down to `LOUDEST` if it is louder."""
+    energies = np.einsum("rs,rs->r", white, white) - 1.5 * white.shape[1]
+    return white / np.sqrt(np.maximum(energies / LOUDEST, 1))[:, None]
 
 
 def relative_odds(log_odds: Array) -> tuple[Array, Array]:
-    """The odds [record, onset, site] over each record's highest, and ln of that."""
+    """The odds [record, onset, path] over each record's highest, and ln of that."""
     top = log_odds.max(axis=(1, 2))
     return np.exp(np.maximum(log_odds - top[:, None, None], _LOWEST_EXPONENT)), top
 
 
-def _running_gram(shapes: Array, taps: Array, counts: Array) -> Array:
-    """The Gram matrices of the first `counts` samples of the filtered shapes."""
-    filtered = convolve(shapes, taps).T
-    sums = np.cumsum(filtered[:, :, None] * filtered[:, None, :], axis=0)
-    return np.concatenate([np.zeros((1, RANK, RANK)), sums])[counts.clip(0, len(sums))]
-
-
-@kernel
-def _scale(matched: Array, white: Array, rms: float, out: Array) -> None:
-    """Each record over its noise, and no louder than `LOUDEST`."""
-    for record in range(len(white)):
-        energy = -1.5 * white.shape[1]
-        for at in range(white.shape[1]):
-            energy += white[record, at] ** 2
-        scale = rms / math.sqrt(max(energy / LOUDEST, 1.0))
-        for at in range(white.shape[1]):
-            value = scale * matched[record, at]
-            out[record, at] = value if abs(value) > _DENORMAL else 0.0
+def _layout_of(shapes: Array, step: int, energies: Array) -> _Layout:
+    cases = -(-shapes.shape[-1] // step)
+    require_memory(1500 * cases * len(shapes), "The analyzer", "List fewer analyzer.nodes.")
+    parts = padded(shapes, 0, cases * step - shapes.shape[-1]).reshape(-1, RANK, cases, step)
+    parts = parts.transpose(2, 0, 1, 3)
+    variances, vectors = np.linalg.eigh(np.cumsum(parts @ parts.swapaxes(2, 3), axis=0))
+    spread = 1 + energies[..., None] * variances.clip(0)[:, :, None]
+    tables = vectors.swapaxes(2, 3), 0.5 * energies[..., None] / spread, -np.log(spread).sum(3) / 2
+    return _Layout(*(np.ascontiguousarray(table, np.float32) for table in tables))
 
 
 @kernel
@@ -178,19 +117,19 @@ def _weigh(correlations: Array, case: Array, first: int, layout: _Layout, out: A
     squares = np.empty(RANK, np.float32)
     for onset in range(len(correlations)):
         at = case[first + onset]
-        for site in range(out.shape[2]):
+        for path in range(out.shape[2]):
             for record in range(len(out)):
                 for row in range(RANK):
                     total = np.float32(0)
                     for rank in range(RANK):
                         total += (
-                            rotation[at, site, row, rank] * correlations[onset, record, site, rank]
+                            rotation[at, path, row, rank] * correlations[onset, record, path, rank]
                         )
                     squares[row] = total * total
                 best = np.float32(-np.inf)
                 for energy in range(offsets.shape[2]):
-                    total = offsets[at, site, energy]
+                    total = offsets[at, path, energy]
                     for rank in range(RANK):
-                        total += weights[at, site, energy, rank] * squares[rank]
+                        total += weights[at, path, energy, rank] * squares[rank]
                     best = max(best, total)
-                out[record, first + onset, site] = best
+                out[record, first + onset, path] = best

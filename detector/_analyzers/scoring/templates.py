@@ -22,7 +22,7 @@ from detector.theory._fluctuations import sigma_of_x
 RANK = 6
 BURST_DURATION = 1.0
 _PROBES, _PROBE_SIZE = 240, 12.0  # bursts, and their size over the line's own noise
-_LENGTH = 1.1  # spans
+LENGTH = 1.1  # spans
 _FINENESS = 8  # points to a piece of the burst
 
 
@@ -39,7 +39,7 @@ def make_templates(
     channel: Channel, whitener: Whitener, duration: float = BURST_DURATION
 ) -> Templates:
     require_memory(
-        16 * len(channel.sites) * RANK * channel.samples(_LENGTH * channel.span + duration),
+        16 * len(channel.sites) * RANK * channel.samples(LENGTH * channel.span + duration),
         "The analyzer",
         "List fewer analyzer.nodes.",
     )
@@ -51,7 +51,7 @@ def site_template(
     channel: Channel, whitener: Whitener, site: int, duration: float
 ) -> tuple[Array, float, float, float]:
     """One site's part of `Templates`."""
-    (line, node), length = channel.sites[site], channel.samples(_LENGTH * channel.span + duration)
+    (line, node), length = channel.sites[site], channel.samples(LENGTH * channel.span + duration)
     responses = piece_responses(channel, line, node, length, duration)
     if not is_linear(channel.bank.chains[line]) and responses.any():
         responses = _saturated_responses(channel, line, node, responses, duration)

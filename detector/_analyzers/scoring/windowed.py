@@ -1,6 +1,6 @@
 """A receiver made from any function that scores the lines in a window of wire."""
 
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 
 import numpy as np
 from scipy import ndimage
@@ -33,6 +33,7 @@ class WindowedReceiver:
         self._width = channel.spans(WINDOW)
         self.hop = max(self._width // _HOPS_A_WINDOW, 1)
         self._nodes = channel.sites[channel.first_sites, 1]
+        self._log_gains = templates.log_gains[channel.first_sites]
         usual = [whitener.whiten(shapes) for shapes in templates.shapes[channel.first_sites]]
         power = self._power(np.linalg.norm(usual, axis=1))
         self._rises = power.argmax(axis=1)
@@ -55,7 +56,7 @@ class WindowedReceiver:
     def quiet_peaks(self, records: Array) -> tuple[Array, float]:
         from scipy.signal import find_peaks  # slow to load, and a cached analyzer does without
 
-        scores = self.slide(records).max(axis=2)
+        scores = self.slide(records[:, 0]).max(axis=2)
         peaks = [row[find_peaks(row, distance=_HOPS_A_WINDOW)[0]] for row in scores]
         # A score of few values may peak only at its highest, and a threshold needs one below.
         peaks.append(scores.min(axis=1))
@@ -101,7 +102,9 @@ class WindowedReceiver:
         near = white[max(peak - self._width // 3, 0) : peak + self._width // 3]
         energy, lead = max(np.sum(near**2 - 1), 1), ranked[-1] - ranked[-2:][0]
         end = max(end, onset) + BURST_DURATION
-        return Pick(line, int(self._nodes[line]), onset, scores.max(), lead, energy, end)
+        density = float(energy * np.exp(-self._log_gains[line]))
+        node = int(self._nodes[line])
+        return Pick(line, node, onset, scores.max(), lead, energy, end, density=density)
 
 
 class _Runs:
@@ -113,8 +116,8 @@ class _Runs:
         # The scores that the next reading will need again, and the number of their first window.
         self._known, self._first = np.empty((0, len(receiver.channel.bank.lines))), 0
 
-    def read(self, window: Window) -> tuple[list[Pick], list[Pick]]:
-        channel, settled, later = self._receiver.channel, [], []
+    def read(self, windows: Sequence[Window]) -> tuple[list[Pick], list[Pick]]:
+        (window,), channel, settled, later = windows, self._receiver.channel, [], []
         first = -(-window.offset // self._receiver.hop)
         samples = window.heard.plain()[0, first * self._receiver.hop - window.offset :]
         start = first * self._receiver.hop * channel.interval

@@ -1,6 +1,7 @@
 """From a receiver's scores to false-alarm rates and to chances of being right."""
 
 import math
+from collections.abc import Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -9,10 +10,8 @@ from scipy.special import expit
 from detector._analyzers.background.expected import quiet_records
 from detector._analyzers.background.model import Background
 from detector._analyzers.receiver import Receiver, Verdicts
-from detector._analyzers.scoring.scan import LOUDEST, SAME_PEAK
+from detector._analyzers.scoring.scan import LOUDEST
 from detector._analyzers.scoring.templates import Templates
-from detector._analyzers.sources.scan import SourceScanner
-from detector._analyzers.stft import separate_peaks
 from detector._analyzers.training.examples import Recipe, examples
 from detector._base.arrays import Array
 from detector._base.errors import warn
@@ -23,7 +22,6 @@ from detector._base.random import Stream
 _QUIET_RECORD = 40  # spans
 _FEWEST_BATCHES = 8  # of eight such records
 _NEWTON_STEPS, _RIDGE = 40, 0.1
-_SURE = 30.0  # log odds
 _TAIL = 250  # of the highest quiet peaks, to which an exponential is fitted
 _FEWEST_COUNTED = 120
 _ROUNDING = 1e-9  # scores that differ by less than this share of their size are tied
@@ -100,7 +98,7 @@ def calibrate(
 ) -> Calibration:
     """Measure a receiver that hears the part `share` of the bank's bursts."""
     channel = receiver.channel
-    peaks, searched = _quiet_peaks(receiver, drawn, share, stream.child(0))
+    peaks, searched = _quiet_peaks(receiver, [drawn], share, stream.child(0))
     found, on_time, right = [], [], []
     recipes = [recipe._replace(size=round(recipe.size * share**0.5)) for recipe in (_FAINT, _ANY)]
     batches = (
@@ -131,37 +129,15 @@ def calibrate(
     )
 
 
-def calibrate_sources(scanner: SourceScanner, stream: Stream) -> Calibration:
-    """The scan's scores are ln of true odds, so that only its false alarms need measuring."""
-    array, pace, peaks, searched = scanner.array, scanner.array.pace, [], 0.0
-    length, kept = (pace.spans(spans) for spans in (_QUIET_RECORD, _QUIET_RECORD - 1))
-    apart = max(pace.spans(SAME_PEAK) // scanner.stride, 1)
-    with track("Calibrating false sources", _FEWEST_BATCHES) as advance:
-        for first in range(0, 8 * _FEWEST_BATCHES, 8):
-            white = [
-                drawn.whitener.whiten(
-                    quiet_records(
-                        channel,
-                        drawn.whitener,
-                        stream.child(number),
-                        range(first, first + 8),
-                        length,
-                    )
-                )
-                for number, (channel, drawn) in enumerate(
-                    zip(array.channels, array.drawn, strict=True)
-                )
-            ]
-            for record in np.stack(white, axis=1):
-                scores = scanner.scores(scanner.log_odds(record))[: kept // scanner.stride]
-                peaks.append(separate_peaks(scores, apart))
-                searched += len(scores) * scanner.onset_step
-            advance(1)
-    ordered = -np.sort(-np.concatenate(peaks))
-    foot, scale = _tail(ordered)
-    real = np.array([foot - math.log(_SPANS_A_BURST * pace.span), scale])
-    sure = np.array([_SURE, 0, 0])
-    return Calibration(ordered, np.array(searched), real, sure, np.array([LOUDEST]))
+def calibrate_odds(
+    receiver: Receiver, drawn: Sequence[Background], share: float, stream: Stream
+) -> Calibration:
+    """For scores that are ln of true odds, so that only their false alarms need measuring."""
+    peaks, searched = _quiet_peaks(receiver, drawn, share, stream.child(0))
+    foot, scale = _tail(peaks)
+    # A score takes a burst at its likeliest strength, which has about half of the prior.
+    real = np.array([foot + math.log(share / 2 / (_SPANS_A_BURST * receiver.channel.span)), scale])
+    return Calibration(peaks, np.array(searched), real, np.zeros(3), np.array([LOUDEST]))
 
 
 def _warn_of_rate(factor: str) -> None:
@@ -173,16 +149,23 @@ def _warn_of_rate(factor: str) -> None:
 
 
 def _quiet_peaks(
-    receiver: Receiver, drawn: Background, share: float, stream: Stream
+    receiver: Receiver, drawn: Sequence[Background], share: float, stream: Stream
 ) -> tuple[Array, float]:
     channel = receiver.channel
     # More sites make each record dearer, and a channel among many needs less precision.
     batches = int(np.clip(round(256 / len(channel.sites) * share), _FEWEST_BATCHES, 24))
+    batches = _FEWEST_BATCHES if channel.bank.field else batches
     length, peaks, searched = channel.spans(_QUIET_RECORD), [], 0.0
 
     def records_of(batch: int) -> Array:
         trials = range(8 * batch, 8 * batch + 8)
-        return quiet_records(channel, drawn.whitener, stream, trials, length)
+        each = (
+            quiet_records(
+                own.drawing.channel, own.whitener, stream.child(*[k] * bool(k)), trials, length
+            )
+            for k, own in enumerate(drawn)
+        )
+        return np.stack(list(each), axis=1)
 
     def search(batch: int) -> list[tuple[Array, float]]:
         parts = np.array_split(records_of(batch), min(math.ceil(len(channel.sites) / 32), 8))
@@ -195,7 +178,11 @@ def _quiet_peaks(
             advance(1)
     ordered = -np.sort(-np.concatenate(peaks))
     # A scorer that hardly ever varies on a quiet wire leaves too few peaks to fit.
-    floor = ordered[-1] if len(ordered) else receiver.judge(drawn.heard(records_of(0))).score.max()
+    floor = (
+        ordered[-1]
+        if len(ordered)
+        else receiver.judge(drawn[0].heard(records_of(0)[:, 0])).score.max()
+    )
     return np.append(ordered, np.full(2 * _TAIL, floor)), searched
 
 

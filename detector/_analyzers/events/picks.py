@@ -1,0 +1,49 @@
+"""An event as a pick: its line or its place, and their doubt, from its posterior."""
+
+import math
+
+import numpy as np
+
+from detector._analyzers.events.likelihood import Event
+from detector._analyzers.events.posterior import is_outside
+from detector._analyzers.events.search import Model
+from detector._analyzers.receiver import NO_LINE, Pick
+
+
+def pick_of(model: Model, event: Event) -> Pick:
+    paths, steering, posterior = model.paths, model.steering, event.posterior
+    lines, total, interval = paths.sites[:, 0], posterior.total, paths.pace.interval
+    by_site = np.exp(posterior.sites - total)
+    alone = np.bincount(lines, by_site)
+    chances, line = alone.copy(), int(alone.argmax())
+    if steering and (places := posterior.places):
+        nearest = steering.towards(places.centres)[1].argmin(axis=1)
+        chances += np.bincount(nearest, np.exp(places.logs - total), len(chances))
+    site = int(np.where(lines == line, posterior.sites, -np.inf).argmax())
+    onset, end = event.onset * interval, event.end * interval
+    pick = Pick(line, int(paths.sites[site, 1]), max(onset, 0), event.score, 0, event.energy, end)
+    pick = pick._replace(
+        chances=(chances + 1e-300) / (chances + 1e-300).sum(),
+        right=float(chances[line]),
+        density=event.density,
+    )
+    if posterior.noise > total - math.log(2):
+        return pick._replace(line=NO_LINE)
+    if not (steering and places and posterior.is_source):
+        return pick
+    position, radius = places.summary()
+    _, (delays,), (distance,) = steering.towards(position[None])
+    field, travel = steering.field, distance / steering.field.velocity
+    return pick._replace(
+        line=int(delays.argmin()),
+        node=0,
+        onset=max(onset - travel, 0),
+        end=max(end - travel, 0),
+        position=tuple(round(float(x), 6) for x in position),
+        radius=round(radius, 6),
+        outside=bool(
+            np.exp(places.logs - posterior.sources) @ is_outside(field, places.centres) > 0.5
+        ),
+        right=math.exp(posterior.sources - total),
+        density=event.density * math.exp(min(2 * distance / field.reach, 200)),
+    )

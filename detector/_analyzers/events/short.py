@@ -1,0 +1,305 @@
+"""A short input: independent Gaussian values in a few cells of time. Its waveform counts."""
+
+import math
+from collections.abc import Sequence
+from dataclasses import replace
+from typing import NamedTuple
+
+import numpy as np
+
+from detector._analyzers.events.frames import WORTH, power_of
+from detector._analyzers.events.likelihood import Event, Fit, solved
+from detector._analyzers.events.paths import Path, Paths
+from detector._analyzers.events.posterior import Places, Posterior, refined
+from detector._analyzers.events.saturation import Levels, levels_of
+from detector._analyzers.events.steering import Steering
+from detector._analyzers.scoring.scan import SCORE_REACH
+from detector._analyzers.scoring.templates import BURST_DURATION
+from detector._base.arrays import Array
+from detector._base.jit import kernel
+
+_LONGEST = 4.0  # bursts
+_OTHER_DURATION = 0.1  # the prior chance that an input is not as long as a burst
+# The variances that are tried, over an estimate from the moments of s.
+_SITE_SCALES, _PLACE_SCALES = np.array([0.7, 4.0, 25.0]), np.array([2.0])
+_SCATTER = 0.3  # the relative variance of saturation's error in a cell, from burst to burst
+_ABOVE_LEVEL = 30.0  # an input may be this much stronger than what falls near a line's tone
+_FAITHFUL = 0.5
+_FAINTEST = 4.0  # whitened energy
+_MOST_PASSES = 3  # of finding a place, and its lines' levels in turn
+
+
+class Gains(NamedTuple):
+    """By candidate. All but the first are of its likeliest onset, duration and variance."""
+
+    evidence: Array  # ln of the odds for it, summed over those onsets and durations
+    gain: Array
+    start: Array  # in cells, from the first
+    cells: Array
+    variance: Array
+
+
+class ShortInputs:
+    """Finds the likeliest one beside the events of a fit. Times are samples of the wire."""
+
+    def __init__(self, paths: Paths, steering: Steering | None) -> None:
+        self._paths, self._steering, framing = paths, steering, paths.framing
+        self._usual = math.ceil(BURST_DURATION / framing.cell_time - 1e-6)
+        priors = np.ones(max(round(_LONGEST * BURST_DURATION / framing.cell_time), self._usual + 2))
+        priors *= _OTHER_DURATION / (len(priors) - 2)
+        # A burst lies in one cell more or less, as its onset falls.
+        priors[self._usual - 1 : self._usual + 1] = (1 - _OTHER_DURATION) / 2
+        self._priors = np.log(priors * framing.cell_time)
+        self._reach = max(paths.pace.spans(SCORE_REACH) // framing.cell, 2)
+
+    def on_line(self, fit: Fit, site: int, onset: float) -> Event:
+        paths, framing = self._paths, self._paths.framing
+        path = Path.of_site(site)
+        levels = levels_of(fit, path, onset)
+        base, draft = self._drafted(fit, levels)
+        first = round(levels.onset / framing.cell) - self._reach
+        cells = np.arange(first, first + 2 * self._reach + len(self._priors))
+        rows, top = paths.cell_rows(site, cells)
+        correlations, gram = base.statistics(rows.reshape(-1, *rows.shape[2:]), top)
+        most = (
+            _ABOVE_LEVEL * levels.density * levels.fidelities[0] ** 2
+            if levels.rungs[0] >= 0
+            else np.inf
+        )
+        found = self._gains(correlations[None], gram[None], rows.shape[1], _SITE_SCALES, most)
+        start, count = int(found.start[0]), int(found.cells[0])
+        rows = rows[start : start + count].reshape(-1, *rows.shape[2:])
+        sites = np.full(len(paths.sites), -np.inf)
+        sites[site] = paths.site_priors[site] + found.evidence[0]
+        return self._event(fit, base, draft, rows, top, first + start, found, Posterior(sites))
+
+    def source(self, fit: Fit, point: Array, onset: float, cells: Places | None) -> Event:
+        """From a first guess at its place, and at its first arrival. Among `cells`, or just there."""
+        paths, steering, framing = self._paths, self._steering, self._paths.framing
+        assert steering
+        start, count, levels = round(onset / framing.cell), self._usual + 1, None
+        for number in range(_MOST_PASSES):
+            before, levels = levels, levels_of(fit, steering.path(point), onset)
+            hop = (start - self._reach) // framing.cells_a_hop
+            if not before or before.rungs != levels.rungs or hop != self._hop:
+                base, draft = self._drafted(fit, levels)
+                beam, self._hop = _Beam(self, steering, base, hop, levels.fidelities), hop
+            elif number > 1:
+                break
+            if number:
+                wide = range(start - self._reach, start + self._reach + len(self._priors))
+                found, first = beam.gains(point[None], wide)
+                start, count = first + int(found.start[0]), int(found.cells[0])
+                onset = start * framing.cell
+            slack = self._reach // 2 + (not number)
+            near = range(start - slack, start + max(count, self._usual + 1) + slack)
+            places = beam.places(cells, point, near, refine=number > 0)
+            point = places.best
+        found, first = beam.gains(point[None], near)
+        start, count = first + int(found.start[0]), int(found.cells[0])
+        rows = beam.waveforms(point, range(start, start + count))
+        places = places._replace(likelihoods=places.likelihoods + paths.source_prior)
+        posterior = Posterior(np.full(len(paths.sites), -np.inf), places)
+        return self._event(fit, base, draft, rows, hop, start, found, posterior)
+
+    def _gains(
+        self, correlations: Array, grams: Array, rank: int, scales: Array, most: float = np.inf
+    ) -> Gains:
+        out = np.empty((len(correlations), len(Gains._fields)))
+        onsets = min(max(correlations.shape[1] // rank - self._usual, 1), 2 * self._reach + 1)
+        layout = rank, onsets, self._usual, float(most)
+        _nested_gains(
+            correlations.astype(float), grams.astype(float), layout, self._priors, scales, out
+        )
+        return Gains(*out.T)
+
+    @staticmethod
+    def _drafted(fit: Fit, levels: Levels) -> tuple[Fit, Event]:
+        """An event with those levels but no waveforms yet, and the fit with it."""
+        nothing = np.empty((0, *levels.error.shape), complex)
+        arrays = levels.first, nothing, levels.error, levels.linear
+        kept = levels.linear.sum() / (levels.linear.sum() + levels.error.sum() + 1e-300)
+        draft = Event(*arrays, 0, Posterior(np.empty(0)), levels.onset, 0, 0, kept, levels.density)
+        return fit.plus(draft) if fit.share or max(levels.rungs) >= 0 else fit, draft
+
+    def _event(
+        self,
+        fit: Fit,
+        base: Fit,
+        draft: Event,
+        rows: Array,
+        first: int,
+        cell: int,
+        found: Gains,
+        posterior: Posterior,
+    ) -> Event:
+        """`rows` are from the frame `first`, for an input from that `cell` on."""
+        framing, lead = self._paths.framing, base.log_posterior - fit.log_posterior
+        start = min(first, draft.first)
+        count = max(first + rows.shape[1], draft.first + len(draft.variance)) - start
+
+        def aligned(values: Array, at: int) -> Array:
+            result = np.zeros((*values.shape[:-2], count, values.shape[-1]), values.dtype)
+            result[..., at - start : at - start + values.shape[-2], :] = values
+            return result
+
+        rows = aligned(math.sqrt(found.variance[0]) * rows, first)
+        variance, incoherent = (
+            aligned(each, draft.first) for each in (draft.variance, draft.incoherent)
+        )
+        cells, burst = int(found.cells[0]), self._paths.pace.samples(BURST_DURATION)
+        length = burst if 0 <= cells - self._usual <= 1 else cells * framing.cell
+        onset = (cell + cells / 2) * framing.cell - length / 2
+        if draft.energy < _FAITHFUL:  # its waveforms say little of when it began
+            onset, length = draft.onset, burst
+        event = replace(draft, first=start, rows=rows, variance=variance, incoherent=incoherent)
+        if variance.any():
+            own, part = fit.stretch.overlap(start, count)
+            error = np.zeros(fit.variance.shape)
+            error[part] = variance[own]
+            more, gain = fit.plus(event).scattered(error, _SCATTER)
+            variance[own] += more[part]
+            lead += gain
+        energy = fit.energy_in(power_of(rows).sum(axis=0) + variance, start)
+        density = draft.density
+        if base is fit:
+            density *= energy / (WORTH * incoherent.sum() or 1)
+        posterior = posterior.raised(lead)
+        extent = onset, onset + length, posterior.total, energy, density
+        return Event(start, rows, variance, incoherent, 0, posterior, *extent)
+
+
+def best_of(events: Sequence[Event], scanned: Array) -> Event:
+    """The likeliest of rivals, with the posterior of all. `scanned` ranks the sites of none."""
+    sites = np.max([event.posterior.sites for event in events], axis=0)
+    places = next((event.posterior.places for event in events if event.posterior.places), None)
+    if (known := np.isfinite(sites)).any():
+        worst = np.flatnonzero(known)[sites[known].argmin()]
+        sites = np.where(known, sites, sites[worst] - np.abs(scanned - scanned[worst]))
+    best, posterior = max(events, key=lambda event: event.score), Posterior(sites, places)
+    return replace(best, posterior=posterior, score=posterior.total)
+
+
+class _Beam:
+    """Matched-field processing of the frames from the hop `hop` on. Cells count along the wire."""
+
+    def __init__(
+        self, inputs: ShortInputs, steering: Steering, fit: Fit, hop: int, fidelities: Array
+    ) -> None:
+        self._inputs, self._steering, self._fidelities = inputs, steering, fidelities
+        self._first = hop * fit.stretch.paths.framing.cells_a_hop
+        correlations, gram = fit.statistics(steering.basis, hop)
+        # In the coordinates of G's Cholesky factor, s and G of any mixture are plain products.
+        factor = np.linalg.cholesky(gram + np.eye(len(gram)) * (1e-10 * np.trace(gram) + 1e-300))
+        self._data = solved(factor, correlations[:, None])[:, 0].astype(np.float32)
+        self._table, self._unit = steering.table(factor)
+
+    def gains(self, points: Array, cells: range) -> tuple[Gains, int]:
+        """And the first cell that was tried."""
+        cells = range(
+            max(cells.start, self._first), min(cells.stop, self._first + self._steering.latest_cell)
+        )
+        rows = self._rows(self._table, points, cells)
+        statistics = rows @ self._data, rows @ rows.swapaxes(1, 2)
+        found = self._inputs._gains(*statistics, self._steering.rank, _PLACE_SCALES)
+        return found._replace(variance=found.variance / self._unit**2), cells.start
+
+    def places(self, cells: Places | None, point: Array, times: range, refine: bool) -> Places:
+        def likelihood(points: Array, _: Array) -> Array:
+            parts = np.array_split(points, len(points) // 128 + 1)
+            return np.concatenate([self.gains(part, times)[0].evidence for part in parts])
+
+        if cells is None:
+            whole = self._steering.cells
+            cells, refine = (
+                Places(
+                    point[None],
+                    whole.sizes.min(axis=0)[None],
+                    whole.priors.max()[None],
+                    np.zeros(1),
+                ),
+                False,
+            )
+        cells = cells._replace(likelihoods=likelihood(*cells[:2]))
+        return refined(cells, likelihood) if refine else cells
+
+    def waveforms(self, point: Array, cells: range) -> Array:
+        (table, unit), basis = self._steering.plain_table, self._steering.basis
+        rows = unit * self._rows(table, point[None], cells)[0].astype(float)
+        return (
+            (rows @ basis.view(float).reshape(len(basis), -1))
+            .view(complex)
+            .reshape(-1, *basis.shape[1:])
+        )
+
+    def _rows(self, table: Array, points: Array, cells: range) -> Array:
+        gains, delays, _ = self._steering.towards(points)
+        own = range(cells.start - self._first, cells.stop - self._first)
+        return self._steering.rows(table, gains * self._fidelities, delays, own)
+
+
+@kernel
+def _nested_gains(
+    correlations: Array,
+    grams: Array,
+    layout: tuple[int, int, int, float],
+    priors: Array,
+    scales: Array,
+    out: Array,
+) -> None:
+    """The fields of `Gains`, from s and G of the rows of consecutive cells.
+
+    `layout` is the rows in a cell, the onsets to try, and the cells of a burst. Each row of the
+    Cholesky factor of I + qG adds one row of the input, so one factor gives every duration.
+    """
+    (rank, onsets, usual, highest), size = layout, correlations.shape[1]
+    factor, whitened = np.empty((size, size)), np.empty(size)
+    for at in range(len(correlations)):
+        s, gram, estimate, most = correlations[at], grams[at], 1e-300, -np.inf
+        for first in range(0, onsets * rank, rank):
+            power = trace = square = 1e-300
+            for i in range(first, min(first + usual * rank, size)):
+                power, trace = power + s[i] ** 2, trace + gram[i, i]
+                for j in range(first, min(first + usual * rank, size)):
+                    square += (gram[i, j] / gram[0, 0]) ** 2 if gram[0, 0] > 0 else 0.0
+            if power / trace > most:
+                most = power / trace
+                estimate = max(
+                    (power - trace) / square / max(gram[0, 0], 1e-150) ** 2, _FAINTEST / trace
+                )
+        out[at, 0] = -np.inf
+        for scale in scales:
+            q, best, total, start, cells, top = (
+                min(scale * estimate, highest),
+                -1e300,
+                0.0,
+                0,
+                1,
+                0.0,
+            )
+            for first in range(0, onsets * rank, rank):
+                gain = 0.0
+                for new in range(min(len(priors) * rank, size - first)):
+                    rest, own = (
+                        math.sqrt(q) * s[first + new],
+                        1 + q * gram[first + new, first + new],
+                    )
+                    for old in range(new):
+                        value = q * gram[first + new, first + old]
+                        for k in range(old):
+                            value -= factor[new, k] * factor[old, k]
+                        factor[new, old] = value = value * factor[old, old]
+                        rest, own = rest - value * whitened[old], own - value * value
+                    factor[new, new] = 1 / math.sqrt(max(own, 1.0))  # inverted, to spare divisions
+                    whitened[new] = rest * factor[new, new]
+                    gain += whitened[new] ** 2 / 2 + math.log(factor[new, new])
+                    odds = gain + priors[new // rank]
+                    if (new + 1) % rank == 0 and odds > best - 10:
+                        if odds > best:
+                            best, total = odds, total * math.exp(best - odds) + 1
+                            start, cells, top = first // rank, new // rank + 1, gain
+                        else:
+                            total += math.exp(odds - best)
+            if best + math.log(total) > out[at, 0]:
+                out[at, 0], out[at, 1], out[at, 2] = best + math.log(total), top, start
+                out[at, 3], out[at, 4] = cells, q
