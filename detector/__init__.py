@@ -19,6 +19,7 @@ if TYPE_CHECKING:
     from detector._jobs.calibrate import calibrate
     from detector._jobs.design import design
     from detector._jobs.evaluate import evaluate, load_evaluation
+    from detector._jobs.recover import recover
     from detector._jobs.run import Run, load_run, run
     from detector._jobs.scenarios import load_scenario
     from detector._jobs.simulate import simulate
@@ -51,6 +52,7 @@ _HOMES = {
     "load_run": "_jobs.run",
     "load_scenario": "_jobs.scenarios",
     "read_recording": "_files.recording",
+    "recover": "_jobs.recover",
     "run": "_jobs.run",
     "show_progress": "_base.progress_bars",
     "simulate": "_jobs.simulate",
@@ -78,6 +80,7 @@ __all__ = [
     "load_scenario",
     "plots",
     "read_recording",
+    "recover",
     "run",
     "show_progress",
     "simulate",

@@ -73,7 +73,7 @@ def followed(search: "Search", pipe: StandardInput, json: bool, keep: bool) -> "
     widths = _WIDTHS | {"Line": max(map(len, bank.names))}
     for alert in search.alerts(highlight, lambda finding: note(f"On the wire: {finding.text}")):
         kept += [alert] * keep
-        header, rows = alert_table([alert], search.speed, placed=bool(bank.field))
+        header, rows = alert_table([alert], search.speed, live=bank)
         try:
             if json:
                 print_json(timed_document(alert, search.speed))

@@ -16,6 +16,9 @@ def audio(
     line: Annotated[str | None, Option(metavar="NAME", help="A line's end, not the wire.")] = None,
     node: Annotated[int | None, Option(help="A node of that line, from 1.")] = None,
     all_lines: Annotated[bool, Option("--all-lines", help="Each line as a channel.")] = False,
+    recovered: Annotated[
+        bool, Option("--recovered", help="The alerts' inputs, as the wire gives them back.")
+    ] = False,
     listen: Annotated[bool, Option("--listen", help="A note for each line, for the ear.")] = False,
     stereo: Annotated[
         bool, Option("--stereo", help="Those notes, panned by position or pitch.")
@@ -52,11 +55,12 @@ def audio(
             encoding=encoding,
             shared_gain=not own_gain,
             overwrite=force,
+            recovered=recovered,
         )
     if json:
         return print_json(sound)
     channels = f"{sound['channels']} channel{'s' * (sound['channels'] > 1)}"
     say(f"Wrote {out}: {sound['seconds']:,.2f} s, {channels}, at speed {sound['speed']:g}.")
-    if sound["mode"] == "faithful" and sound["seconds"] < 1:
+    if sound["mode"] == "faithful" and sound["seconds"] < 1 and not recovered:
         say("At its true pitch this is only a click. Add --listen to hear each alert as a note.")
     return None

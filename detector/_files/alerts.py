@@ -13,8 +13,10 @@ from detector._files.tables import write_csv
 if TYPE_CHECKING:
     import pandas as pd
 
-_COLUMNS = {"line": str, "node": int} | dict.fromkeys(
-    ("onset", "confidence", "snr_db", "end", "x", "y", "z", "radius"), float
+_COLUMNS = (
+    {"line": str, "node": int}
+    | dict.fromkeys(("onset", "confidence", "snr_db", "end", "x", "y", "z", "radius"), float)
+    | {"amplitude": float, "outside": bool, "runner_up": object, "runner_up_chance": float}
 )
 
 
@@ -26,6 +28,12 @@ def alert_frame(alerts: Sequence[Alert]) -> "pd.DataFrame":
     import pandas as pd
 
     return pd.DataFrame(list(map(_row, alerts)), columns=list(_COLUMNS)).astype(_COLUMNS)
+
+
+def runners_up(alert: Alert) -> list[tuple[str, float]]:
+    """The other lines and their chances, with the likeliest first."""
+    others = (item for item in (alert.chances or {}).items() if item[0] != alert.line)
+    return sorted(others, key=lambda item: -item[1])
 
 
 def alert_document(alert: Alert) -> dict[str, Any]:
@@ -62,9 +70,12 @@ def write_labels(path: Path, alerts: Sequence[Alert], speed: float) -> None:
             text = alert.line
             if alert.position is not None:
                 text = f"({', '.join(f'{x:.4g}' for x in alert.position)}), near {text}"
+                text += ", outside the area" * alert.outside
             file.write(f"{alert.onset / speed:.6f}\t{end / speed:.6f}\t{text}\n")
 
 
 def _row(alert: Alert) -> tuple[object, ...]:
     place = (*(alert.position or ()), None, None, None)[:3]
-    return (*dataclasses.astuple(alert)[:5], alert.end, *place, alert.radius)
+    first = alert.line, alert.node, alert.onset, alert.confidence, alert.snr_db, alert.end
+    runner_up = next(iter(runners_up(alert)), (None, None))
+    return (*first, *place, alert.radius, alert.amplitude, alert.outside, *runner_up)

@@ -17,7 +17,7 @@ from detector._files.output import uninterrupted
 if TYPE_CHECKING:
     import xarray as xr
 
-FORMAT_VERSIONS = {"run": 2, "evaluation": 2}
+FORMAT_VERSIONS = {"run": 3, "evaluation": 2}
 _LARGEST_STRUCTURE = 2**26  # bytes; anything longer is an array, which is not read back
 
 

@@ -24,12 +24,18 @@ if TYPE_CHECKING:
     import xarray as xr
 
 # Each field is a variable, such as `alert_onset`. None is stored as NaN.
-_ALERT = {"line": str, "node": int} | dict.fromkeys(
-    ("onset", "confidence", "snr_db", "end", "radius"), float
+_ALERT = {"line": str, "node": int, "outside": bool} | dict.fromkeys(
+    ("onset", "confidence", "snr_db", "end", "radius", "amplitude"), float
 )
 _FINDING = {"kind": str, "text": str, "count": int} | dict.fromkeys(
     ("onset", "end", "level", "omega"), float
 )
+
+# The variables that each version of the format brought.
+_ADDED = {
+    2: ("alert_end", "alert_position", "alert_radius", *(f"finding_{name}" for name in _FINDING)),
+    3: ("alert_chances", "alert_amplitude", "alert_outside"),
+}
 
 
 class PlainRun(NamedTuple):
@@ -59,7 +65,8 @@ class RunData:
 
 
 def write_run(run: PlainRun, path: Path) -> None:
-    variables = run.traces | _records(run.alerts, run.findings) | _inputs(run.scenario)
+    lines = run.traces["line"].values.tolist()
+    variables = run.traces | _records(run.alerts, run.findings, lines) | _inputs(run.scenario)
     text = {"scenario": as_toml(run.scenario, with_defaults=True), "notes": "\n".join(run.notes)}
     write_variables(variables, text, path, "run")
 
@@ -77,40 +84,51 @@ def is_stored_run(source: object) -> bool:
 def open_run(path: Path) -> Iterator[RunData]:
     """The run in a folder or a file. Its traces are read on demand, and have no indexes."""
     with open_dataset(path, "run") as stored:
-        dataset = _from_version_1(stored) if int(stored.attrs["format_version"]) == 1 else stored
-        records = list(_records([], []))
+        dataset, records = _migrated(stored), list(_records([], [], []))
         if missing := [
-            *({"wire", "end", *records} - set(dataset.variables)),
+            *({"wire", "end", "line", *records} - set(dataset.variables)),
             *({"scenario", "notes"} - set(dataset.attrs)),
         ]:
             raise InputError(f"{path} has lost its {min(missing)!r}. Run the scenario again.")
         inputs = [str(name) for name in dataset if str(name).startswith("input_")]
-        places = [row[~np.isnan(row)].tolist() for row in dataset["alert_position"].values]
         yield RunData(
             _scenario(dataset, inputs, path),
-            [
-                Alert(**fields, position=tuple(place) or None)
-                for fields, place in zip(_rows(dataset, "alert", _ALERT), places, strict=True)
-            ],
+            list(_alerts(dataset)),
             dataset.drop_vars(records + inputs).drop_attrs(deep=False),
             str(dataset.attrs["notes"]).splitlines(),
             [Finding(**fields) for fields in _rows(dataset, "finding", _FINDING)],
         )
 
 
-def _from_version_1(dataset: "xr.Dataset") -> "xr.Dataset":
-    """Version 1 had no findings, and its alerts had no end and no place."""
-    blank = _records([Alert("", 1, 0, 0, 0)] * dataset.sizes.get("alert", 0), [])
-    added = ("alert_end", "alert_position", "alert_radius", *(f"finding_{n}" for n in _FINDING))
-    return dataset.assign({name: blank[name] for name in added})
+def _migrated(dataset: "xr.Dataset") -> "xr.Dataset":
+    """With what its version lacked: no findings, and the defaults of `Alert`."""
+    alerts, lines = (dataset.sizes.get(axis, 0) for axis in ("alert", "line"))
+    blank = _records([Alert("", 1, 0, 0, 0)] * alerts, [], [""] * lines)
+    later = (version for version in _ADDED if version > int(dataset.attrs["format_version"]))
+    return dataset.assign({name: blank[name] for version in later for name in _ADDED[version]})
 
 
-def _records(alerts: Sequence[Alert], findings: Sequence[Finding]) -> Variables:
+def _alerts(dataset: "xr.Dataset") -> Iterator[Alert]:
+    lines = dataset["line"].values.tolist()
+    arrays = (dataset[name].values.tolist() for name in ("alert_position", "alert_chances"))
+    for fields, place, row in zip(_rows(dataset, "alert", _ALERT), *arrays, strict=True):
+        position = tuple(x for x in place if not math.isnan(x))
+        chances = {line: p for line, p in zip(lines, row, strict=True) if not math.isnan(p)}
+        yield Alert(**fields, position=position or None, chances=chances or None)
+
+
+def _records(
+    alerts: Sequence[Alert], findings: Sequence[Finding], lines: Sequence[str]
+) -> Variables:
+    chances = [[(alert.chances or {}).get(line, math.nan) for line in lines] for alert in alerts]
     axes = max((len(alert.position) for alert in alerts if alert.position), default=1)
     places = np.reshape([alert.position or [math.nan] * axes for alert in alerts], (-1, axes))
     return {
         **_columns(alerts, "alert", _ALERT),
         "alert_position": Labelled(("alert", "axis"), places.astype(float)),
+        "alert_chances": Labelled(
+            ("alert", "line"), np.array(chances, float).reshape(len(alerts), len(lines))
+        ),
         **_columns(findings, "finding", _FINDING),
     }
 

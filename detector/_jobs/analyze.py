@@ -1,15 +1,19 @@
 """Finding alerts in a recorded wire."""
 
 import dataclasses
+import functools
 import os
 from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
 from typing import TYPE_CHECKING
 
+import numpy as np
+
 from detector._analyzers.alert import Alert
 from detector._analyzers.finding import Finding
-from detector._base.errors import warn
+from detector._base.arrays import Array
+from detector._base.errors import InputError, collected_warnings, warn
 from detector._base.limits import positive_number
 from detector._base.progress import track
 from detector._files.alerts import alert_frame, write_alerts
@@ -18,9 +22,12 @@ from detector._files.recording import Pipe
 from detector._jobs.analyzers import AnalyzerChoice, blueprint_of, monitor_from
 from detector._jobs.recorded_bank import WireLike, opened
 from detector._jobs.recorded_wire import RecordedWire
-from detector._jobs.scenarios import ScenarioLike
+from detector._jobs.recover import Readout, Recoverable
+from detector._jobs.scenarios import ScenarioLike, load_scenario
 from detector._jobs.search import Search
 from detector._jobs.signals import wire_signal
+from detector._model.bank import Bank
+from detector._readout.blocks import excerpt
 from detector._readout.levels import is_constant
 from detector._report.highlight import Highlight, Showable, Shown
 from detector._sound import Signal
@@ -32,7 +39,7 @@ FILES = ("alerts.csv", "report.html")
 
 
 @dataclasses.dataclass(frozen=True)
-class Analysis(Showable):
+class Analysis(Showable, Recoverable):
     """What `analyze` gives. In Jupyter it shows its alerts, a picture and a player.
 
     Attributes:
@@ -95,6 +102,9 @@ def analyze(
         check_free(Path(out), FILES, overwrite)
     with prepared(recording, scenario, speed, channel, rate, analyzer) as search:
         analysis = finished(search)
+    object.__setattr__(
+        analysis, "_readout", _readout_of(analysis, search.wire, recording, scenario, channel, rate)
+    )
     if out is not None:
         store(analysis, Path(out), overwrite)
     return analysis
@@ -151,6 +161,49 @@ def store(analysis: Analysis, folder: Path, overwrite: bool) -> None:
     with staged_folder(folder, overwrite) as scratch:
         write_alerts(analysis.alerts, scratch / "alerts.csv")
         (scratch / "report.html").write_text(page, encoding="utf-8")
+
+
+def _readout_of(
+    analysis: Analysis,
+    wire: RecordedWire,
+    recording: WireLike,
+    scenario: ScenarioLike | None,
+    channel: int | str | None,
+    rate: float | None,
+) -> Readout:
+    """For `recover`. A recording that was too long to keep is read again when it is needed."""
+    shown = analysis._shown
+    assert shown
+    read, length = functools.partial(_kept, shown.channels), len(shown.channels)
+    if shown.is_part:
+        if isinstance(recording, str | os.PathLike):
+            recording = Path(recording).absolute()
+        how = (scenario and load_scenario(scenario), analysis.speed, channel, rate)
+        read = functools.partial(_read_again, recording, *how, wire.bank)
+        length = round((shown.duration - 2 * wire.timing.start) / wire.bank.sample_interval)
+    return Readout(wire.bank, analysis.alerts, read, length, wire.timing.start, wire.has_units)
+
+
+def _kept(channels: Array, first: int, stop: int) -> Array:
+    return channels[first:stop].T
+
+
+def _read_again(
+    recording: WireLike,
+    scenario: ScenarioLike | None,
+    speed: float | None,
+    channel: int | str | None,
+    rate: float | None,
+    bank: Bank,
+    first: int,
+    stop: int,
+) -> Array:
+    # `analyze` has already given the warnings.
+    with collected_warnings(), opened(recording, scenario, speed, channel, rate) as read:
+        blocks = list(excerpt(RecordedWire(read, speed, bank).blocks(), first, stop - first))
+    if sum(map(len, blocks)) < stop - first:
+        raise InputError(f"{read.name} is shorter than when it was analysed. Analyse it again.")
+    return np.concatenate(blocks).T
 
 
 def _sound_of(shown: Shown) -> Signal:

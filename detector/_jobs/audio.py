@@ -2,7 +2,7 @@
 
 import os
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import ExitStack, contextmanager
 from pathlib import Path
 from typing import Any
 
@@ -12,16 +12,20 @@ from detector import _sound
 from detector._base.errors import InputError
 from detector._base.limits import one_of
 from detector._files.output import check_free
-from detector._files.run import RunData, is_stored_run, open_run
+from detector._files.run import PlainRun, RunData, is_stored_run, open_run
 from detector._files.sound import choose_subtype, write_sound
+from detector._jobs.analyze import Analysis
 from detector._jobs.inputs import is_samples
+from detector._jobs.recover import playing_speed, readout_of, recovered_signal
+from detector._jobs.run import plain_run
 from detector._jobs.scenarios import ScenarioLike, is_scenario, load_scenario
 from detector._jobs.signals import Selection, signal_of, simulated_signal
 from detector._jobs.staging import stage
 from detector._scenario.bank import bank_of
+from detector._scenario.schema import Scenario
 from detector._sound.trace import chosen_trace, signal_of_trace
 
-SourceLike = RunData | xr.Dataset | xr.DataArray | ScenarioLike
+SourceLike = RunData | Analysis | xr.Dataset | xr.DataArray | ScenarioLike
 
 
 def export_audio(
@@ -37,6 +41,7 @@ def export_audio(
     encoding: str | None = None,
     shared_gain: bool = True,
     overwrite: bool = False,
+    recovered: bool = False,
 ) -> dict[str, Any]:
     """Write a trace as WAV, FLAC or OGG. By default it is the wire.
 
@@ -51,6 +56,8 @@ def export_audio(
         speed: Model time units a second. By default, one that is easy to hear.
         encoding: "pcm24" (the default), "pcm16" or "float".
         shared_gain: Whether channels keep their relative levels, or each is brought to full scale.
+        recovered: In place of the wire, the input of every alert at its own time. See `recover`.
+            The source may then be an `Analysis` too. A recording keeps its own speed by default.
 
     Returns:
         The sound's `mode`, `speed`, `seconds`, `rate`, `channels` and `gains`.
@@ -65,10 +72,24 @@ def export_audio(
     choose_subtype(path, encoding, 1)
     check_free(path.parent, [path.name], overwrite)
     selection = Selection(line, node, all_lines, all_nodes=mode == "walk")
-    with _signal(source, selection) as signal:
+    if recovered and selection != Selection():
+        raise InputError(
+            "--recovered plays the inputs, and no line or node. Leave out --line, --node, "
+            "--all-lines and --walk."
+        )
+    with ExitStack() as stack:
+        if recovered:
+            signal, own_speed = _recovered(source)
+        else:
+            signal, own_speed = stack.enter_context(_signal(source, selection)), None
         if mode == "faithful":
             choose_subtype(path, encoding, signal.channels)
-            sound = _sound.faithful(signal, speed=speed, rate=rate, shared_gain=shared_gain)
+            sound = _sound.faithful(
+                signal,
+                speed=own_speed if speed is None else speed,
+                rate=rate,
+                shared_gain=shared_gain,
+            )
         elif mode == "walk":
             sound = _sound.walk(signal, speed=speed, rate=rate)
         else:
@@ -77,7 +98,7 @@ def export_audio(
             )
         is_trace = isinstance(source, xr.Dataset | xr.DataArray)
         is_wire = getattr(source, "name", "") == "wire" if is_trace else selection == Selection()
-        content = "wire" if is_wire else "nodes"
+        content = "input" if recovered else "wire" if is_wire else "nodes"
         write_sound(sound, path, encoding=encoding, overwrite=overwrite, content=content)
     return {
         "mode": mode,
@@ -89,10 +110,36 @@ def export_audio(
     }
 
 
+def _recovered(source: SourceLike) -> tuple[_sound.Signal, float | None]:
+    """The inputs, and the speed at which they are best played."""
+    if isinstance(source, Analysis):
+        readout = readout_of(source)
+        return recovered_signal(readout), playing_speed(readout.bank, [source.speed])
+    if isinstance(source, xr.Dataset | xr.DataArray) or is_samples(source):
+        raise InputError("A trace has no alerts to recover. Give a run, an analysis or a scenario.")
+    run: RunData | PlainRun
+    with ExitStack() as stack:
+        if isinstance(source, RunData):
+            run = source
+        elif is_stored_run(source):
+            run = stack.enter_context(open_run(Path(str(source))))
+        else:
+            run = plain_run(_scenario(source), None, False, None, None)
+        readout, bursts = (
+            readout_of(run),
+            sorted(run.scenario.alert, key=lambda b: -abs(b.amplitude)),
+        )
+        return recovered_signal(readout), playing_speed(readout.bank, [b.speed for b in bursts])
+
+
 @contextmanager
 def _signal(source: SourceLike, selection: Selection) -> Iterator[_sound.Signal]:
     if isinstance(source, RunData):
         yield signal_of(source, selection)
+    elif isinstance(source, Analysis):
+        raise InputError(
+            "An analysis is exported only with recovered=True. Its wire is the recording."
+        )
     elif isinstance(source, xr.Dataset | xr.DataArray):
         trace = chosen_trace(source, selection.line, selection.node, selection.all_nodes)
         yield signal_of_trace(trace)
@@ -104,12 +151,16 @@ def _signal(source: SourceLike, selection: Selection) -> Iterator[_sound.Signal]
     elif is_stored_run(source):
         with open_run(Path(str(source))) as run:
             yield signal_of(run, selection)
-    elif isinstance(source, str | os.PathLike) and not is_scenario(source):
+    else:
+        scenario = _scenario(source)
+        with simulated_signal(stage(scenario, bank_of(scenario)), selection) as signal:
+            yield signal
+
+
+def _scenario(source: ScenarioLike) -> Scenario:
+    if isinstance(source, str | os.PathLike) and not is_scenario(source):
         raise InputError(
             f"{source} is no run's folder and no scenario. Give the --out folder of `detector "
             "run`, a TOML file, or a name that `detector scenarios` lists."
         )
-    else:
-        scenario = load_scenario(source)
-        with simulated_signal(stage(scenario, bank_of(scenario)), selection) as signal:
-            yield signal
+    return load_scenario(source)

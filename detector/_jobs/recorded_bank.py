@@ -99,7 +99,8 @@ def _speed(name: object, source: Source, given: float | None, bank: Bank) -> flo
             "Take a faithful export, or run.nc."
         )
     if source.tags and source.tags.content != "wire":
-        warn(f"{name} was exported from nodes, not from the wire, so the result may be wrong.")
+        origin = "recovered inputs" if source.tags.content == "input" else "nodes"
+        warn(f"{name} was exported from {origin}, not from the wire, so the result may be wrong.")
     if given or source.tags:
         return given or source.tags.speed  # type: ignore[union-attr]
     if math.isclose(source.rate * bank.sample_interval, 1, rel_tol=1e-3):

@@ -44,7 +44,7 @@ class RecordedWire:
         exact = tags.length if tags and is_export and source.length and not source.lossy else None
         self.timing = Timing(source.rate, speed, interval, exact, is_live=not source.length)
         self.length = math.floor(source.length / self.timing.ratio)
-        self.heard_bank = bank
+        self.heard_bank, self.has_units = bank, bool(recording.run or self._tags)
         if recording.run:
             _check_run(recording, bank)
             return

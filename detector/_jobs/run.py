@@ -18,11 +18,13 @@ from detector._files.output import check_free, staged_folder
 from detector._files.run import PlainRun, RunData, open_run, write_run
 from detector._files.sound import write_sound
 from detector._jobs.analyzers import AnalyzerChoice, blueprint_of, monitor_from
+from detector._jobs.recover import playback_of
 from detector._jobs.scenarios import ScenarioLike, load_scenario
 from detector._jobs.signals import Selection, signal_of, signal_of_wire
 from detector._jobs.staging import Staged, stage
 from detector._model.bank import Bank
 from detector._readout.traces import keeps_all_nodes, record_traces
+from detector._report.comparison import Playback
 from detector._scenario.bank import bank_of, line_of
 from detector._scenario.overrides import sweep_points
 from detector._simulation import ensemble
@@ -118,7 +120,7 @@ def plain_run(
     warn_of(findings)
     result = PlainRun(staged.scenario, alerts, traces, staged.notes, findings)
     if out is not None:
-        store(result, staged.bank, Path(out), overwrite)
+        store(result, staged, Path(out), overwrite)
     return result
 
 
@@ -135,10 +137,11 @@ def load_run(path: str | os.PathLike[str]) -> Run:
         return Run(stored.scenario, stored.alerts, traces, stored.notes, stored.findings)
 
 
-def store(result: PlainRun, bank: Bank, folder: Path, overwrite: bool) -> None:
+def store(result: PlainRun, staged: Staged, folder: Path, overwrite: bool) -> None:
+    bank, playback = staged.bank, playback_of(result, staged.waveforms)
     wire = signal_of_wire(result.traces["wire"].values, bank)
     with_nodes = (result, bank) if "dx" in result.traces else _replay(result, bank)
-    page = _page_under_way(result, bank, wire, with_nodes)
+    page = _page_under_way(result, bank, wire, with_nodes, playback)
     with staged_folder(folder, overwrite) as scratch:
         write_run(result, scratch / "run.nc")
         write_alerts(result.alerts, scratch / "alerts.csv")
@@ -147,13 +150,17 @@ def store(result: PlainRun, bank: Bank, folder: Path, overwrite: bool) -> None:
 
 
 def _page_under_way(
-    result: PlainRun, bank: Bank, wire: Signal, with_nodes: tuple[PlainRun, Bank]
+    result: PlainRun,
+    bank: Bank,
+    wire: Signal,
+    with_nodes: tuple[PlainRun, Bank],
+    playback: Playback | None,
 ) -> Callable[[], str]:
     """What gives the report. If there is a helper, it starts on it now."""
     size = sum(trace.values.nbytes for trace in result.traces.values())
     helper = spare_helper() if size < _MOST_SENT_BYTES else None
     if helper and helper.has_started():
-        helper.ask("detector._report.run:run_page", result, bank, wire, with_nodes)
+        helper.ask("detector._report.run:run_page", result, bank, wire, with_nodes, playback)
     else:
         helper = None
 
@@ -166,7 +173,7 @@ def _page_under_way(
                 return text
         from detector._report.run import run_page
 
-        return run_page(result, bank, wire, with_nodes)
+        return run_page(result, bank, wire, with_nodes, playback)
 
     return page
 

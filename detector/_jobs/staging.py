@@ -13,6 +13,7 @@ from detector._scenario.schema import Scenario
 from detector._simulation import ensemble, feasibility
 from detector._simulation.settling import rung_down
 from detector._stimulus.drives import Drives
+from detector._stimulus.waveforms import Pieces
 
 
 class Staged(NamedTuple):
@@ -23,6 +24,7 @@ class Staged(NamedTuple):
     drives: Drives
     samples: int
     notes: list[str]
+    waveforms: list[Pieces]
 
 
 def stage(scenario: Scenario, bank: Bank) -> Staged:
@@ -56,4 +58,5 @@ def stage(scenario: Scenario, bank: Bank) -> Staged:
         stimuli.drives,
         samples,
         stimuli.notes,
+        stimuli.waveforms,
     )

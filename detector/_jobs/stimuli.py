@@ -35,6 +35,7 @@ class Stimuli(NamedTuple):
     drives: Drives
     bursts: list[Burst]
     notes: list[str]
+    waveforms: list[Pieces]  # of each burst, at an amplitude of 1
 
 
 def band_of(chains: Sequence[Chain]) -> tuple[float, float]:
@@ -92,7 +93,7 @@ def prepare(
     numbers = {name: number for number, name in enumerate(chains)}
     tonal = any(burst.shape in ("sine", "chirp") for burst in bursts)
     band = band_of(list(chains.values())) if tonal else (0.0, 0.0)
-    parts, resolved, notes = [], [], []
+    parts, resolved, notes, waveforms = [], [], [], []
     for index, burst in enumerate(bursts):
         longest = None if duration is None else duration - burst.onset
         if burst.shape == "file":
@@ -110,4 +111,5 @@ def prepare(
             sources = Sources(np.array([burst.position] * trials), *when)
             parts.append(radiate(pieces, sources, built, burst.species))
         resolved.append(burst.model_copy(update={"duration": pieces.duration}))
-    return Stimuli(join(parts), resolved, notes)
+        waveforms.append(pieces)
+    return Stimuli(join(parts), resolved, notes, waveforms)

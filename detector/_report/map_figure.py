@@ -30,6 +30,7 @@ _MARKS = {
     "Line hit alone": {"marker": "s", "ms": 13, "mfc": "none", "mec": ACCENT, "mew": 1.5},
     "True source": {"marker": "x", "ms": 8, "mec": "#111827", "mew": 1.4},
     "Estimate": {"marker": "o", "ms": 5.5, "mfc": ACCENT, "mec": "white", "mew": 0.8},
+    "Outside": {"marker": "D", "ms": 5.5, "mfc": "white", "mec": ACCENT, "mew": 1.4},
 }
 _REGION = {"facecolor": ("#fde3d3", 0.75), "edgecolor": ACCENT, "linewidth": 1}
 
@@ -70,7 +71,8 @@ def draw_map(ax: Axes, seen: Observed, plane: Plane = (0, 1)) -> None:
         return
     assert seen.bank.field is not None
     places, area = seen.bank.places[:, plane], np.array(seen.bank.field.area)[:, plane]
-    shown = np.vstack([places, area])
+    beyond = [a.position for a in _placed(seen) if a.outside] + [at for at, _ in _true(seen)]
+    shown = np.vstack([places, area, _in(plane, beyond)])
     margin = 0.11 * (np.ptp(shown, axis=0).max() or 1)
     low, high = shown.min(axis=0) - margin, shown.max(axis=0) + margin
     if len(true := _in(plane, [position for position, _ in _true(seen)])):
@@ -91,7 +93,8 @@ def draw_map(ax: Axes, seen: Observed, plane: Plane = (0, 1)) -> None:
 def legend_of(seen: Observed) -> list[Line2D]:
     """The marks that the map has."""
     is_pipe = seen.bank.places.shape[1] == 1
-    present = (not is_pipe, _hit_alone(seen), _true(seen), _placed(seen))
+    sides = {alert.outside for alert in _placed(seen)}
+    present = (not is_pipe, _hit_alone(seen), _true(seen), False in sides, True in sides)
     handles = [
         Line2D([], [], linestyle="", label=label, **style)  # type: ignore[arg-type]
         for (label, style), there in zip(_MARKS.items(), present, strict=True)
@@ -116,7 +119,7 @@ def _draw_plane(ax: Axes, seen: Observed, plane: Plane, low: Array, high: Array)
     _mark(ax, "Line", places)
     _mark(ax, "Line hit alone", places[[seen.bank.names.index(a.line) for a in _hit_alone(seen)]])
     _mark(ax, "True source", true)
-    _mark(ax, "Estimate", _in(plane, [alert.position for alert in placed]))
+    _mark_estimates(ax, placed, _in(plane, [alert.position for alert in placed]))
     ax.set(xlim=(low[0], high[0]), ylim=(low[1], high[1]), aspect="equal")
     ax.spines[:].set_color("#d8dee4")
     ax.tick_params(length=0, labelsize="small", labelcolor=FAINT)
@@ -159,7 +162,7 @@ def _draw_pipe(ax: Axes, seen: Observed) -> None:
     alone = [(a.onset, places[seen.bank.names.index(a.line)]) for a in _hit_alone(seen)]
     _mark(ax, "Line hit alone", np.array(alone))
     _mark(ax, "True source", np.array([(onset, *position) for position, onset in _true(seen)]))
-    _mark(ax, "Estimate", np.column_stack([onsets, centres]))
+    _mark_estimates(ax, _placed(seen), np.column_stack([onsets, centres]))
     ax.use_sticky_edges = False
     ax.margins(y=0.08)
     ax.set(xlim=(seen.start, seen.stop), xlabel="Time τ", ylabel="Position x")
@@ -184,6 +187,12 @@ def _write(
 def _mark(ax: Axes, kind: str, points: Array) -> None:
     if len(points):
         ax.plot(*points.T, linestyle="", zorder=4, label=kind, **_MARKS[kind])  # type: ignore[arg-type]
+
+
+def _mark_estimates(ax: Axes, alerts: Sequence[Alert], points: Array) -> None:
+    outside = np.array([alert.outside for alert in alerts], bool)
+    _mark(ax, "Estimate", points[~outside])
+    _mark(ax, "Outside", points[outside])
 
 
 def _in(plane: Plane, positions: Sequence[Point | None]) -> Array:

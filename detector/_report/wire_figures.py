@@ -35,14 +35,18 @@ def spectrogram_figure(seen: Observed) -> Figure:
     return figure
 
 
-def draw_wire(ax: Axes, seen: Observed) -> None:
-    wire, interval = seen.wire, seen.bank.sample_interval
-    if len(wire) <= 2 * _COLUMNS:
-        ax.plot(seen.start + np.arange(len(wire)) * interval, wire, color=INK, linewidth=0.6)
+def draw_trace(ax: Axes, trace: Array, start: float, interval: float, colour: str) -> None:
+    if len(trace) <= 2 * _COLUMNS:
+        ax.plot(start + np.arange(len(trace)) * interval, trace, color=colour, linewidth=0.6)
     else:
-        edges = np.linspace(0, len(wire), _COLUMNS, endpoint=False).astype(int)
-        low, high = np.fmin.reduceat(wire, edges), np.fmax.reduceat(wire, edges)
-        ax.fill_between(seen.start + edges * interval, low, high, color=INK, linewidth=0.4)
+        edges = np.linspace(0, len(trace), _COLUMNS, endpoint=False).astype(int)
+        low, high = np.fmin.reduceat(trace, edges), np.fmax.reduceat(trace, edges)
+        ax.fill_between(start + edges * interval, low, high, color=colour, linewidth=0.4)
+
+
+def draw_wire(ax: Axes, seen: Observed) -> None:
+    wire = seen.wire
+    draw_trace(ax, wire, seen.start, seen.bank.sample_interval, INK)
     _mark_events(ax, seen.in_view())
     sizes = np.abs(np.nan_to_num(wire))
     peak, typical = sizes.max(), np.median(sizes[:: len(wire) // 10**5 + 1])

@@ -16,6 +16,7 @@ from detector._stimulus.drives import DRIVE, Drives
 DEFAULT_DURATION = 1.0
 # A staircase with steps of this many radians keeps a sine's amplitude to 0.05%.
 RADIANS_A_PIECE = 0.1
+_FINER = 8  # means over so many parts of a sample are as good as the input itself
 
 
 class Pieces(NamedTuple):
@@ -45,6 +46,17 @@ def synthesise(form: Waveform, band: tuple[float, float], stream: Stream, trials
     time = (np.arange(count) + 0.5) * duration / count
     phase = time * (first + (last - first) * time / (2 * duration))
     return Pieces(np.sin(phase)[None], duration / count, duration)
+
+
+def sampled(pieces: Pieces, time: Array) -> Array:
+    """The first trial's input at an even `time` from its onset, without what would alias."""
+    edges = np.minimum(pieces.hold * np.arange(pieces.values.shape[1] + 1), pieces.duration)
+    integral = np.append(0, np.cumsum(pieces.values[0] * np.diff(edges)))
+    count, step = _FINER * len(time), (time[1] - time[0]) / _FINER
+    means = (
+        np.diff(np.interp(time[0] + step * (np.arange(count + 1) - 0.5), edges, integral)) / step
+    )
+    return np.fft.irfft(np.fft.rfft(means), len(time)) / _FINER
 
 
 def finest_hold(chains: list[Chain]) -> float:
