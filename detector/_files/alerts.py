@@ -27,7 +27,8 @@ def write_alerts(alerts: Sequence[Alert], path: Path) -> None:
 def alert_frame(alerts: Sequence[Alert]) -> "pd.DataFrame":
     import pandas as pd
 
-    return pd.DataFrame(list(map(_row, alerts)), columns=list(_COLUMNS)).astype(_COLUMNS)
+    frame = pd.DataFrame(list(map(_row, alerts)), columns=list(_COLUMNS)).astype(_COLUMNS)
+    return frame.where(frame.notna())  # NaN in place of None, among names too
 
 
 def runners_up(alert: Alert) -> list[tuple[str, float]]:

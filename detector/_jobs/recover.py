@@ -200,8 +200,7 @@ def _check(alert: object, readout: Readout) -> None:
         if not fits or not np.isfinite(alert.position).all():
             raise InputError(f"The position {alert.position} is no place in this bank's field.")
     stop = readout.start + readout.length * bank.sample_interval
-    # A source is heard after its onset, which may thus lie before the wire's start.
-    heard = recovery.heard_until(bank, _input_of(alert, bank), recovery.span_of(bank))
+    heard = _end(alert) + recovery.MARGIN * recovery.span_of(bank)
     if not (-math.inf < alert.onset <= min(_end(alert), stop) and heard > readout.start):
         raise InputError(
             f"An alert from {alert.onset:g} to {_end(alert):g} does not lie on this wire, which "

@@ -34,7 +34,7 @@ _SLACK = 2.0  # time units by which an onset or an end may be off
 _TAIL = 0.1  # of an input's size: what may still come outside those times
 _BEND = 0.7  # r × (x − 1/2) at a line's end. The correlation is 0.99 there, and 0.9 at twice that
 _ALIASES = range(-2, 3)  # the bands that sampling folds into the wire's own
-_CLICK = 100.0  # times the median squared error of prediction, which is seven standard deviations
+_CLICK = 49.0  # times the usual squared error of prediction, which is seven standard deviations
 
 
 class Input(NamedTuple):
@@ -87,7 +87,8 @@ def recovered(
     gains, background = np.abs(paths) ** 2, _background(bank, quiet, omega)
     gains += _MODEL_ERROR * gains.max(axis=-1, keepdims=True)
     fades = np.array([_fade(time, entry, MARGIN * span) for entry in inputs])
-    lengths = [np.sum((time >= e.onset) & (time <= e.end)) + 1 for e in inputs]
+    envelopes = np.array([_fade(time, entry, _SLACK) for entry in inputs])
+    lengths = np.sum(envelopes**2, axis=1) + 1
     levels = np.nansum(wire**2) / gains.mean(axis=-1).sum(axis=-1).clip(1e-300) / lengths
 
     for _ in range(3):  # the levels and the gaps each depend on the other
@@ -103,7 +104,7 @@ def recovered(
             # The estimate's variance is q × mean(G). Solving that for q is MacKay's update.
             levels = np.sum(values**2, axis=1) / lengths / passed.mean(axis=1).clip(1e-300)
 
-    envelope = np.pad(_fade(time, inputs[0], _SLACK), (0, size - len(time))).clip(_TAIL)
+    envelope = np.pad(envelopes[0], (0, size - len(time))).clip(_TAIL)
     kept = np.flatnonzero(fades[0])
 
     def estimate(matched: Array) -> Array:
@@ -224,11 +225,17 @@ def _under(envelope: Array, matched: Array, snr: Array) -> Array:
 
 def _mended(samples: Array, power: Array) -> Array:
     """One channel, with its gaps and its clicks filled in."""
-    whole, missing = _filled(samples, power), np.isnan(samples)
-    errors = _through(power.min() / power, whole) ** 2
-    usual = np.median(errors[~missing]) if not missing.all() else np.inf
-    clicks = (errors > _CLICK * usual) & (errors == ndimage.maximum_filter1d(errors, 25))
-    return _filled(np.where(clicks, np.nan, samples), power) if clicks.any() else whole
+    whole, inverse = _filled(samples, power), power.min() / power
+    for _ in range(3):  # one click may hide another beside it
+        errors = _through(inverse, whole) ** 2
+        # A burst on a last node is as sudden as a click, but `power` expects that of it.
+        usual = max(np.mean(inverse**2 * power), 2 * np.median(errors))
+        clicks = (errors > _CLICK * usual) & (errors == ndimage.maximum_filter1d(errors, 25))
+        if not clicks.any():
+            break
+        samples = np.where(clicks, np.nan, samples)
+        whole = _filled(samples, power)
+    return whole
 
 
 def _filled(samples: Array, power: Array) -> Array:

@@ -1,5 +1,7 @@
 """What a run keeps and shows of ends, places and findings, whatever the analyzer makes of them."""
 
+import csv
+import dataclasses
 import json
 from pathlib import Path
 
@@ -8,6 +10,7 @@ import pandas as pd
 import pytest
 import soundfile
 import xarray as xr
+from matplotlib.figure import Figure
 
 import detector
 from detector._analyzers.monitor import Monitor
@@ -15,7 +18,7 @@ from detector._cli import main
 from detector._files.alerts import write_labels
 from detector._files.run import is_stored_run
 from detector._files.scenario import as_toml
-from tests.scenario.examples import ALERTS, FINDINGS, ROUGH, placed, tiny
+from tests.scenario.examples import ALERTS, FINDINGS, FULL_ALERTS, ROUGH, placed, renamed, tiny
 
 
 @pytest.fixture(autouse=True)
@@ -30,9 +33,10 @@ def test_they_are_stored_tabled_and_reported(tmp_path):
     xr.testing.assert_identical(stored.traces, run.traces)
     xr.testing.assert_identical(detector.run(stored.scenario).traces, run.traces)
     assert (tmp_path / "alerts.csv").read_text().splitlines() == [
-        "line,node,onset,confidence,snr_db,end,x,y,z,radius",
-        "a,1,20.1,0.98,40.0,21.25,0.52,,,0.04",
-        "b,2,40.0,0.7,20.0,44.0,,,,",
+        "line,node,onset,confidence,snr_db,end,x,y,z,radius,"
+        "amplitude,outside,runner_up,runner_up_chance",
+        "a,1,20.1,0.98,40.0,21.25,0.52,,,0.04,,False,,",
+        "b,2,40.0,0.7,20.0,44.0,,,,,,False,,",
     ]
     table = pd.read_csv(tmp_path / "alerts.csv")
     pd.testing.assert_frame_equal(run.to_dataframe(), table, check_dtype=False)
@@ -55,6 +59,61 @@ def test_the_command_prints_them(tmp_path, capsys):
     document = json.loads(printed[1])
     assert document["alerts"][0]["position"] == [0.52]
     assert document["findings"][0]["omega"] == 0.6
+
+
+def test_chances_amplitudes_and_outside_are_stored_printed_and_drawn(tmp_path, monkeypatch, capsys):
+    monkeypatch.setattr(Monitor, "examine", lambda *_: (FULL_ALERTS, []))
+    (tmp_path / "s.toml").write_text(as_toml(placed()))
+    printed = []
+    for flags in ([], ["--json", "--force"]):
+        with pytest.raises(SystemExit):
+            main(["run", str(tmp_path / "s.toml"), "--out", str(tmp_path), *flags])
+        printed.append(capsys.readouterr().out)
+    for text in (printed[0], (tmp_path / "report.html").read_text("utf-8")):
+        for part in ("2.0e-06", "3.5e-07", "(-1.50) ± 0.40, outside the area", "a (0.38)"):
+            assert part in text
+        assert "b (0.01)" not in text
+    source, hit = json.loads(printed[1])["alerts"]
+    assert (source["outside"], source["amplitude"]) == (True, 2e-6)
+    assert hit["chances"] == {"a": 0.375, "b": 0.625}
+    stored = detector.load_run(tmp_path)
+    assert stored.alerts == FULL_ALERTS
+    assert stored.alerts[0].outside is True
+    assert set(stored.traces) == {"wire", "end", "dx", "dy"}
+    table = pd.read_csv(tmp_path / "alerts.csv")
+    pd.testing.assert_frame_equal(stored.to_dataframe(), table, check_dtype=False)
+    assert table.iloc[1, -4:].tolist() == [3.5e-7, False, "a", 0.375]
+
+
+@pytest.mark.parametrize(
+    ("name", "in_csv", "in_page"),
+    [("=1+1", "'=1+1", "=1+1"), ("<script>", "<script>", "&lt;script&gt;"), ("007", "007", "007")],
+)
+def test_a_runner_up_stays_text(tmp_path, monkeypatch, name, in_csv, in_page):
+    alert = dataclasses.replace(ALERTS[1], chances={name: 0.4, "b": 0.6})
+    monkeypatch.setattr(Monitor, "examine", lambda *_: ([alert], []))
+    run = detector.run(tiny(renamed(name)), tmp_path)
+    assert detector.load_run(tmp_path).alerts == [alert]
+    assert run.to_dataframe()["runner_up"].tolist() == [name]
+    with (tmp_path / "alerts.csv").open(encoding="utf-8") as file:
+        assert next(csv.DictReader(file))["runner_up"] == in_csv
+    assert f"<td>{in_page} (0.40)</td>" in (tmp_path / "report.html").read_text("utf-8")
+
+
+@pytest.mark.parametrize("position", [(-3.0,), (5.0, -2.0), (1.0, 6.0, -4.0)])
+@pytest.mark.filterwarnings("ignore:The lines stand in a row")
+def test_the_map_includes_a_source_outside_the_area(monkeypatch, position):
+    axes = len(position)
+    alert = dataclasses.replace(FULL_ALERTS[0], position=position)
+    monkeypatch.setattr(Monitor, "examine", lambda *_: ([alert], []))
+    run = detector.run(tiny({"line.a.position": [0] * axes, "line.b.position": [2] * axes}))
+    ax = Figure().add_subplot()
+    detector.plots.source_map(run, ax=ax)
+    (mark,) = (line for line in ax.lines if line.get_label() == "Outside")
+    ((x, y),) = mark.get_xydata()
+    assert (x, y) == ((20.1, *position) if axes == 1 else position[:2])
+    assert ax.get_xlim()[0] < x < ax.get_xlim()[1]
+    assert ax.get_ylim()[0] < y < ax.get_ylim()[1]
 
 
 def test_labels_are_regions(tmp_path):

@@ -18,8 +18,10 @@ def test_the_run_report(browse, tmp_path):
     name = "<script>alert(1)</script>" + "北" * 10 + "w" * 60
     run = detector.run(tiny(renamed(name)), tmp_path)
     for seen in browse(tmp_path / "report.html", [PHONE, DESKTOP]):
-        check(seen, 3)
-        assert seen["seconds"] == [pytest.approx(run.scenario.duration / 10, abs=0.01)]
+        check(seen, 4)
+        notes, recovered = seen["seconds"]
+        assert notes == pytest.approx(run.scenario.duration / 10, abs=0.01)
+        assert recovered > 0
         assert f"Line {name} was hit" in seen["text"]
 
 

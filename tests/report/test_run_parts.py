@@ -1,7 +1,10 @@
+import dataclasses
 import io
 
+import pytest
+
 from detector import Alert
-from detector._report.comparison import compared
+from detector._report.comparison import alert_table, compared
 from detector._report.figures import add_fallback_fonts, literal, new_axes
 from detector._report.wire_figures import _labels
 from detector._scenario.bank import bank_of
@@ -30,6 +33,23 @@ def test_a_source_is_shown_to_the_digits_of_its_radius():
         "Outcome": "off by 0.012, within radius",
     }
     assert rows[1] == (*[""] * 7, "(2), at 100, 1", "missed")
+
+
+@pytest.mark.parametrize(
+    ("chances", "shown"),
+    [
+        ([0.95, 0.05], None),
+        ([0.6, 0.1, 0.29, 0.01], "c (0.29), b (0.10)"),
+        ([0.04] * 25, "b (0.04), c (0.04), d (0.04), …"),
+    ],
+)
+def test_runners_up_are_shown_unless_the_chances_are_decisive(chances, shown):
+    found = dataclasses.replace(
+        alert("a", 5), chances={chr(97 + n): p for n, p in enumerate(chances)}
+    )
+    header, (row,) = alert_table([found])
+    assert dict(zip(header, row, strict=True)).get("Or line") == shown
+    assert "Or line" in alert_table([found], live=bank_of(placed())).header
 
 
 def test_labels_of_near_alerts_do_not_overlap():

@@ -65,6 +65,13 @@ ALERTS = [
     detector.Alert("a", 1, 20.1, 0.98, 40.0, 21.25, (0.52,), 0.04),
     detector.Alert("b", 2, 40.0, 0.7, 20.0, 44.0),
 ]
+# The same, with all that an alert may hold.
+FULL_ALERTS = [
+    detector.Alert(
+        "a", 1, 20.1, 0.98, 40.0, 21.25, (-1.5,), 0.4, {"a": 0.99, "b": 0.01}, 2e-6, True
+    ),
+    detector.Alert("b", 2, 40.0, 0.5, 20.0, 44.0, None, None, {"a": 0.375, "b": 0.625}, 3.5e-7),
+]
 FINDINGS = [
     detector.Finding("hum", 0.0, 60.0, "A hum at ω = 0.6 <was> taken out.", level=2.0, omega=0.6),
     detector.Finding("gap", 50.0, 52.0, "There is a gap at τ = 50.", count=1),

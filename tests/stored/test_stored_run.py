@@ -1,5 +1,6 @@
 """Files of each format, which every later release must open whole. Never write them again."""
 
+import dataclasses
 import shutil
 from pathlib import Path
 
@@ -49,7 +50,7 @@ def test_the_stored_run_can_be_analysed_and_heard(tmp_path):
 @pytest.mark.parametrize(
     ("damage", "message"),
     [
-        (lambda file: file.attrs.create("format_version", 3), "Upgrade"),
+        (lambda file: file.attrs.create("format_version", 4), "Upgrade"),
         (lambda file: file.attrs.pop("content"), "not a stored run"),
         (lambda file: file.pop("wire"), "lost its 'wire'"),
     ],
@@ -85,7 +86,23 @@ def test_the_stored_run_of_format_2_opens_whole():
     np.testing.assert_allclose(run.scenario.alert[1].path.samples, np.sin(np.arange(40)))
 
 
+def test_the_stored_run_of_format_3_opens_whole():
+    run = detector.load_run(HERE / "run-3.nc")
+    assert [dataclasses.astuple(alert) for alert in run.alerts] == [
+        ("a", 1, 20.1, 0.98, 40.0, 21.25, (-1.5,), 0.4, {"a": 0.99, "b": 0.01}, 2e-6, True),
+        ("b", 2, 40.0, 0.5, 20.0, 44.0, None, None, {"a": 0.375, "b": 0.625}, 3.5e-7, False),
+    ]
+    assert [finding.kind for finding in run.findings] == ["hum", "gap"]
+
+
 @pytest.mark.parametrize("name", ["run.nc", "run-2.nc"])
+def test_earlier_runs_have_no_chances_or_amplitude_but_give_their_input_back(name):
+    run = detector.load_run(HERE / name)
+    assert {(a.chances, a.amplitude, a.outside) for a in run.alerts} == {(None, None, False)}
+    assert np.isfinite(detector.recover(run, run.alerts[0])).all()
+
+
+@pytest.mark.parametrize("name", ["run.nc", "run-2.nc", "run-3.nc"])
 @pytest.mark.filterwarnings("ignore::detector.DetectorWarning")
 def test_a_stored_scenario_gives_the_same_wire_again(name):
     stored = detector.load_run(HERE / name)
