@@ -28,7 +28,7 @@ def alert_frame(alerts: Sequence[Alert]) -> "pd.DataFrame":
     import pandas as pd
 
     frame = pd.DataFrame(list(map(_row, alerts)), columns=list(_COLUMNS)).astype(_COLUMNS)
-    return frame.where(frame.notna())  # NaN in place of None, among names too
+    return frame.where(frame.notna()).infer_objects()  # as `read_csv` would give a missing name
 
 
 def runners_up(alert: Alert) -> list[tuple[str, float]]:

@@ -39,7 +39,7 @@ def test_they_are_stored_tabled_and_reported(tmp_path):
         "b,2,40.0,0.7,20.0,44.0,,,,,,False,,",
     ]
     table = pd.read_csv(tmp_path / "alerts.csv")
-    pd.testing.assert_frame_equal(run.to_dataframe(), table, check_dtype=False)
+    pd.testing.assert_frame_equal(run.to_dataframe(), table)
     assert pd.DataFrame(run.alerts)["position"].tolist() == [(0.52,), None]
     for page in ((tmp_path / "report.html").read_text("utf-8"), stored._repr_html_()):
         for part in ("A map of", "<audio", "off by 0.02, within radius", "0.6 &lt;was&gt; taken"):
@@ -81,7 +81,7 @@ def test_chances_amplitudes_and_outside_are_stored_printed_and_drawn(tmp_path, m
     assert stored.alerts[0].outside is True
     assert set(stored.traces) == {"wire", "end", "dx", "dy"}
     table = pd.read_csv(tmp_path / "alerts.csv")
-    pd.testing.assert_frame_equal(stored.to_dataframe(), table, check_dtype=False)
+    pd.testing.assert_frame_equal(stored.to_dataframe(), table)
     assert table.iloc[1, -4:].tolist() == [3.5e-7, False, "a", 0.375]
 
 
