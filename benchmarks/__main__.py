@@ -2,13 +2,14 @@
 
 import argparse
 import importlib
+import os
 import platform
 import subprocess
 import sys
 from pathlib import Path
 
 SPEED = ("langevin", "gillespie", "linear", "scaling", "commands", "memory", "workers", "waiting")
-NAMES = (*SPEED, "accuracy", "sources", "faults")
+NAMES = (*SPEED, "accuracy", "sources", "faults", "release", "sounds")
 
 
 def processor() -> str:
@@ -18,18 +19,40 @@ def processor() -> str:
     return f"{len(names)} × {names[0]}" if names else platform.processor()
 
 
-def main() -> None:
+def _parser() -> argparse.ArgumentParser:
     parser = argparse.ArgumentParser(prog="python -m benchmarks", description=__doc__)
-    listed = f"{', '.join(NAMES)}; or a part of one, as waiting.sweep"
+    listed = f"{', '.join(NAMES)}; or a part of one, as waiting.sweep. After sounds, give a folder"
     parser.add_argument("names", nargs="*", metavar="NAME", help=listed)
     parser.add_argument("--small", action="store_true", help="only try out those that have parts")
-    asked = parser.parse_args()
-    names = asked.names or SPEED
+    parser.add_argument("--seed", type=int, help="moves all wires of the benchmarks of accuracy")
+    parser.add_argument("--full", action="store_true", help="release: at the size of the manual")
+    halves = "sounds: the recordings at even places by name, counted from 0, or those at odd ones"
+    parser.add_argument("--half", choices=("tune", "report", "all"), default="all", help=halves)
+    return parser
+
+
+def main() -> None:
+    parser = _parser()
+    asked = parser.parse_intermixed_args()
+    names, asked.folder = asked.names or SPEED, None
+    if asked.seed is not None:
+        os.environ["BENCHMARK_SEED"] = str(asked.seed)
+    if any(name.partition(".")[0] == "sounds" for name in names):
+        if len(names) < 2 or not Path(names[-1]).is_dir():
+            parser.error("sounds needs a folder of recordings, after the names")
+        *names, asked.folder = names
     if unknown := {name.partition(".")[0] for name in names} - set(NAMES):
         parser.error(f"no benchmark is named {', '.join(unknown)}")
     if len(names) > 1:  # a process each, so that no peer's threads outlive its turn
-        command = [sys.executable, "-m", "benchmarks", *["--small"] * asked.small]
-        if failed := [name for name in names if subprocess.run([*command, name]).returncode]:
+        options = ["--half", asked.half, *["--small"] * asked.small, *["--full"] * asked.full]
+        failed = []
+        for name in names:
+            folder = [asked.folder] * name.startswith("sounds")
+            if subprocess.run(
+                [sys.executable, "-m", "benchmarks", name, *folder, *options]
+            ).returncode:
+                failed.append(name)
+        if failed:
             raise SystemExit(f"These failed: {', '.join(failed)}.")
         return
     name, _, wanted = names[0].partition(".")
@@ -41,7 +64,10 @@ def main() -> None:
     if not parts:
         module.main()
     for part in [parts[wanted]] if wanted else parts.values():
-        part(asked.small)
+        if hasattr(module, "run_part"):
+            module.run_part(part, asked)
+        else:
+            part(asked.small)
 
 
 if __name__ == "__main__":

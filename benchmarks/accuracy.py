@@ -5,7 +5,23 @@ import itertools
 import numpy as np
 
 import detector
-from benchmarks.wires import ON_TIME, Input, alone, around, named, random, row, spaced, watched
+from benchmarks.faults import RATE, samples_of
+from benchmarks.wires import (
+    ON_TIME,
+    Input,
+    alone,
+    around,
+    keep,
+    keep_count,
+    mean,
+    named,
+    new_seed,
+    random,
+    row,
+    seeded,
+    spaced,
+    watched,
+)
 
 LINES = "ABCDEFGH"
 DECADES = 10.0 ** np.arange(-6, 0)
@@ -32,14 +48,50 @@ def _train(label: str, count: int, gap: float, amplitude: float, step: int, chan
         one["line"] = LINES[first + step * (k % 2)]
     run = watched(inputs, changes)
     found = named(inputs, run)
-    row(label, found, f"{len(run.alerts) - sum(found)} other alerts")
+    others = len(run.alerts) - sum(found)
+    row(label, found, f"{others} other alerts")
+    keep_count("  other alerts", others, count, RATE * count * gap)
 
 
+@seeded
+def choice(small: bool) -> None:
+    """Forced choice on records of 25.6, cut far enough apart that each starts quiet."""
+    analyzer = detector.build_analyzer("standard")
+    for amplitude in (5e-8, 1e-7, 2e-7, 3e-7, *DECADES):
+        faint = amplitude < 1e-6
+        count, gap = (400 if faint else 96) * (1 if small else 5), 40 if faint else 100
+        inputs = _inputs(count, gap, amplitude)
+        for k, one in enumerate(inputs):
+            one["onset"] = gap * k + random.uniform(4, 10)
+        wire = samples_of(
+            "standard", {"seed": new_seed(), "alert": inputs, "duration": gap * count}
+        )
+        chosen = analyzer.classify(wire.reshape(count, -1)[:, :256])
+        right = [line == one["line"] for line, one in zip(chosen, inputs, strict=True)]
+        row(f"forced choice at {amplitude:g}: right", right)
+
+
+@seeded
+def nodes(small: bool) -> None:
+    inputs = _inputs(160 if small else 960, 70, 1e-5)
+    for k, one in enumerate(inputs):
+        one["node"] = 1 + k // len(LINES) % 4
+    run = watched(inputs, {}, "deep")
+    best = [max(around(one, run), key=lambda a: a.snr_db, default=None) for one in inputs]
+    hits = [
+        (a and a.line == i["line"], a and a.node == i["node"])
+        for a, i in zip(best, inputs, strict=True)
+    ]
+    row("nodes 1 to 4 at 1e-5: line right", [bool(line) for line, _ in hits])
+    row("  line and node right", [all(hit) for hit in hits])
+
+
+@seeded
 def single(small: bool) -> None:
     for amplitude in DECADES:
-        inputs = _inputs(32 if small else 160, 70, amplitude)
+        inputs = _inputs(96 if small else 160, 70, amplitude)
         row(f"one right alert, on time, at {amplitude:g}", _clean(inputs, watched(inputs)))
-    inputs = _inputs(2 * (40 if small else 200), 35, 1e-6)
+    inputs = _inputs(2 * (100 if small else 200), 35, 1e-6)
     for first, second in zip(inputs[::2], inputs[1::2], strict=True):
         first["line"], second["line"] = random.choice(list(LINES), 2, False).tolist()
         second["onset"] = first["onset"]
@@ -48,13 +100,15 @@ def single(small: bool) -> None:
     row("two bursts at once, both lines named", np.reshape(both, (-1, 2)).all(axis=1))
 
 
+@seeded
 def trains(small: bool) -> None:
-    count = 80 if small else 400
+    count = 120 if small else 400
     for gap, amplitude in ((20, 1e-6), (10, 1e-6), (23, 1e-5), (45, 1e-3)):
         _train(f"on one line at {amplitude:g}, {gap} apart: named", count, gap, amplitude, 0, {})
     _train("alternating on neighbouring lines, 10 apart: named", count, 10, 1e-6, 1, {})
 
 
+@seeded
 def long(small: bool) -> None:
     for duration in (10, 30, 100):
         inputs = _inputs(40 if small else 120, duration + 60, DECADES[:5], duration=duration)
@@ -76,6 +130,7 @@ def long(small: bool) -> None:
     )
 
 
+@seeded
 def banks(small: bool) -> None:
     shorter = {"bank.r": 70, "bank.nodes": 6, "bank.volume": 1e16, "readout.sample_interval": 0.05}
     cases: dict[str, tuple[Input, object]] = {
@@ -95,22 +150,27 @@ def banks(small: bool) -> None:
         _train("  its faintest, 20 apart: named", 32 if small else 96, 20, faintest, 0, changes)
 
 
+@seeded
 def shapes(small: bool) -> None:
     forms: list[Input] = [{"shape": shape} for shape in ("pulse", "sine", "chirp")]
     for form in [*forms, {"duration": 0.3}, {"duration": 3}]:
-        inputs = _inputs(48 if small else 144, 70, DECADES, **form)
+        inputs = _inputs(96 if small else 144, 70, DECADES, **form)
         row(f"{form}: one right alert, on time", _clean(inputs, watched(inputs)))
 
 
+@seeded
 def false_alarms(small: bool) -> None:
     for rate, duration in ((1e-3, 1e5), (1e-4, 5e5)):
-        changes = {"analyzer.false_alarm_rate": rate, "duration": duration / (10 if small else 1)}
+        changes = {"analyzer.false_alarm_rate": rate, "duration": duration / (4 if small else 1)}
         run = watched([], changes)
-        print(f"false alarms at {rate:g}: {len(run.alerts)}, of {rate * changes['duration']:g} due")
+        due = rate * changes["duration"]
+        print(f"false alarms at {rate:g}: {len(run.alerts)}, of {due:g} due")
+        keep_count(f"false alarms at {rate:g}, of those due", len(run.alerts), round(due), due)
 
 
+@seeded
 def confidence(small: bool) -> None:
-    inputs = _inputs(200 if small else 1600, 50, [5e-8, 1e-7, 2e-7, 3e-7])
+    inputs = _inputs(600 if small else 1600, 50, [5e-8, 1e-7, 2e-7, 3e-7])
     _reliability("faint bursts", inputs, watched(inputs), (0, 0.5, 0.7, 0.9, 1.01))
     for amplitude in (1e-6, 1e-5, 1e-3):
         inputs = _inputs(40 if small else 120, 100, amplitude, shape="sine")
@@ -124,11 +184,12 @@ def _reliability(
 ) -> None:
     right = [a for one in inputs for a in around(one, run) if a.line == one["line"]]
     for low, high in itertools.pairwise(edges):
-        if chosen := [alert for alert in run.alerts if low <= alert.confidence < high]:
-            given = np.mean([alert.confidence for alert in chosen])
-            row(f"{label}, given {given:.2f}: right", [alert in right for alert in chosen])
+        chosen = [alert for alert in run.alerts if low <= alert.confidence < high]
+        given = f"given {mean([alert.confidence for alert in chosen]):.2f}"
+        row(f"{label}, confidence from {low:g}: right", [alert in right for alert in chosen], given)
 
 
+@seeded
 def live(small: bool) -> None:
     run = watched(_inputs(24 if small else 96, 70, DECADES))
     wire, interval, delays = run.wire.values, run.scenario.readout.sample_interval, []
@@ -138,6 +199,8 @@ def live(small: bool) -> None:
     ):
         delays.append((at + 10) * interval - (alert.end or 0))
     print(f"an alert comes {np.median(delays):.0f} after its end, and {max(delays):.0f} at most")
+    keep("time from an alert's end until it comes: median", np.median(delays), len(delays), 5)
+    keep("  longest", max(delays), len(delays), 5)
 
 
-PARTS = (single, trains, long, shapes, banks, false_alarms, confidence, live)
+PARTS = (choice, nodes, single, trains, long, shapes, banks, false_alarms, confidence, live)

@@ -10,6 +10,7 @@ import soundfile
 
 import detector
 from benchmarks.timing import report
+from benchmarks.wires import chosen_seed, keep, keep_count
 from detector._base.arrays import Array
 from detector._jobs.signals import Selection, simulated_signal
 from detector._jobs.staging import stage
@@ -47,7 +48,7 @@ def wire_of(seed: int, count: int, amplitudes: Any = 1e-6, changes: Any = None) 
     return Wire(samples_of("standard", tables | (changes or {})), lines, onsets)
 
 
-def samples_of(name: str, changes: dict[str, Any]) -> Array:
+def samples_of(name: str | detector.Scenario, changes: dict[str, Any]) -> Array:
     """The wire of a run, without the wait for its analyzer."""
     scenario = detector.load_scenario(name, changes)
     with simulated_signal(stage(scenario, bank_of(scenario)), Selection()) as signal:
@@ -158,26 +159,34 @@ FAULTS: dict[str, Spoiler] = {
 }
 
 
+def _first_seed() -> int:
+    return SEED + 1000 * chosen_seed()
+
+
 def table(small: bool) -> None:
     warnings.simplefilter("ignore", detector.DetectorWarning)
     analyzer, wires = detector.build_analyzer("standard"), 1 if small else 3
-    clean = [wire_of(SEED + number, 40) for number in range(wires)]
+    clean = [wire_of(_first_seed() + number, 40) for number in range(wires)]
     print(f"{RATE * GAP * 40 * wires:.1f} extra alerts are configured for each row.")
     for name, spoiler in FAULTS.items():
         total, kinds = np.zeros(3, int), set()
         for number, wire in enumerate(clean):
-            wire = spoilt(wire, spoiler, SEED + number)
+            wire = spoilt(wire, spoiler, _first_seed() + number)
             alerts, findings = analyzer.examine(wire.samples)
             total += counts(wire, alerts)
             kinds |= {finding.kind for finding in findings}
         clear, named, extra = total
         print(f"| {name} | {named} of {clear} | {extra} | {', '.join(sorted(kinds))} |", flush=True)
+        keep(f"{name}: named", named / clear, clear)
+        keep_count("  extra alerts", extra, 40 * wires, RATE * GAP * 40 * wires)
 
 
 def tolerances(small: bool) -> None:
     warnings.simplefilter("ignore", detector.DetectorWarning)
     builds = 2 if small else 16
-    wires = [wire_of(SEED + 100 + number, 24, DECADES, TOLERANCE) for number in range(builds)]
+    wires = [
+        wire_of(_first_seed() + 100 + number, 24, DECADES, TOLERANCE) for number in range(builds)
+    ]
     for name, changes in (("with [tolerance]", TOLERANCE), ("without", {})):
         analyzer = detector.build_analyzer(detector.load_scenario("standard", changes))
         found = [analyzer.examine(wire.samples) for wire in wires]
@@ -187,6 +196,8 @@ def tolerances(small: bool) -> None:
         due = RATE * GAP * clear
         report(f"{name}: extra alerts over the rate", extra / due, "×", most=2 * bool(changes))
         report(f"{name}: builds that are warned of", float(np.mean(warned)), "")
+        keep(f"builds off their drawing, {name}: named", named / clear, clear)
+        keep_count("  extra alerts", extra, clear, due)
 
 
 def _calibrated(seed: int, tolerance: dict[str, float], duration: int = 2000) -> detector.Scenario:
@@ -204,7 +215,7 @@ def tones(small: bool) -> None:
         errors = [
             tones_of(_calibrated(seed, tolerance, duration))
             - tones_of(as_built(tolerance | {"seed": seed}))
-            for seed in range(SEED + 200, SEED + 200 + builds)
+            for seed in range(_first_seed() + 200, _first_seed() + 200 + builds)
         ]
         error = float(np.sqrt(np.mean(np.square(errors))))
         report(f"{name} off, {duration} time units: error of the tones", error, "rms", most=0.03)
@@ -215,7 +226,7 @@ def forced_choice(small: bool) -> None:
     builds, count = (1, 64) if small else (6, 512)
     for name, tolerance in (("D alone", {"tolerance.D": 0.02}), ("all", TOLERANCE)):
         right = []
-        for seed in range(SEED + 300, SEED + 300 + builds):
+        for seed in range(_first_seed() + 300, _first_seed() + 300 + builds):
             build = tolerance | {"tolerance.seed": seed}
             records, lines = faint_records(seed + 50, count, build)
             scenarios = ("standard", _calibrated(seed, tolerance), as_built(build))

@@ -18,6 +18,7 @@ import tomli_w
 
 CHECKOUT = Path(__file__).resolve().parent.parent
 BASELINE = "ac21dd6"  # release 0.1.0
+RELEASE = "633b445"  # the analyzer that accuracy is compared with
 # A user has set none of these, and neither version may gain or lose by them.
 _LIMITS = ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS")
 
@@ -86,15 +87,18 @@ def this_version() -> Iterator[Version]:
 
 
 @contextmanager
-def baseline() -> Iterator[Version]:
-    """Run with the same libraries as this version. It stays in `out`, with its compiled kernels."""
-    source = CHECKOUT / "out" / BASELINE
+def baseline(commit: str = BASELINE, folder: Path | None = None) -> Iterator[Version]:
+    """Run with the same libraries as this version. It stays in `out`, with its compiled kernels.
+
+    Its analyzers are kept only if it is given a `folder` to run in.
+    """
+    source = CHECKOUT / "out" / commit
     if not source.exists():
-        archive = subprocess.run(["git", "-C", CHECKOUT, "archive", BASELINE], capture_output=True)
+        archive = subprocess.run(["git", "-C", CHECKOUT, "archive", commit], capture_output=True)
         if archive.returncode:
-            raise SystemExit(f"This needs a clone whose history holds {BASELINE}.")
+            raise SystemExit(f"This needs a clone whose history holds {commit}.")
         with tarfile.open(fileobj=io.BytesIO(archive.stdout)) as files:
             files.extractall(partial := source.with_suffix(".partial"), filter="data")
         partial.rename(source)
-    with tempfile.TemporaryDirectory() as folder:
-        yield Version(source, Path(folder))
+    with tempfile.TemporaryDirectory() as scratch:
+        yield Version(source, folder or Path(scratch))
