@@ -61,5 +61,5 @@ def run_part(part: Part, asked: Namespace) -> None:
     print(f"\n{title:<70}{RELEASE:>8}{'here':>16}")
     for before, now in zip(released, present, strict=True):
         worse = round((now.value - before.value) / now.slack, 6) > 1
-        line = f"{now.label:<70}{_cell(before)}{_cell(now)}{' WORSE' * worse}"
+        line = f"{now.label:<70}{_cell(before)}{_cell(now)}{' WORSE' if worse else ''}"
         print(line.rstrip(), flush=True)
