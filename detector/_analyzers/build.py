@@ -13,8 +13,8 @@ from detector._analyzers.background.expected import autocovariances
 from detector._analyzers.background.model import Background
 from detector._analyzers.background.whitening import Whitener
 from detector._analyzers.channel import Channel
-from detector._analyzers.events.model import EventModel
 from detector._analyzers.events.paths import Knowledge
+from detector._analyzers.events.receiver import EventModel
 from detector._analyzers.monitor import Listener, Monitor
 from detector._analyzers.receiver import Receiver
 from detector._analyzers.scoring import learned

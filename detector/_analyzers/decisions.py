@@ -30,7 +30,9 @@ class Decisions:
         self._bank, self._calibrations, self._span = bank, calibrations, span
         self._burst_rate, self._live = burst_rate, live
         self._bursts = 1.0  # so far, as the alerts suggest; and the first guess
-        self._sounds: dict[int, Pick] = {}  # by listener, while they may go on
+        self._sounds: dict[
+            tuple[int, int], Pick
+        ] = {}  # by listener and number, while they may go on
         self._sources: list[Pick] = []
 
     def alerts(self, numbered: list[tuple[int, Pick]], now: float) -> Iterator[Alert]:
@@ -39,14 +41,11 @@ class Decisions:
             if self._live or not pick.sound:
                 yield self._alert(number, pick)
                 continue
-            if (before := self._sounds.get(number)) and before.sound == pick.sound:
-                pick = joined(before, pick, named_by=pick)
-            elif before:
-                yield self._alert(number, before)
-            self._sounds[number] = pick
-        for number, pick in list(self._sounds.items()):
+            before = self._sounds.get((number, pick.sound))
+            self._sounds[number, pick.sound] = joined(before, pick, pick) if before else pick
+        for key, pick in list(self._sounds.items()):
             if now > pick.end + (RECALL + 2 * PIECE) * self._span:
-                yield self._alert(number, self._sounds.pop(number))
+                yield self._alert(key[0], self._sounds.pop(key))
 
     def _shared_out(self, numbered: list[tuple[int, Pick]]) -> list[tuple[int, Pick]]:
         """Beside listeners of another kind, the array has the sources, and they have the rest."""

@@ -12,7 +12,8 @@ from detector._base.arrays import Array
 CONTEXT, OWN, LOOK_AHEAD = 0.64, 1.0, 1.2
 SLACK = 0.16  # an onset may move this far back into the context, once more of it is seen
 NO_LINE = -1  # of a pick that is noise
-RECALL = 12.0  # spans: the longest pause within one sound
+PAUSE = 0.2  # spans: a line blurs inputs that lie closer than this into one
+RECALL = 40.0  # spans: the longest pause within one sound
 PIECE = 8.0  # spans, after which an input that goes on is reported
 
 

@@ -11,14 +11,13 @@ from detector._analyzers.receiver import (
     LOOK_AHEAD,
     NO_LINE,
     OWN,
+    PAUSE,
     PIECE,
     Follower,
     Pick,
     Window,
 )
 from detector._base.arrays import Array
-
-_PAUSE = 0.2  # spans: a line blurs inputs that lie closer than this into one
 
 
 class Post(NamedTuple):
@@ -83,7 +82,7 @@ class Watch:
 
     def _final(self, number: int, settled: list[Pick], later: list[Pick]) -> list[Pick]:
         """Joins the hits on a line that has only paused, and keeps those that go on."""
-        pause, final = _PAUSE * self._channel.span, []
+        pause, final = PAUSE * self._channel.span, []
         for pick in sorted(settled, key=lambda pick: pick.onset):
             if pick.position or pick.sound:
                 final.append(pick)

@@ -53,7 +53,9 @@ class Search:
             if self.wire.timing.is_live:
                 self.wire.require_length(done)
 
-        for alert in self._monitor.stream(self.wire.heard(watched()), self._findings):
+        for alert in self._monitor.stream(
+            self.wire.heard(watched()), self._findings, self.wire.timing.is_live
+        ):
             self.count += 1
             if highlight:
                 highlight.note(alert)

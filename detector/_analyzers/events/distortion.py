@@ -7,12 +7,14 @@ import math
 from typing import NamedTuple
 
 import numpy as np
+from scipy import ndimage
 
 from detector._analyzers.events.frames import WORTH
 from detector._analyzers.events.paths import Paths
 from detector._base.arrays import Array
 
 _FADED = 0.05  # of its peak power
+_MOVED, _BLUR = 0.3, 2.5  # a share of the power, and the bins over which it is spread
 _LEEWAY = 16.0  # in power: by so much a line may be louder than its state
 _MOST_PENALTY = 1.0  # for a frame's state, which the frames before it half foretell
 _BETWEEN = 2.5  # in power: how far the error may lie from that of its state
@@ -36,7 +38,7 @@ class Choice(NamedTuple):
     penalty: float
 
 
-def states_of(paths: Paths, site: int) -> States | None:
+def states_of(paths: Paths, bins: int, site: int) -> States | None:
     """The loudest frame of each level and of those between, and the last level's ring-down."""
     ladder, weights = paths.ladder(site), paths.wire_weights.ravel()
     if not len(ladder.densities):
@@ -62,24 +64,36 @@ def states_of(paths: Paths, site: int) -> States | None:
         holds[rows],
     ]
     first = [0 * errors[0, :1], own[:1] / 4, [1.0], ladder.densities[:1] / 4, [0.0]]
-    return States._make(
+    states = States._make(
         np.concatenate([start, each, np.sqrt(each[: len(levels) - 1] * each[1 : len(levels)])])
         for start, each in zip(first, table, strict=True)
+    )
+    errors = np.log(states.errors.clip(1e-300)).reshape(len(states.errors), len(paths.channels), -1)
+    errors = np.exp(ndimage.zoom(errors, (1, 1, bins / errors.shape[2]), order=1))
+    # An input off the line's tone moves its harmonics, three times as far and more.
+    errors += _MOVED * (
+        ndimage.gaussian_filter1d(errors, _BLUR * bins / paths.framing.bins) - errors
+    )
+    return states._replace(
+        errors=errors.reshape(len(errors), -1) * (np.arange(len(errors)) > 0)[:, None]
     )
 
 
 def likeliest_states(
-    states: States, power: Array, variance: Array, scale: Array, loudness: Array
+    states: States, power: Array, variance: Array, scale: Array, loudness: Array, heard: Array
 ) -> Choice:
     """For `power` [frame, bin] that is about `variance` + `scale` × the error.
 
-    `loudness` [frame] is what the line's linear part is taken to put on the wire.
+    `loudness` [frame] is what the line's linear part is taken to put on the wire, and `heard`
+    is all that the wire holds.
     """
     ceiling, chosen = states.loudness.max(), np.zeros(len(power), int)
     excess = np.log(loudness.clip(states.loudness[0], ceiling)[:, None] / states.loudness)
     penalties = np.where(
         excess > math.log(_LEEWAY), np.inf, (np.abs(excess) / 4).clip(max=_MOST_PENALTY)
     )
+    penalties[:, 1:][states.loudness[1:] > _BETWEEN**2 * heard[:, None]] = np.inf
+    penalties[np.isinf(penalties).all(axis=1), 0] = _MOST_PENALTY
     # No state helps a frame that is explained, unless the line is too loud to be linear.
     ratios = power / variance
     frames = np.flatnonzero((ratios.max(axis=1) > _LEEWAY / 2) | (excess[:, 0] > 0))

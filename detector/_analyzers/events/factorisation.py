@@ -16,7 +16,7 @@ from detector._analyzers.events.frames import WORTH
 from detector._base.arrays import Array
 from detector._base.jit import kernel
 
-_COLOUR_SPREAD = 7.0  # of ln c: 30 dB
+_COLOUR_SPREAD = 4.5  # of ln c: 20 dB
 _ENVELOPE_SPREAD = 1.5  # of ln s, from one hop to the next
 _LOWEST_BIN = 4  # below it, steps of the walk get no larger
 _RANGE = 1e12  # that single precision is asked to hold
@@ -28,6 +28,10 @@ class Texture(NamedTuple):
     roughness: float  # the variance of ln c over a factor of e in frequency; 0 is white
     scatter: float  # the relative variance of a cell's own factor
     prior: float
+    # No sound is just as its model has it. So the odds between its paths are tempered, and with
+    # the chance `doubt` they say nothing.
+    temper: float = 1
+    doubt: float = 0
 
 
 class Factors(NamedTuple):
@@ -39,9 +43,15 @@ class Factors(NamedTuple):
 
 
 def factorise(
-    power: Array, scale: Array, kernels: Array, texture: Texture, start: Factors, rounds: int
+    power: Array,
+    scale: Array,
+    base: Array,
+    kernels: Array,
+    texture: Texture,
+    start: Factors,
+    rounds: int,
 ) -> Factors:
-    """Fit `power` [frame, bin], which is 1 + `scale` × the sound, from one `start` for all.
+    """Fit `power` [frame, bin], which is `base` + `scale` × the sound, from one `start` for all.
 
     `kernels` are [path, lag, bin], with values of about 1.
     """
@@ -50,10 +60,27 @@ def factorise(
     envelopes = np.repeat(_single(start.envelopes[:1] * unit), len(kernels), axis=0)
     colours = np.repeat(start.colours[:1] * bool(texture.roughness), len(kernels), axis=0)
     steps = texture.roughness / np.arange(1, colours.shape[1]).clip(_LOWEST_BIN)
-    evidence, data = np.empty(len(kernels)), (_single(power), _single((scale / unit).clip(max=1)))
+    evidence, data = (
+        np.empty(len(kernels)),
+        tuple(map(_single, (power, (scale / unit).clip(max=1), base))),
+    )
     kernels = np.maximum(kernels, 1 / _RANGE, dtype=np.float32)
-    _fit(*data, kernels, steps, texture.scatter, rounds, Factors(evidence, envelopes, colours))
+    _fit(data, kernels, steps, texture.scatter, rounds, Factors(evidence, envelopes, colours))
     return Factors(evidence, envelopes.astype(float) / unit, colours)
+
+
+def recoloured(
+    power: Array, variance: Array, added: Array, bins: int, spread: float
+) -> tuple[Array, float]:
+    """The factor [bin] on `added` with which `variance` + `added` fits `power` best; and its cost."""
+    colour, steps = np.zeros(bins), np.full(bins - 1, spread**2 / 2)
+    for moves in (True, True, False):
+        factor = np.resize(np.exp(colour), added.shape[1])
+        total = variance + factor * added
+        shares = factor * added / total
+        sums = np.array([shares * power / total, shares, shares**2]).sum(axis=1)
+        cost = _smoothed(colour, _single(sums), steps, spread, moves)
+    return factor, cost
 
 
 def first_guess(power: Array, scale: Array, kernel_: Array, bins: int) -> Factors:
@@ -91,14 +118,14 @@ def sum_by_hop(by_lag: Array) -> Array:
 
 @kernel
 def _fit(
-    power: Array,
-    scale: Array,
+    data: tuple[Array, ...],
     kernels: Array,
     steps: Array,
     scatter: float,
     rounds: int,
     out: Factors,
 ) -> None:
+    power, scale, base = data
     (count, width), lags, bins = power.shape, kernels.shape[1], out.colours.shape[1]
     one, spread = np.float32(1), np.float32(scatter)
     recent, coloured = np.empty((count, lags), np.float32), np.empty((lags, width), np.float32)
@@ -119,7 +146,7 @@ def _fit(
             sound = recent @ coloured
             for frame in range(count):
                 for at in range(width):
-                    precision = one / (one + sound[frame, at] * scale[frame, at])
+                    precision = one / (base[frame, at] + sound[frame, at] * scale[frame, at])
                     ratio, tail = power[frame, at] * precision, spread * (one - precision) ** 2
                     down = scale[frame, at] * precision
                     pulls[frame, at] = down * ratio * (one + tail) / (one + tail * ratio)
@@ -132,7 +159,7 @@ def _fit(
                         sums[0, at] += pulls[frame, at] * sound[frame, at]
                         sums[1, at] += share
                         sums[2, at] += share * share
-                occam = _smoothed(colour, sums, steps, round_ < rounds)
+                occam = _smoothed(colour, sums, steps, _COLOUR_SPREAD, round_ < rounds)
             elif round_ < rounds:
                 by_lag = pulls @ coloured.T
                 ups, downs = sum_by_hop(by_lag[:count]), sum_by_hop(by_lag[count:])
@@ -141,7 +168,7 @@ def _fit(
         gain = 0.0
         for frame in range(count):
             for at in range(width):
-                added = sound[frame, at] * scale[frame, at]
+                added = base[frame, at] - 1 + sound[frame, at] * scale[frame, at]
                 pulls[frame, at] = pulls[count + frame, at] ** 2
                 if added < 0.01:
                     gain += added * (power[frame, at] - 1)
@@ -157,7 +184,7 @@ def _fit(
 
 
 @kernel
-def _smoothed(colour: Array, sums: Array, steps: Array, moves: bool) -> float:
+def _smoothed(colour: Array, sums: Array, steps: Array, spread: float, moves: bool) -> float:
     """Move ln c to its posterior mode, by Thomas's algorithm. Return −ln of its Occam factor.
 
     `sums` [3, bin] are the gradient's upward and downward parts, and Fisher's information.
@@ -169,7 +196,7 @@ def _smoothed(colour: Array, sums: Array, steps: Array, moves: bool) -> float:
         for each in range(at, sums.shape[1], bins):
             up, down, known = up + sums[0, each], down + sums[1, each], known + sums[2, each]
         before, after = 1 / steps[at - 1] if at else 0.0, 1 / steps[at] if at < bins - 1 else 0.0
-        prior = before + after + _COLOUR_SPREAD**-2
+        prior = before + after + spread**-2
         targets[at] = WORTH / 2 * down * (colour[at] + math.log(up / down))
         for row, data in enumerate((down, known, 0.0)):
             pivots[row, at] = (
@@ -178,7 +205,7 @@ def _smoothed(colour: Array, sums: Array, steps: Array, moves: bool) -> float:
         if at:
             targets[at] += before * targets[at - 1] / pivots[0, at - 1]
             cost += before * (colour[at] - colour[at - 1]) ** 2
-        cost += (colour[at] / _COLOUR_SPREAD) ** 2 + math.log(pivots[1, at] / pivots[2, at])
+        cost += (colour[at] / spread) ** 2 + math.log(pivots[1, at] / pivots[2, at])
     for at in range(bins - 1 if moves else -1, -1, -1):
         following = colour[at + 1] / steps[at] if at < bins - 1 else 0.0
         colour[at] = min(max((targets[at] + following) / pivots[0, at], -25.0), 25.0)

@@ -1,6 +1,7 @@
 """Explaining a wire window by window, and carrying what still rings from one to the next."""
 
 from collections.abc import Callable, Sequence
+from dataclasses import replace
 
 import numpy as np
 from scipy import ndimage
@@ -8,8 +9,9 @@ from scipy import ndimage
 from detector._analyzers.background.model import Background
 from detector._analyzers.events.joining import Joiner
 from detector._analyzers.events.likelihood import Event, Fit, Stretch
+from detector._analyzers.events.model import Model
 from detector._analyzers.events.picks import pick_of
-from detector._analyzers.events.search import Model, Search
+from detector._analyzers.events.search import Search
 from detector._analyzers.receiver import CONTEXT, PIECE, SLACK, Pick, Window
 from detector._analyzers.scoring.scan import SAME_PEAK
 from detector._analyzers.stft import envelope
@@ -132,17 +134,21 @@ class EventFollower:
         fit = search.explain(self._fit(self._settled + foreseen, 0, stop))
         new = [event for event in fit.events if event not in search.settled]
         self._settled, self._foreseen = search.settled, []
-        is_whole = is_last or stop < self._stop
-        until = stop - pace.spans(SAME_PEAK) if stop < self._stop else own_stop - slack
-        if sounds := [event for event in new if event.is_sound]:
-            self._sounding_to = min(sounds[0].end, self._stop - pace.spans(1))
-            if is_whole or sounds[0].end < stop - pace.spans(1):
-                self._sounding_to = None
-                return self._settle(new, max(until, int(sounds[0].end)), True)
-            return []
-        self._foreseen = [event for event in new if event.onset >= own_stop and not is_whole]
-        due = [event for event in new if event not in self._foreseen]
-        return self._settle(due, until, True)
+        if is_last or stop < self._stop:
+            return self._settle(new, stop if is_last and stop == self._stop else stop - apart, True)
+        seen, until = stop - pace.spans(1), own_stop - slack
+        sound = next((event for event in new if event.is_sound), None)
+        if sound and sound.end < seen:
+            return self._settle(
+                [e for e in new if e.onset < seen], max(until, int(sound.end)), True
+            )
+        if sound and sound.onset < own_stop:
+            self._sounding_to, until = seen, max(int(sound.onset) - apart, self._earliest)
+            own_stop = until
+        self._foreseen = [
+            e for e in new if own_stop <= e.onset < seen and not (sound or e.is_sound)
+        ]
+        return self._settle([e for e in new if e.onset < own_stop and e is not sound], until, True)
 
     def _read_sound(self, is_last: bool) -> list[Pick]:
         """Explain the sound that is held, once it is over or a piece of it is due."""
@@ -166,19 +172,35 @@ class EventFollower:
         new = [event for event in fit.events if event not in search.settled]
         self._settled, goes_on = search.settled, not (len(quiet) or is_last)
         self._sounding_to = stop if goes_on else None
-        picks = self._settle([e for e in new if e.is_sound or e.onset < stop], stop, not goes_on)
-        return picks
+        return self._settle([e for e in new if e.is_sound or e.onset < stop], stop, not goes_on)
 
     def _search(self) -> Search:
-        expectation = self._joiner.expectation(self._earliest, self._model.paths.pace)
-        return Search(self._model, self._threshold, self._earliest, self._settled, expectation)
+        expects = self._joiner.expects(self._earliest, self._model.paths.pace)
+        return Search(self._model, self._threshold, self._earliest, self._settled, expects)
+
+    def _placed(self, sound: Event, first: int, stop: int) -> Event:
+        """With the posterior from frames of its own, on cells that are split where it is sharp."""
+        sounds, pace = self._model.placing, self._model.paths.pace
+        hop = sounds.paths.framing.hop
+        start = -(-self._start // hop)
+        stop = max(stop, round(sound.end)) + pace.spans(1)
+        white, trust = self._held[..., start * hop - self._start : stop - self._start]
+        again = sounds.likeliest(
+            Fit(Stretch(sounds.paths, white, trust, start)), first, None, False
+        )
+        return replace(
+            sound, posterior=again.posterior, is_coloured=again.is_coloured, doubt=again.doubt
+        )
 
     def _settle(self, events: list[Event], until: int, is_over: bool) -> list[Pick]:
-        self._earliest, picks = until, []
+        first, self._earliest, picks = self._earliest, until, []
         for event in sorted(events, key=lambda event: event.onset):
             self._settled.append(event)
             if event.is_sound:
-                picks.append(self._joiner.pick(self._model, event, None if is_over else until))
+                if self._model.steering and event.energy >= max(each.energy for each in events):
+                    event = self._placed(event, first, until)
+                event = event if is_over else replace(event, end=max(until, event.onset))
+                picks.append(self._joiner.pick(self._model, event))
             else:
                 picks.append(pick_of(self._model, event))
         return picks

@@ -17,16 +17,16 @@ from detector._base.arrays import Array
 
 OVERLAP = 4
 WORTH = 2 / OVERLAP  # the samples that one coefficient counts for
-_WIDTH = 0.64  # spans: about the length of a ring, whose spectrum it therefore resolves
+WIDTH = 0.64  # spans: about the length of a ring, whose spectrum it therefore resolves
 _CELL = 0.4  # time units: two waveforms in each make up any input within 2π/0.8 of a tone
 
 
 class Framing:
     """Inputs begin and end on a grid of cells. `cell`, `hop` and `width` are in samples."""
 
-    def __init__(self, channel: Channel) -> None:
+    def __init__(self, channel: Channel, width: float = WIDTH) -> None:
         self.cell = channel.samples(_CELL)
-        self.cells_a_hop = 2 * max(round(channel.spans(_WIDTH) / OVERLAP / self.cell / 2), 1)
+        self.cells_a_hop = 2 * max(round(channel.spans(width) / OVERLAP / self.cell / 2), 1)
         self.hop = self.cells_a_hop * self.cell
         self.width, self.bins = OVERLAP * self.hop, OVERLAP * self.hop // 2 + 1
         self.cell_time, self.hop_time = self.cell * channel.interval, self.hop * channel.interval

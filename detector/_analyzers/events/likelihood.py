@@ -22,7 +22,7 @@ import numpy as np
 from scipy import ndimage
 from scipy.linalg import blas
 
-from detector._analyzers.events.frames import WORTH, power_of
+from detector._analyzers.events.frames import OVERLAP, WORTH, power_of
 from detector._analyzers.events.paths import Paths
 from detector._analyzers.events.posterior import Posterior
 from detector._base.arrays import Array
@@ -89,7 +89,7 @@ class Event:
         score: ln of the odds for it, on the scale of the scan.
         energy: Whitened.
         density: The spectral density of its input, where that is highest.
-        is_coloured: Whether it is a sound, and not white.
+        is_coloured, temper, doubt: Of a sound: see `Texture`. Its posterior is tempered.
     """
 
     first: int
@@ -105,6 +105,8 @@ class Event:
     density: float
     is_sound: bool = False
     is_coloured: bool = False
+    temper: float = 1
+    doubt: float = 0
 
     @classmethod
     def of_variance(cls, first: int, variance: Array) -> "Event":
@@ -125,7 +127,7 @@ class Fit:
 
     def __init__(self, stretch: Stretch, events: Sequence[Event] = (), share: float = 0) -> None:
         self.stretch, self.events, self.share = stretch, list(events), share
-        self.peak: tuple[int, float] | None = None  # of the scan, which the search keeps here
+        self.peaks: list[int] | None = None  # of the scan, which the search keeps here
         added, parts = np.zeros(stretch.floor.shape), []
         for event in events:
             own, part = stretch.overlap(event.first, len(event.variance))
@@ -178,24 +180,24 @@ class Fit:
         excess = self.leftover[part] * variance - 1
         return max(WORTH * float(np.sum(excess * added / (added + variance))), 1)
 
-    def masking(self, event: Event) -> float:
-        """The share of V that is other events', where `event` has its waveforms."""
-        own, part = self.stretch.overlap(event.first, len(event.variance))
-        weights = np.log1p(power_of(event.rows[:, own]).sum(axis=0) / self.variance[part])
-        others = 1 - self.stretch.floor[part] / self.variance[part]
-        return float(np.sum(weights * others) / (weights.sum() or 1))
+    def masking(self, onsets: Array) -> Array:
+        """The most of V that is the events', where an input at each of `onsets` would ring."""
+        shares = 1 - np.min(self.stretch.floor / self.variance, axis=1)
+        hops = (onsets - self.stretch.start) / self.stretch.paths.framing.hop
+        return np.interp(hops + OVERLAP - 1, np.arange(len(shares)), shares)
 
-    def scattered(self, added: Array, scatter: float) -> tuple[Array, float]:
+    def scattered(self, added: Array, scatter: float, most: float = np.inf) -> tuple[Array, float]:
         """If the part `added` of V has a random factor in each cell, of the variance `scatter`.
 
         A cell's power is then Student's t. Returns what the likeliest factors add to V, and what
         ln of the likelihood gains.
         """
         tail = (scatter * (added * self.stretch.visible / self.variance) ** 2).clip(1e-12, scatter)
-        power = self.leftover
+        power = self.leftover.clip(max=most)
         gain = WORTH / 2 * np.sum(power - (1 + 1 / tail) * np.log1p(tail * power))
-        more = (tail * (power - 1) / (1 + tail)).clip(0) * self.variance
-        return more / self.stretch.visible.clip(1e-3), float(gain)
+        more = (tail * (power - 1) / (1 + tail)).clip(0)
+        gain += WORTH / 2 * np.sum((self.leftover - power) * more / (1 + more))
+        return more * self.variance / self.stretch.visible.clip(1e-3), float(gain)
 
     @cached_property
     def leftover(self) -> Array:

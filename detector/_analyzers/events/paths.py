@@ -14,7 +14,7 @@ import numpy as np
 from scipy import ndimage
 
 from detector._analyzers.background.model import Background
-from detector._analyzers.events.frames import Framing, power_of
+from detector._analyzers.events.frames import WIDTH, Framing, power_of
 from detector._analyzers.scoring.fronts import FrontMatcher
 from detector._analyzers.scoring.templates import (
     BURST_DURATION,
@@ -63,10 +63,12 @@ class Ladder(NamedTuple):
 class Paths:
     """For channels that keep one pace, each with its background. Lines count over all of them."""
 
-    def __init__(self, known: Sequence[Knowledge], backgrounds: Sequence[Background]) -> None:
+    def __init__(
+        self, known: Sequence[Knowledge], backgrounds: Sequence[Background], width: float = WIDTH
+    ) -> None:
         self.known, self.backgrounds = list(known), list(backgrounds)
         self.channels = [each.drawn.drawing.channel for each in known]
-        self.pace, self.framing = self.channels[0], Framing(self.channels[0])
+        self.pace, self.framing = self.channels[0], Framing(self.channels[0], width)
         first_lines = np.cumsum([0, *(len(channel.bank.lines) for channel in self.channels)])
         each = list(enumerate(self.channels))
         self.sites = np.concatenate([c.sites + np.array([first_lines[k], 0]) for k, c in each])

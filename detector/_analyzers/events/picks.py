@@ -5,8 +5,8 @@ import math
 import numpy as np
 
 from detector._analyzers.events.likelihood import Event
+from detector._analyzers.events.model import Model
 from detector._analyzers.events.posterior import is_outside
-from detector._analyzers.events.search import Model
 from detector._analyzers.receiver import NO_LINE, Pick
 
 
@@ -27,7 +27,7 @@ def pick_of(model: Model, event: Event) -> Pick:
         right=float(chances[line]),
         density=event.density,
     )
-    if posterior.noise > total - math.log(2):
+    if posterior.is_noise:
         return pick._replace(line=NO_LINE)
     if not (steering and places and posterior.is_source):
         return pick

@@ -71,6 +71,10 @@ class Posterior(NamedTuple):
     def is_source(self) -> bool:
         return self.sources > log_sum(self.sites)
 
+    @property
+    def is_noise(self) -> bool:
+        return self.noise > self.total - math.log(2)
+
     def raised(self, by: float) -> "Posterior":
         places = self.places and self.places._replace(likelihoods=self.places.likelihoods + by)
         return Posterior(self.sites + by, places, self.noise + by)
@@ -79,9 +83,20 @@ class Posterior(NamedTuple):
         places = self.places and self.places._replace(likelihoods=self.places.likelihoods * by)
         return Posterior(self.sites * by, places, self.noise * by)
 
-    def tempered(self, by: float) -> "Posterior":
-        """With every difference between paths worth so many times less."""
-        return self.raised(-self.total).scaled(1 / by)
+    def tempered(self, priors: Array, temper: float) -> "Posterior":
+        """With each difference of ln of the likelihood worth `temper` times less.
+
+        `priors` are the sites'.
+        """
+        flatter = self._replace(sites=self.sites - priors).raised(-self.total).scaled(1 / temper)
+        return flatter._replace(sites=flatter.sites + priors)
+
+    def doubted(self, priors: Array, doubt: float) -> "Posterior":
+        """Normalised, and with the chance `doubt` no more than the prior."""
+        sites, places, noise = self.raised(math.log1p(-doubt) - self.total)
+        least = math.log(doubt) if doubt else -math.inf
+        places = places and places._replace(likelihoods=np.logaddexp(places.likelihoods, least))
+        return Posterior(np.logaddexp(sites, priors + least), places, noise)
 
 
 def log_sum(logs: Array) -> float:
@@ -112,7 +127,9 @@ def is_outside(field: Field, points: Array) -> Array:
     return ((points < low) | (points > high)).any(axis=-1)
 
 
-def refined(places: Places, likelihood: Callable[[Array, Array], Array]) -> Places:
+def refined(
+    places: Places, likelihood: Callable[[Array, Array], Array], rounds: int = _ROUNDS
+) -> Places:
     """With the cells split that may hold much of the posterior.
 
     `likelihood` takes centres and sizes. As in the DIRECT method (Jones and others, 1993), a cell
@@ -122,7 +139,7 @@ def refined(places: Places, likelihood: Callable[[Array, Array], Array]) -> Plac
     free = sizes.any(axis=0)
     corners = np.array(list(itertools.product(*[(-0.25, 0.25) if f else (0,) for f in free])))
     depths, ranges = np.zeros(len(values)), np.full(len(values), np.inf)
-    for _ in range(_ROUNDS):
+    for _ in range(rounds):
         deficits = log_sum(values + priors) - priors - values
         curvatures = (values.max() - values + _FLAT) * 4**depths
         # A cell of the first tiling has no range of its own yet; it is at most that of all.

@@ -1,6 +1,7 @@
 """How far each line of a path is saturated, by the spectrogram that the other events leave."""
 
 import math
+from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
@@ -29,86 +30,98 @@ class Levels(NamedTuple):
     linear: Array  # the power of each line's linear part, summed
 
 
+class _Line:
+    """One line of a path, for a burst that reaches it at the sample `onset`."""
+
+    def __init__(self, paths: Paths, site: int, gain: float, onset: float, numbers: Array) -> None:
+        self._framing, self._onset, self._numbers = paths.framing, onset, numbers
+        self._ladder, self._square = paths.ladder(site), gain**2
+        self.unit = self._square * paths.power(site, onset, numbers)
+        # The densities of the burst at which the line leaves its linear range, and its ladder ends.
+        ends = (
+            self._ladder.densities[[0, -1]] if len(self._ladder.densities) else np.full(2, np.inf)
+        )
+        self.bend, self.top = ends / (self._square or 1e-300) * [1 / LEVEL_STEP, 1]
+        self._errors: dict[int, Array] = {}
+
+    def rung(self, density: float) -> int:
+        return int(np.searchsorted(self._ladder.densities, LEVEL_STEP * self._square * density)) - 1
+
+    def fidelity(self, density: float) -> float:
+        return float(self._ladder.fidelities[self.rung(density)]) if density > self.bend else 1.0
+
+    def linear(self, density: float) -> Array:
+        return density * self.fidelity(density) ** 2 * self.unit
+
+    def error(self, density: float) -> Array:
+        if (rung := self.rung(density)) not in self._errors:
+            error = np.zeros(self.unit.shape)
+            if rung >= 0:
+                error += self._framing.shifted(
+                    self._ladder.errors[rung], self._onset, self._numbers
+                )
+            self._errors[rung] = self._ladder.unit * error
+        return self._errors[rung]
+
+
 def levels_of(fit: Fit, path: Path, onset: float) -> Levels:
     """The likeliest for a burst along `path` that begins at about the sample `onset`."""
     stretch, paths = fit.stretch, fit.stretch.paths
-    numbers = _frames_of(paths, path, onset)
-    part = stretch.overlap(numbers[0], len(numbers))[1]
-    numbers, left = stretch.numbers[part], fit.leftover[part]
-    scale = stretch.visible[part] / fit.variance[part]
-    lines = list(zip(*path, strict=True))
-    total = scale * sum(g**2 * paths.power(site, onset + d, numbers) for site, g, d in lines)
-    top = float(total.max(initial=0)) or 1.0
-    total /= top
-    density = max(np.sum((left - 1) * total) / (np.sum(total**2) or 1), 1) / top
-    ladders = [paths.ladder(site).densities for site in path.sites]
-    reached = [
-        own[[0, -1]] / g**2 for own, g in zip(ladders, path.gains, strict=True) if len(own) and g
-    ]
-    if not reached or density * _STEP < min(each[0] for each in reached):
-        return _levels(paths, path, onset, np.full(len(lines), density))
-
-    def powers(line: int, densities: Array) -> Array:
-        site, gain, delay = lines[line]
-        return _single(
-            scale * sum(_parts(paths, site, gain**2 * densities, onset + delay, numbers))
-        )
-
-    # All lines hear one input, but each only what falls near its own tone.
-    highest = max(min(each[1] for each in reached), density)
-    tried = density * _STEP ** np.arange(-2, math.log(highest / density, _STEP) + 1)
-    left = _single(left)
-    each = np.array([powers(line, tried) for line in range(len(lines))])
-    rung = int(_costs(left, each.sum(axis=0)).argmin())
-    rungs = np.full(len(lines), rung)
-    for line in [*range(len(lines))] * 2 * (len(lines) > 1):
-        near = np.arange(max(rungs[line] - 1, 0), min(rungs[line] + 2, len(tried)))
-        others = np.delete(each[np.arange(len(lines)), rungs], line, axis=0).sum(axis=0)
-        rungs[line] = near[_costs(left, others + each[line, near]).argmin()]
-    return _levels(paths, path, onset, tried[rungs])
-
-
-def _levels(paths: Paths, path: Path, onset: float, densities: Array) -> Levels:
-    numbers, rungs, fidelities = _frames_of(paths, path, onset), [], []
-    both = np.zeros((2, len(numbers), paths.framing.bins * len(paths.channels)))
-    for site, gain, delay, density in zip(*path, densities, strict=True):
-        own = np.array([gain**2 * density])
-        both += np.array(_parts(paths, site, own, onset + delay, numbers))[:, 0]
-        rungs.append(int(_rungs(paths, site, own)[0]))
-        fidelities.append(np.append(paths.ladder(site).fidelities, 1)[rungs[-1]])
-    density = float(np.median(densities))
-    return Levels(onset, numbers[0], density, tuple(rungs), np.array(fidelities), both[1], both[0])
-
-
-def _frames_of(paths: Paths, path: Path, onset: float) -> Array:
     first, hop = math.floor(onset / paths.framing.hop), paths.framing.hop
-    return np.arange(first, first + 4 + (paths.pace.spans(RING) + int(path.delays.max())) // hop)
+    numbers = np.arange(first, first + 4 + (paths.pace.spans(RING) + int(path.delays.max())) // hop)
+    lines = [_Line(paths, site, g, onset + d, numbers) for site, g, d in zip(*path, strict=True)]
+    own, part = stretch.overlap(first, len(numbers))
+    left, scale = fit.leftover[part], stretch.visible[part] / fit.variance[part]
+    unit = sum(line.unit for line in lines)
+    shape = scale * unit[own]
+    top = float(shape.max(initial=0)) or 1.0
+    density = max(np.sum((left - 1) * shape / top) / (np.sum((shape / top) ** 2) or 1), 1) / top
+    densities = [density] * len(lines)
+    if bent := [k for k, line in enumerate(lines) if line.bend < density * _STEP]:
+        # All lines hear one input, whose strength a saturated line understates.
+        def cost(power: Array) -> float:
+            return _cost(_single(left), _single(scale * power[own]))
+
+        def total(density: float) -> Array:
+            return sum(line.linear(density) + line.error(density) for line in lines)
+
+        density = _descended(
+            lambda each: cost(total(each)), density, min(line.top for line in lines)
+        )
+        densities, power = [density] * len(lines), total(density)
+        # But each hears only what falls near its own tone.
+        for k in bent * (len(lines) > 1):
+            line = lines[k]
+            others = power - line.linear(density) - line.error(density)
+            tried = [density, density / _STEP, density * _STEP]
+            powers = [(others + line.linear(each) + line.error(each)).clip(0) for each in tried]
+            best = int(np.argmin([cost(each) for each in powers]))
+            densities[k], power = tried[best], powers[best]
+    each = list(zip(lines, densities, strict=True))
+    rungs = tuple(line.rung(own) for line, own in each)
+    fidelities = np.array([line.fidelity(own) for line, own in each])
+    error = sum(line.error(own) for line, own in each)
+    linear = sum(line.linear(own) for line, own in each)
+    return Levels(onset, first, density, rungs, fidelities, error, linear)
 
 
-def _rungs(paths: Paths, site: int, densities: Array) -> Array:
-    return np.searchsorted(paths.ladder(site).densities / LEVEL_STEP, densities) - 1
-
-
-def _parts(
-    paths: Paths, site: int, densities: Array, onset: float, numbers: Array
-) -> tuple[Array, Array]:
-    """The power [density, frame, bin] of a burst's linear part, and that of its error."""
-    ladder, rungs = paths.ladder(site), _rungs(paths, site, densities)
-    kept, bent = densities.copy(), rungs >= 0
-    kept[bent] = (ladder.densities * ladder.fidelities**2)[rungs[bent]]
-    linear = kept[:, None, None] * paths.power(site, onset, numbers)
-    error = np.zeros(linear.shape)
-    if bent.any():
-        error[bent] = paths.framing.shifted(ladder.errors[rungs[bent]], onset, numbers)
-    return linear, ladder.unit * error
+def _descended(cost: Callable[[float], float], start: float, highest: float) -> float:
+    """The density of least cost, in steps from just under `start`, until two in a row are worse."""
+    density = best = start / _STEP**2
+    least = math.inf
+    while density < max(min(best * _STEP**2, highest), start) * LEVEL_STEP:
+        if (found := cost(density)) < least:
+            least, best = found, density
+        density *= _STEP
+    return best
 
 
 def _single(values: Array) -> Array:
     return values.clip(1 / _LARGEST, _LARGEST).astype(np.float32)
 
 
-def _costs(power: Array, added: Array) -> Array:
-    """−ln of the likelihood of `power` [frame, bin], for each of `added` over unit noise."""
+def _cost(power: Array, added: Array) -> float:
+    """−ln of the likelihood of `power` [frame, bin], with `added` over unit noise."""
     variance = 1 + added
     costs = np.log(variance) + (_FREEDOM + 1) * np.log(1 + power / (_FREEDOM * variance))
-    return WORTH / 2 * costs.sum(axis=(1, 2))
+    return WORTH / 2 * float(costs.sum())

@@ -7,25 +7,23 @@ each, what is left may be a sound, or the incoherent share of the events so far.
 import math
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
-from functools import cached_property
 from operator import attrgetter
 
 import numpy as np
+from scipy import ndimage
 
 from detector._analyzers.events.likelihood import Event, Fit
-from detector._analyzers.events.paths import Paths
-from detector._analyzers.events.short import ShortInputs, best_of
-from detector._analyzers.events.sound import Sounds
-from detector._analyzers.events.steering import Steering
-from detector._analyzers.scoring.fronts import CLEAR, MISFIT
-from detector._analyzers.scoring.scan import SAME_PEAK, SCORE_REACH, Scanner
-from detector._analyzers.scoring.templates import BURST_DURATION
-from detector._analyzers.shortcuts import padded
+from detector._analyzers.events.model import Model
+from detector._analyzers.events.short import best_of
+from detector._analyzers.scoring.fronts import CLEAR, MISFIT, front_before
+from detector._analyzers.scoring.scan import SAME_PEAK, SCORE_REACH
 from detector._base.arrays import Array
 
 # In power: from an error of 3% in a line's response, to none that is of any use.
 _SHARES = (0.0, 1e-3, 1e-2, 1e-1, 0.5)
-_MOST_EVENTS, _PATIENCE = 10, 2  # in a stretch; and in a row that bring no better explanation
+_MOST_EVENTS = 30  # in a stretch
+_ECLIPSED = 0.01  # of the highest score: a lower peak may be its precursor, and so waits
+_RING = 0.8  # spans, in which a burst shows nearly whole
 _SCANNED_SITES, _MATCHED_SITES = 3, 2  # that are weighed exactly
 _CLOSE = 15.0  # in ln of the likelihood
 _OUT_OF_REACH = 0.5  # of the scan's best odds: a path with less is not weighed exactly
@@ -34,39 +32,15 @@ _OTHER_STARTS, _MOST_ROUNDS = 6, 4  # in parting two inputs that come at once
 _DURATIONS = math.log(20)  # a sound has one of about so many lengths that can be told apart
 # What is known only by its spectrogram may still be much like one waveform. By about so much, as
 # ln of odds, an event that lies wholly within it can then gain.
-_MASKING = 20.0
+_MASKING = 30.0
+_EXPECTED = 8.0  # ln of the odds for more of a sound that may go on, over those for a new one
 _LOG_POSTERIOR = attrgetter("log_posterior")
-
-
-class Model:
-    """All that the search needs of the paths under one background. Each part is made on demand."""
-
-    def __init__(self, paths: Paths) -> None:
-        self.paths = paths
-        self.steering = Steering(paths) if paths.field else None
-        self.shorts, self.sounds = ShortInputs(paths, self.steering), Sounds(paths, self.steering)
-
-    @cached_property
-    def scanner(self) -> Scanner:
-        """Of the sites, and then of a coarse grid of places."""
-        paths = self.paths
-        templates = np.array([paths.templates(site) for site in range(len(paths.sites))])
-        priors = paths.site_priors
-        if self.steering:
-            more = self.steering.scanned[1]
-            length = min(
-                more.shape[-1], templates.shape[-1] + paths.pace.samples(self.steering.spread)
-            )
-            templates = padded(templates, 0, length - templates.shape[-1])
-            templates = np.concatenate([templates, more[..., :length]])
-            priors = np.append(priors, np.full(len(more), paths.source_prior - math.log(len(more))))
-        return Scanner(paths.pace, templates, priors)
 
 
 class Search:
     """Each event pays the `threshold`, and begins from the sample `earliest` on.
 
-    `settled` events have been reported, and stay. A sound gains `expectation`, as ln of odds.
+    `settled` events have been reported, and stay. It `expects` a sound while one may go on.
     """
 
     def __init__(
@@ -75,64 +49,104 @@ class Search:
         threshold: float,
         earliest: int,
         settled: Sequence[Event] = (),
-        expectation: float = 0,
+        expects: bool = False,
     ) -> None:
         self._model, self._threshold, self._earliest = model, threshold, earliest
-        self._burst = model.paths.pace.samples(BURST_DURATION)
-        self._pace, self.settled, self._expectation = model.paths.pace, list(settled), expectation
+        self._pace, self.settled, self._expects = model.paths.pace, list(settled), expects
 
     def explain(self, fit: Fit) -> Fit:
         """The best that is found from the events of `fit` on."""
         if self._peak(fit):
-            fit = self._refitted(self._with_levels_renewed(fit), self._new(fit))
-        bursts = self._added(fit) or fit
-        if len(new := self._new(bursts)) == 1 and new[0].end - new[0].onset > self._burst:
-            bursts = self._regrouped(bursts, new, thorough=True)
-        if len(self._new(bursts)) < 2 and not self._peak(bursts) and not self._expectation:
-            return bursts
-        known, best, misses = fit.minus(*self._new(fit)), self._loosened(bursts), 0
-        sound = None
-        if (
-            best.share > _SHARES[2]
-            or self._peak(best)
-            or len(self._new(best)) > 1
-            or self._expectation
-        ):
+            fit = self._with_levels_renewed(fit)
+        known, sounding = fit.minus(*self._new(fit)), None
+        if self._expects and self._peak(known):
             sounding = self._with_sound(known)
-            best, sound = max(best, sounding, key=_LOG_POSTERIOR), sounding.events[-1]
-        for _ in range(_MOST_EVENTS):
-            rivals = [self._loosened(bursts)]
-            if sound and self._peak(bursts):
-                rivals.append(self._with_sound(bursts, sound))
-            leader = max(rivals, key=_LOG_POSTERIOR)
-            misses = 0 if leader.log_posterior >= best.log_posterior else misses + 1
-            best = max(best, leader, key=_LOG_POSTERIOR)
-            is_brief = not sound or sound.end - sound.onset < self._pace.spans(_OVERLAP)
-            if misses > _PATIENCE or not (more := self._added(bursts, is_brief)):
-                break
-            bursts = more
-        if sound and any(event.is_sound for event in self._new(best)):
-            best = max(best, self._over_noise(known, sound), key=_LOG_POSTERIOR)
-        return self._finished(best)
+            sound = sounding.events[-1]
+            if sound.is_coloured or sound.end - sound.onset > self._pace.spans(2):
+                return self._added(sounding, in_order=False) or max(
+                    sounding, known, key=_LOG_POSTERIOR
+                )
+        first = self._added(fit) or fit
+        if self._is_settled(first):
+            return first
+        lone = self._loosened(self._stretched(first))
+        if not sounding and (lone.share > _SHARES[2] or not self._is_settled(lone)):
+            sounding = self._with_sound(known)
+        rivals = [lone, *self._trains(first, sounding)]
+        if sounding:
+            rivals += [sounding, self._over_noise(sounding)]
+        return self._finished(max(rivals, key=_LOG_POSTERIOR), sounding and sounding.events[-1])
 
-    def _over_noise(self, known: Fit, sound: Event) -> Fit:
-        """White noise, and a short input that stands out of it. Together they pass for a colour."""
-        white = replace(sound, is_coloured=False)
-        fit = self._with_sound(known, white)
-        if not (more := self._added(fit, may_regroup=False)):
+    def _is_settled(self, fit: Fit) -> bool:
+        """Whether it is a lone event that leaves only noise, and so has no rival."""
+        return len(self._new(fit)) < 2 and not self._peak(fit) and not self._expects
+
+    def _stretched(self, fit: Fit) -> Fit:
+        """With a lone short input given any duration. Among others, it would reach into them."""
+        if len(new := self._new(fit)) != 1:
             return fit
-        for _ in range(2):
-            more = self._with_sound(more.minus(*(e for e in self._new(more) if e.is_sound)), white)
-            more = self._refitted(more, [e for e in self._new(more) if not e.is_sound])
-        return more
+        return self._with_short(fit.minus(*new), new[0].onset, any_duration=True)
 
-    def _finished(self, fit: Fit) -> Fit:
+    def _trains(self, fit: Fit, sounding: Fit | None) -> Iterator[Fit]:
+        """Bursts in order of time, alone and before a sound, for as long as they may beat it."""
+        sound = sounding and sounding.events[-1]
+        is_brief = not sound or sound.end - sound.onset < self._pace.spans(_OVERLAP)
+        crowded: list[float] = []
+        for count in range(1, _MOST_EVENTS):
+            if not (peaks := self._peak(fit)):
+                break
+            crowded += [min(peaks)] * bool(self._near(fit, min(peaks), SAME_PEAK))
+            if len(crowded) > 1 + is_brief:
+                break
+            if sounding and not count % _MOST_ROUNDS:
+                mixed = self._before_sound(fit, min(peaks), sounding)
+                if mixed.log_posterior < sounding.log_posterior - _CLOSE:
+                    return
+            more = self._added(fit, may_regroup=is_brief and len(crowded) == 1)
+            if not more or more.log_posterior <= fit.log_posterior:
+                break
+            fit = more
+        yield self._loosened(fit)
+        if sounding:
+            until = (
+                crowded[0] if len(crowded) > 1 else fit.stretch.stop - self._pace.spans(SAME_PEAK)
+            )
+            yield self._before_sound(fit, until, sounding)
+
+    def _before_sound(self, fit: Fit, onset: float, sounding: Fit) -> Fit:
+        """The bursts that ring well before `onset`, and a sound for the rest."""
+        until = onset - self._pace.spans(_OVERLAP)
+        earlier = fit.minus(*(event for event in self._new(fit) if event.onset > until))
+        if not self._new(earlier):
+            return sounding
+        return self._with_sound(earlier, sounding.events[-1]) if self._peak(earlier) else earlier
+
+    def _over_noise(self, sounding: Fit) -> Fit:
+        """White noise and bursts over it, fitted in turn. Together they pass for a colour."""
+        sound = sounding.events[-1]
+        if not self._peak(sounding) and (
+            not sound.is_coloured or sound.end - sound.onset > self._pace.spans(2)
+        ):
+            return sounding
+        white, best = replace(sound, is_coloured=False), sounding
+        fit = self._added(sounding.minus(sound) if sound.is_coloured else sounding, in_order=False)
+        for round_ in range(_MOST_ROUNDS):
+            if not fit:
+                break
+            fit = self._with_sound(fit.minus(*(e for e in self._new(fit) if e.is_sound)), white)
+            fit = self._refitted(fit, [e for e in self._new(fit) if not e.is_sound])
+            if round_ and fit.log_posterior < best.log_posterior + 1:
+                return max(best, fit, key=_LOG_POSTERIOR)
+            best, fit = max(best, fit, key=_LOG_POSTERIOR), self._added(fit, in_order=False) or fit
+        return best
+
+    def _finished(self, fit: Fit, whole: Event | None) -> Fit:
         """With each event's posterior as it is beside all the others."""
         shorts = [event for event in self._new(fit) if not event.is_sound]
         sounds = [event for event in self._new(fit) if event.is_sound]
-        if fit.share or (sounds and shorts):
-            fit = self._refitted(fit, shorts)
-        if sounds and shorts:
+        if fit.share:
+            fit = self._refitted(fit, shorts, any_duration=len(shorts) == 1)
+        if sounds and sounds[0] is not whole:
             rest = fit.minus(*sounds)
             fit = max(rest, self._with_sound(rest), key=_LOG_POSTERIOR)
         return fit
@@ -151,16 +165,28 @@ class Search:
         odds = scanner.log_odds(fit.waveform[None], steps)
         return stretch.start + np.array(steps) * scanner.stride, odds[0], scanner.scores(odds)[0]
 
-    def _peak(self, fit: Fit) -> tuple[int, float] | None:
-        """The onset at which the residual scores highest, and that score, if it passes."""
-        if fit.peak is None:
-            onsets, _, scores = self._scan(fit, self._earliest, fit.stretch.stop)
-            fit.peak = int(onsets[scores.argmax()]), float(scores.max())
-        return fit.peak if fit.peak[1] > self._threshold else None
+    def _least(self, fit: Fit, onsets: Array) -> Array:
+        """The score that an input needs at each of `onsets`."""
+        return self._threshold + _MASKING * max(
+            (e.temper for e in fit.events), default=1
+        ) * fit.masking(onsets)
 
-    def _with_short(self, fit: Fit, near: float) -> Fit:
+    def _peak(self, fit: Fit) -> list[int]:
+        """The onsets at which the residual's score peaks above the threshold, highest first."""
+        if fit.peaks is None:
+            onsets, _, scores = self._scan(fit, self._earliest, fit.stretch.stop)
+            reach = self._pace.spans(SAME_PEAK) // self._pace.onset_step
+            is_peak = scores == ndimage.maximum_filter1d(scores, 2 * reach + 1)
+            places = np.flatnonzero(
+                is_peak & (scores > np.maximum(self._least(fit, onsets), _ECLIPSED * scores.max()))
+            )
+            fit.peaks = onsets[places[np.argsort(-scores[places])]].tolist()
+        return fit.peaks
+
+    def _with_short(self, fit: Fit, near: float, any_duration: bool = False) -> Fit:
         """With the likeliest short input that begins about the sample `near`, on any path."""
         model, paths, reach = self._model, self._model.paths, self._pace.spans(SCORE_REACH)
+        shorts = model.shorts if any_duration else model.bursts
         onsets, odds, scores = self._scan(fit, near - reach, near + reach + 1)
         by_path, count = np.logaddexp.reduce(odds, axis=0).astype(float), len(paths.sites)
         ranked = np.argsort(-by_path[:count])[:_SCANNED_SITES]
@@ -169,20 +195,22 @@ class Search:
         scanned = {} if is_sure else {int(k): float(onsets[odds[:, k].argmax()]) for k in ranked}
         tried = [*matched.items()]
         tried += [(k, at) for k, at in scanned.items() if abs(at - matched.get(k, np.inf)) > reach]
-        events = [model.shorts.on_line(fit, site, onset) for site, onset in tried]
+        events = [shorts.on_line(fit, site, onset) for site, onset in tried]
         if model.steering:
             place = int(by_path[count:].argmax())
             onset = float(onsets[odds[:, count + place].argmax()])
             if matched and abs((front := np.median([*matched.values()])) - onset) > reach:
                 onset = float(front)
             point = model.steering.scanned[0][place]
-            events.append(model.shorts.source(fit, point, onset, model.steering.cells))
-        event = best_of(events, by_path[:count])
+            events.append(shorts.source(fit, point, onset, model.steering.cells))
+        event = best_of(fit, events, by_path[:count])
         # The threshold was calibrated on the scan, which has the last word on a faint input.
         if abs(event.score - scores.max()) < _DURATIONS:
             event = replace(event, score=float(scores.max()))
         gain = event.score - self._threshold
-        return fit.charged(event, gain if gain > _MASKING * fit.masking(event) else min(gain, -1))
+        return fit.charged(
+            event, gain if event.score > self._least(fit, np.array(event.onset)) else min(gain, -1)
+        )
 
     def _matched(self, fit: Fit, near: float, to_beat: float) -> tuple[dict[int, float], bool]:
         """The onsets of the sites whose saturated bursts fit best from the front before `near`.
@@ -190,15 +218,19 @@ class Search:
         And whether one of them fits well, with a gain that is better than `to_beat`.
         """
         stretch, framing = fit.stretch, self._model.paths.framing
-        first = max(round(near) - self._pace.spans(_OVERLAP), self._earliest, stretch.start)
-        frame = min(max(round(near) - stretch.start, 0) // framing.hop + 2, len(stretch.error) - 1)
+        pace, start = self._pace, round(near) - stretch.start
+        first = max(start - pace.spans(_RING), self._earliest - stretch.start, 0)
         found, is_sure = {}, False
         for channel, (matcher, levels) in self._model.paths.matchers.items():
-            white = fit.waveform[channel, first - stretch.start :]
-            if not np.any(np.abs(white) > CLEAR):
+            left = np.abs(fit.waveform[channel, first : max(start + pace.spans(SAME_PEAK), 0)])
+            if not np.any(left > CLEAR):
                 continue
-            error = stretch.error[frame, channel]
-            (logs,), (gain,), (front,), (misfit,) = matcher.match(math.sqrt(error) * white[None])
+            white = stretch.white[channel, first:]
+            front = front_before(pace, white, int(left.argmax()))
+            white = white * (np.arange(len(white)) >= front - pace.spans(SCORE_REACH))
+            (logs,), (gain,), _, (misfit,) = matcher.match(white[None], np.array([front]))
+            error = stretch.error[(first + front) // framing.hop + 2, channel]
+            front += stretch.start
             onsets, best = first + front - levels.delays, np.argsort(-logs)[: 2 * _MATCHED_SITES]
             best = best[(onsets[best] < near + framing.hop) & (logs[best] > logs.max() - _CLOSE)]
             if len(best) and gain > error * to_beat:
@@ -210,38 +242,45 @@ class Search:
         sound = self._model.sounds.likeliest(
             fit, self._earliest, like, white=bool(like and not like.is_coloured)
         )
-        return fit.charged(sound, sound.score - self._threshold - _DURATIONS + self._expectation)
+        return fit.charged(
+            sound, sound.score - self._threshold - _DURATIONS + _EXPECTED * self._expects
+        )
 
-    def _near(self, fit: Fit, event: Event, spans: float) -> list[Event]:
+    def _near(self, fit: Fit, onset: float, spans: float) -> list[Event]:
         reach = self._pace.spans(spans)
-        return [e for e in self._new(fit) if abs(e.onset - event.onset) < reach and not e.is_sound]
+        return [e for e in self._new(fit) if abs(e.onset - onset) < reach and not e.is_sound]
 
-    def _added(self, fit: Fit, may_regroup: bool = True) -> Fit | None:
+    def _added(self, fit: Fit, may_regroup: bool = False, in_order: bool = True) -> Fit | None:
         """With one more short input, if one passes the threshold."""
-        if not (peak := self._peak(fit)):
-            return None
-        more = self._with_short(fit, peak[0])
-        if more.log_posterior <= fit.log_posterior:
+        peaks = sorted(self._peak(fit)) if in_order else self._peak(fit)[:1]
+        tried = (self._with_short(fit, onset) for onset in peaks[:_MOST_ROUNDS])
+        if not (
+            more := next((one for one in tried if one.log_posterior > fit.log_posterior), None)
+        ):
             return None
         event = more.events[-1]
-        if len(near := self._near(more, event, _OVERLAP)) == 1:
+        near = self._near(more, event.onset, _OVERLAP)
+        near = [
+            e for e in self._near(more, event.onset, 2 * _OVERLAP) if e in near or e.variance.any()
+        ]
+        if len(near) == 1:
             return more
         more = self._refitted(more, near)
-        close = self._near(more, event, SAME_PEAK)
+        close = self._near(more, event.onset, SAME_PEAK)
         if may_regroup and len(close) > 1 and not self._is_clean(more, event):
             return self._regrouped(more, close)
         return more
 
     def _is_clean(self, fit: Fit, event: Event) -> bool:
         reach = self._pace.spans(SAME_PEAK)
-        scores = self._scan(fit, event.onset - reach, event.onset + reach)[2]
-        return bool(scores.max() <= self._threshold)
+        onsets, _, scores = self._scan(fit, event.onset - reach, event.onset + reach)
+        return bool(np.all(scores <= self._least(fit, onsets)))
 
-    def _refitted(self, fit: Fit, events: Sequence[Event]) -> Fit:
+    def _refitted(self, fit: Fit, events: Sequence[Event], any_duration: bool = False) -> Fit:
         """Refit each event with the others fixed, and drop it if its gain is below the penalty."""
         for event in events:
             rest = fit.minus(event)
-            fit = max(self._with_short(rest, event.onset), rest, key=_LOG_POSTERIOR)
+            fit = max(self._with_short(rest, event.onset, any_duration), rest, key=_LOG_POSTERIOR)
         return fit
 
     def _with_levels_renewed(self, fit: Fit) -> Fit:
@@ -259,15 +298,13 @@ class Search:
             self.settled[number] = fit.events[-1]
         return fit
 
-    def _regrouped(self, fit: Fit, close: list[Event], thorough: bool = False) -> Fit:
+    def _regrouped(self, fit: Fit, close: list[Event]) -> Fit:
         """One at a time, two inputs at once pass for one between them. Try other first ones."""
         rest = fit.minus(*close)
         best = self._converged(fit, rest)
         single = self._with_short(rest, max(close, key=attrgetter("energy")).onset).events[-1]
         for first in self._other_starts(rest, single):
-            if self._is_clean(best, single) and not (
-                thorough and len(best.events) == len(fit.events)
-            ):
+            if self._is_clean(best, single):
                 break
             pair = rest.charged(first, first.score - self._threshold)
             pair = self._refitted(self._with_short(pair, single.onset), pair.events[-1:])
@@ -292,14 +329,14 @@ class Search:
                 point = centres[left.argmax()]
                 left[np.linalg.norm(centres - point, axis=1) < apart] = -np.inf
                 if number:
-                    yield model.shorts.source(fit, point, event.onset, None)
+                    yield model.bursts.source(fit, point, event.onset, None)
         else:
             line, node = model.paths.sites[posterior.sites.argmax()]
             tones = np.concatenate([channel.tones for channel in model.paths.channels])
             lines, nodes = model.paths.sites.T
             order = np.argsort(np.abs(tones[lines] - tones[line]) + 1e6 * np.abs(nodes - node))
             for site in order[1 : _OTHER_STARTS // 2 + 2]:
-                yield model.shorts.on_line(fit, int(site), event.onset)
+                yield model.bursts.on_line(fit, int(site), event.onset)
 
     @staticmethod
     def _loosened(fit: Fit) -> Fit:

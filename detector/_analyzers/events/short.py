@@ -23,6 +23,7 @@ _OTHER_DURATION = 0.1  # the prior chance that an input is not as long as a burs
 # The variances that are tried, over an estimate from the moments of s.
 _SITE_SCALES, _PLACE_SCALES = np.array([0.7, 4.0, 25.0]), np.array([2.0])
 _SCATTER = 0.3  # the relative variance of saturation's error in a cell, from burst to burst
+_MOST_SCATTER = 50.0  # a cell that is louder still holds another input
 _ABOVE_LEVEL = 30.0  # an input may be this much stronger than what falls near a line's tone
 _FAITHFUL = 0.5
 _FAINTEST = 4.0  # whitened energy
@@ -42,14 +43,16 @@ class Gains(NamedTuple):
 class ShortInputs:
     """Finds the likeliest one beside the events of a fit. Times are samples of the wire."""
 
-    def __init__(self, paths: Paths, steering: Steering | None) -> None:
+    def __init__(self, paths: Paths, steering: Steering | None, any_duration: bool) -> None:
         self._paths, self._steering, framing = paths, steering, paths.framing
         self._usual = math.ceil(BURST_DURATION / framing.cell_time - 1e-6)
         priors = np.ones(max(round(_LONGEST * BURST_DURATION / framing.cell_time), self._usual + 2))
         priors *= _OTHER_DURATION / (len(priors) - 2)
         # A burst lies in one cell more or less, as its onset falls.
         priors[self._usual - 1 : self._usual + 1] = (1 - _OTHER_DURATION) / 2
-        self._priors = np.log(priors * framing.cell_time)
+        self._priors = np.log(priors * framing.cell_time)[
+            : None if any_duration else self._usual + 1
+        ]
         self._reach = max(paths.pace.spans(SCORE_REACH) // framing.cell, 2)
 
     def on_line(self, fit: Fit, site: int, onset: float) -> Event:
@@ -77,26 +80,28 @@ class ShortInputs:
         """From a first guess at its place, and at its first arrival. Among `cells`, or just there."""
         paths, steering, framing = self._paths, self._steering, self._paths.framing
         assert steering
-        start, count, levels = round(onset / framing.cell), self._usual + 1, None
-        for number in range(_MOST_PASSES):
-            before, levels = levels, levels_of(fit, steering.path(point), onset)
-            hop = (start - self._reach) // framing.cells_a_hop
-            if not before or before.rungs != levels.rungs or hop != self._hop:
+        start, reach = round(onset / framing.cell), self._reach
+        hop, before = (start - reach) // framing.cells_a_hop, None
+        near = range(start - reach // 2 - 1, start + len(self._priors) + reach // 2)
+        for _ in range(_MOST_PASSES):
+            levels = levels_of(fit, steering.path(point), onset)
+            if not before or before.rungs != levels.rungs:
                 base, draft = self._drafted(fit, levels)
-                beam, self._hop = _Beam(self, steering, base, hop, levels.fidelities), hop
-            elif number > 1:
+                beam = _Beam(self, steering, base, hop, levels.fidelities)
+            elif near.start <= start and start + self._usual <= near.stop:
                 break
-            if number:
-                wide = range(start - self._reach, start + self._reach + len(self._priors))
-                found, first = beam.gains(point[None], wide)
-                start, count = first + int(found.start[0]), int(found.cells[0])
-                onset = start * framing.cell
-            slack = self._reach // 2 + (not number)
-            near = range(start - slack, start + max(count, self._usual + 1) + slack)
-            places = beam.places(cells, point, near, refine=number > 0)
-            point = places.best
-        found, first = beam.gains(point[None], near)
-        start, count = first + int(found.start[0]), int(found.cells[0])
+            if before:
+                near = range(start - reach // 2, start + len(self._priors) + reach // 2)
+            places = beam.places(cells, point, near)
+            point, before = places.best, levels
+            middle = (near.start + near.stop - len(self._priors)) // 2
+            found, first = beam.gains(
+                point[None], range(middle - reach, middle + reach + len(self._priors))
+            )
+            start, count = first + int(found.start[0]), int(found.cells[0])
+            onset = start * framing.cell if levels.fidelities.max() > _FAITHFUL else onset
+            if max(levels.rungs) < 0 and near.start <= start and start + count <= near.stop:
+                break
         rows = beam.waveforms(point, range(start, start + count))
         places = places._replace(likelihoods=places.likelihoods + paths.source_prior)
         posterior = Posterior(np.full(len(paths.sites), -np.inf), places)
@@ -157,7 +162,7 @@ class ShortInputs:
             own, part = fit.stretch.overlap(start, count)
             error = np.zeros(fit.variance.shape)
             error[part] = variance[own]
-            more, gain = fit.plus(event).scattered(error, _SCATTER)
+            more, gain = fit.plus(event).scattered(error, _SCATTER, _MOST_SCATTER)
             variance[own] += more[part]
             lead += gain
         energy = fit.energy_in(power_of(rows).sum(axis=0) + variance, start)
@@ -169,15 +174,22 @@ class ShortInputs:
         return Event(start, rows, variance, incoherent, 0, posterior, *extent)
 
 
-def best_of(events: Sequence[Event], scanned: Array) -> Event:
+def best_of(fit: Fit, events: Sequence[Event], scanned: Array) -> Event:
     """The likeliest of rivals, with the posterior of all. `scanned` ranks the sites of none."""
-    sites = np.max([event.posterior.sites for event in events], axis=0)
-    places = next((event.posterior.places for event in events if event.posterior.places), None)
+    posteriors = [event.posterior for event in events]
+    if len(events) > 1 and any(event.variance.any() for event in events):
+        # Else the most saturated would win, by covering the events that are yet to be found.
+        with_each = [fit.plus(event) for event in events]
+        tails = [each.scattered(each.variance, _SCATTER)[1] for each in with_each]
+        posteriors = [each.raised(tail) for each, tail in zip(posteriors, tails, strict=True)]
+    best = int(np.argmax([each.total for each in posteriors]))
+    sites = np.max([each.sites for each in posteriors], axis=0)
+    places = next((each.places for each in posteriors if each.places), None)
     if (known := np.isfinite(sites)).any():
         worst = np.flatnonzero(known)[sites[known].argmin()]
         sites = np.where(known, sites, sites[worst] - np.abs(scanned - scanned[worst]))
-    best, posterior = max(events, key=lambda event: event.score), Posterior(sites, places)
-    return replace(best, posterior=posterior, score=posterior.total)
+    posterior = Posterior(sites, places).raised(events[best].score - posteriors[best].total)
+    return replace(events[best], posterior=posterior, score=posterior.total)
 
 
 class _Beam:
@@ -204,24 +216,16 @@ class _Beam:
         found = self._inputs._gains(*statistics, self._steering.rank, _PLACE_SCALES)
         return found._replace(variance=found.variance / self._unit**2), cells.start
 
-    def places(self, cells: Places | None, point: Array, times: range, refine: bool) -> Places:
+    def places(self, cells: Places | None, point: Array, times: range) -> Places:
         def likelihood(points: Array, _: Array) -> Array:
             parts = np.array_split(points, len(points) // 128 + 1)
             return np.concatenate([self.gains(part, times)[0].evidence for part in parts])
 
-        if cells is None:
-            whole = self._steering.cells
-            cells, refine = (
-                Places(
-                    point[None],
-                    whole.sizes.min(axis=0)[None],
-                    whole.priors.max()[None],
-                    np.zeros(1),
-                ),
-                False,
-            )
-        cells = cells._replace(likelihoods=likelihood(*cells[:2]))
-        return refined(cells, likelihood) if refine else cells
+        if cells:
+            return refined(cells._replace(likelihoods=likelihood(*cells[:2])), likelihood)
+        whole = self._steering.cells
+        one = point[None], whole.sizes.min(axis=0)[None]
+        return Places(*one, whole.priors.max()[None], likelihood(*one))
 
     def waveforms(self, point: Array, cells: range) -> Array:
         (table, unit), basis = self._steering.plain_table, self._steering.basis

@@ -15,6 +15,7 @@ from detector._analyzers.events.factorisation import (
     Texture,
     factorise,
     first_guess,
+    recoloured,
     sound_power,
     sum_by_hop,
 )
@@ -28,14 +29,19 @@ from detector._analyzers.scoring.templates import BURST_DURATION, LENGTH
 from detector._base.arrays import Array
 
 # Noise; a knock or a rustle; and a voice or a whistle.
-WHITE, SMOOTH, TONAL = Texture(0, 0, 0.5), Texture(4, 0.1, 0.3), Texture(40, 0.6, 0.2)
+WHITE = Texture(roughness=0, scatter=0, prior=0.5, temper=1.6, doubt=1e-3)
+SMOOTH = Texture(roughness=4, scatter=0.1, prior=0.3, temper=2.5, doubt=0.02)
+TONAL = Texture(roughness=40, scatter=0.6, prior=0.2, temper=10, doubt=0.5)
 _BROAD = Texture(0.4, 0.1, 1)  # of noise that has passed through no line, and so has no peaks
 _NOISE = 0.01  # the prior chance that a sound has passed through no line
 _ROUNDS, _MORE_ROUNDS = 12, 6  # from a first guess; and from the factors of a like path
 _FINALISTS, _FINAL_CELLS = 4, 80  # sites that are tried with every texture, and cells with the best
 _LONGEST_EVEN = 1.0  # spans
+_DISTINCT = 0.5  # samples: the least that a hop must account for, to count as heard
+_ERROR_SPREAD = 1.5  # of ln of saturation's error at a frequency, from one sound to another
+_REFINEMENTS = 6
 _HEADROOM = 3.0  # in power, over a line's loudest state
-_SWELL = 0.5  # −ln of the prior of an envelope, for each factor of e by which it rises or falls
+_SWELL = 1.0  # −ln of the prior of an envelope, for each factor of e in a dip and its recovery
 
 
 class _Heard(NamedTuple):
@@ -55,9 +61,12 @@ class _Heard(NamedTuple):
 class Sounds:
     """Finds the likeliest sound beside the events of a fit."""
 
-    def __init__(self, paths: Paths, steering: Steering | None) -> None:
+    def __init__(self, paths: Paths, steering: Steering | None, learned: Paths) -> None:
+        self.is_sharp = paths is not learned
         self.paths, self.steering = paths, steering
-        self.states = functools.lru_cache(256)(functools.partial(states_of, paths))
+        self.states = functools.lru_cache(256)(
+            functools.partial(states_of, learned, paths.framing.bins)
+        )
         self.lags = np.arange(paths.pace.spans(LENGTH) // paths.framing.hop + OVERLAP)
 
     @functools.cached_property
@@ -93,7 +102,7 @@ class _Listening:
 
     def event(self, like: Event | None, white: bool) -> Event:
         paths, sounds = self._paths, self._sounds
-        textures = [WHITE] if white else [SMOOTH, WHITE, TONAL]
+        textures = [WHITE] if white else [SMOOTH] if like else [SMOOTH, WHITE, TONAL]
         tried = np.argsort(-like.posterior.sites)[:_FINALISTS] if like else range(len(paths.sites))
         heard = {k: self._along(Path.of_site(k), *sounds.kernels[k], textures[0]) for k in tried}
         sites = np.full(len(paths.sites), -np.inf)
@@ -137,31 +146,44 @@ class _Listening:
             ]
         )
         shares *= path.gains[:, None] ** 2
-        loudness = (shares / shares.sum(axis=0).clip(1e-300) * self._weights) @ sound.T
-        loudest = np.max(self._power * self._fit.variance @ self._weights)
+        weights = (shares + 1e-300) / (shares + 1e-300).sum(axis=0) * self._weights
+        loudness = weights @ sound.T
+        on_wire = ndimage.maximum_filter1d(weights @ (self._power * self._fit.variance).T, 3)
         error, chosen, penalty = np.zeros(sound.shape), [], 0.0
         lines = [self._sounds.states(site) for site in path.sites]
         earlier = [s.errors[at] if s else 0 for s, at in zip(lines, heard.states, strict=False)]
         for number, (states, own) in enumerate(zip(lines, loudness, strict=True)):
             chosen.append(np.zeros(len(sound), int))
-            if states and loudest > states.loudness[0]:
+            if states and on_wire[number].max() > states.loudness[0]:
                 variance = 1 + self._scale * (sound + error + sum(earlier[number + 1 :]))
-                choice = likeliest_states(states, self._power, variance, self._scale, own)
+                choice = likeliest_states(
+                    states, self._power, variance, self._scale, own, on_wire[number]
+                )
                 error, chosen[-1], penalty = (
                     error + choice.error,
                     choice.states,
                     penalty + choice.penalty,
                 )
+        if error.any():  # the states are those of noise, and any other input saturates otherwise
+            rest, added, bins = (
+                1 + self._scale * sound,
+                self._scale * error,
+                self._paths.framing.bins,
+            )
+            factor, cost = recoloured(self._power, rest, added, bins, _ERROR_SPREAD)
+            before, after = rest + added, rest + factor * added
+            if (
+                WORTH / 2 * np.sum(np.log(before / after) + self._power * (1 / before - 1 / after))
+                > cost
+            ):
+                error, penalty = factor * error, penalty + cost
         return heard._replace(error=error, states=chosen, penalty=penalty)
 
     def _factorised(self, heard: _Heard, kernels: Array, texture: Texture, rounds: int) -> Factors:
         """Of other `kernels`, with the states of `heard` and from its factors."""
         base = 1 + self._scale * heard.error
-        found = factorise(
-            self._power / base, self._scale / base, kernels, texture, heard.factors, rounds
-        )
-        gain = WORTH / 2 * np.sum(self._power - self._power / base - np.log(base))
-        return found._replace(evidence=found.evidence + gain - heard.penalty)
+        found = factorise(self._power, self._scale, base, kernels, texture, heard.factors, rounds)
+        return found._replace(evidence=found.evidence - heard.penalty)
 
     def _refitted(self, heard: _Heard, texture: Texture, rounds: int) -> _Heard:
         factors = self._factorised(heard, heard.kernel[None], texture, rounds)
@@ -197,7 +219,7 @@ class _Listening:
             gains, delays, _ = steering.towards(points)
             return steering.spectrograms(gains * fidelities, delays, np.exp(-turns / 24))
 
-        def at(point: Array, size: Array, fidelities: Array) -> _Heard:
+        def at(point: Array, size: Array) -> _Heard:
             (kernel,), unit = kernels(point[None], size[None], fidelities)
             path = steering.path(point)
             return self._along(
@@ -208,6 +230,10 @@ class _Listening:
             found = kernels(points, sizes, fidelities)[0]
             return self._factorised(start, found, heard.texture, _MORE_ROUNDS).evidence
 
+        def at_best() -> _Heard:
+            best = cells.likelihoods.argmax()
+            return self._best_texture(at(cells.centres[best], cells.sizes[best]), textures)[0]
+
         cells, fidelities = known or steering.cells, np.ones(len(steering.lines))
         if not known:
             gains = np.ones((1, len(fidelities)))
@@ -216,28 +242,24 @@ class _Listening:
             heard = self._along(
                 Path(paths.first_sites, gains[0], middle[0]), kernel, unit, textures[0]
             )
-            fidelities, start = self._fidelities(heard), _loosened(heard)
+            hops = math.ceil(steering.spread / 2 / paths.framing.hop_time)
+            fidelities, start = self._fidelities(heard), _loosened(heard, hops)
             cells = cells._replace(likelihoods=likelihood(*cells[:2]))
-        best = cells.likelihoods.argmax()
-        heard = self._best_texture(
-            at(cells.centres[best], cells.sizes[best], fidelities), textures
-        )[0]
-        if not known:
+        heard = at_best()
+        if not known and self._sounds.is_sharp:
             fidelities, start = self._fidelities(heard), _loosened(heard)
             order, values = np.argsort(-cells.logs)[:_FINAL_CELLS], cells.likelihoods.copy()
             again = likelihood(cells.centres[order], cells.sizes[order])
             values += np.median(again - values[order])
-            values[order] = again
-            temper = self._dispersion(heard)
+            values[order], temper = again, self._temper(heard)
             cells = refined(
                 cells._replace(likelihoods=values / temper),
                 lambda *cell: likelihood(*cell) / temper,
+                _REFINEMENTS,
             )
             cells = cells._replace(likelihoods=cells.likelihoods * temper)
-            best = cells.likelihoods.argmax()
-            heard = self._best_texture(
-                at(cells.centres[best], cells.sizes[best], fidelities), textures
-            )[0]
+            heard = at_best()
+        best = cells.likelihoods.argmax()
         evidence = heard.evidence + math.log(heard.texture.prior) + paths.source_prior
         return cells._replace(
             likelihoods=cells.likelihoods - cells.likelihoods[best] + evidence
@@ -262,12 +284,12 @@ class _Listening:
             ]
         )
 
-    def _dispersion(self, heard: _Heard) -> float:
+    def _temper(self, heard: _Heard) -> float:
         """By how much the cells of the sound scatter more than chance: as in quasi-likelihood."""
         variance = 1 + self._scale * (sound_power(heard.kernel, heard.factors) + heard.error)
         ratio, shares = (self._power / variance).clip(1e-4, 100), (1 - 1 / variance) ** 2
         deviance = np.sum(shares * (ratio - 1 - np.log(ratio))) / (shares.sum() + 1e-9)
-        return max(float(deviance) / np.euler_gamma, 1)
+        return heard.texture.temper * max(float(deviance) / np.euler_gamma, 1)
 
     def _edge(self, heard: _Heard, factors: Factors, start: float, stop: float, side: int) -> float:
         """The sample at which a sound on one line begins or ends, from its hops in the envelope."""
@@ -300,6 +322,9 @@ class _Listening:
         energies = WORTH * heard.factors.envelopes[0] * sum_by_hop(self._scale @ kernel.T)
         factors = heard.factors._replace(envelopes=heard.factors.envelopes * (energies > 0.1))
         power = sound_power(heard.kernel, factors) + heard.error
+        # A hop whose ring lies under a louder one may have had any strength.
+        shares = sum_by_hop(self._scale / (1 + self._scale * power) @ kernel.T)
+        energies *= WORTH * factors.envelopes[0] * shares > _DISTINCT
         # Each cell's variance is as its own random factor most likely has it.
         variance = 1 + self._scale * power
         tail = heard.texture.scatter * (1 - 1 / variance) ** 2
@@ -332,15 +357,17 @@ class _Listening:
         front = stretch.start + int(fronts_of(fit.waveform).min())
         if -2 * hop < front - onset < OVERLAP * hop and (hold or front < onset):
             onset = float(np.clip(onset, front - pace.spans(0.1), front - pace.spans(0.02)))
-        swells = np.abs(np.diff(np.log1p(np.convolve(energies / AUDIBLE, [0.25, 0.5, 0.25]))))
-        onset, score = max(onset, stretch.start), posterior.total - _SWELL * swells.sum()
+        levels = np.log1p(np.convolve(np.pad(energies, 1) / AUDIBLE, [0.25, 0.5, 0.25]))
+        onset, score = (
+            max(onset, stretch.start),
+            posterior.total - _SWELL * (np.abs(np.diff(levels)).sum() - 2 * levels.max()),
+        )
         extent = onset, max(end, onset + pace.samples(BURST_DURATION)), score
         nothing, energy = np.empty((0, *added.shape), complex), fit.energy_in(added, stretch.first)
-        posterior = posterior.tempered(self._dispersion(heard))
+        kind = heard.texture is not WHITE, self._temper(heard), heard.texture.doubt
+        posterior = posterior.tempered(self._paths.site_priors, kind[1])
         arrays = stretch.first, nothing, added, 0 * added
-        event = Event(
-            *arrays, 0, posterior, *extent, energy, density, True, heard.texture is not WHITE
-        )
+        event = Event(*arrays, 0, posterior, *extent, energy, density, True, *kind)
         if len(lines) == 1 and not hold and end - onset < pace.spans(_LONGEST_EVEN):
             return max(event, self._as_even(heard, event), key=lambda each: each.score)
         return event
@@ -357,7 +384,9 @@ class _Listening:
         placed *= math.sqrt(
             sound.energy / (WORTH * np.sum(power_of(placed) * stretch.visible) or 1)
         )
-        even = replace(sound, rows=placed, variance=heard.error, is_coloured=False)
+        even = replace(
+            sound, rows=placed, variance=heard.error, is_coloured=False, doubt=WHITE.doubt
+        )
         score = self._fit.plus(even).log_posterior - self._fit.log_posterior - heard.penalty
         score += self._paths.site_priors[site] + math.log(WHITE.prior)
         sites = sound.posterior.sites.copy()
@@ -373,8 +402,8 @@ def _colour_of(heard: _Heard, weights: Array) -> float:
     )
 
 
-def _loosened(heard: _Heard) -> _Heard:
+def _loosened(heard: _Heard, hops: int = 1) -> _Heard:
     """With an envelope from which that of a like path can be reached: a zero would stay one."""
     envelopes = heard.factors.envelopes
-    wider = 0.1 * ndimage.maximum_filter1d(envelopes, 3, axis=1)
+    wider = 0.1 * ndimage.maximum_filter1d(envelopes, 2 * hops + 1, axis=1)
     return heard._replace(factors=heard.factors._replace(envelopes=np.maximum(envelopes, wider)))

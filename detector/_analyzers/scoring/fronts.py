@@ -10,7 +10,7 @@ import numpy as np
 
 from detector._analyzers.channel import Channel
 from detector._analyzers.shortcuts import frames, padded
-from detector._analyzers.stft import hann, spectrogram
+from detector._analyzers.stft import envelope, hann, spectrogram
 from detector._base.arrays import Array
 
 MISFIT = 3.0  # one burst in some hundreds fits its level worse
@@ -36,6 +36,16 @@ def fronts_of(white: Array) -> Array:
     return np.where(is_clear.any(axis=-1), is_clear.argmax(axis=-1), white.shape[-1])
 
 
+def front_before(channel: Channel, white: Array, peak: int) -> int:
+    """That of the ring which has the sample `peak`, after whatever was fading before it."""
+    power = envelope(white[: peak + 1], channel.spans(_HOP))
+    # Noise alone dips at random, so the last dip that is about as deep as any is taken.
+    dip = int(np.flatnonzero(power < 2 * max(power.min(), 1))[-1])
+    dip = max(dip - channel.spans(_HOP), 0)
+    rise = white[dip : peak + 1] / np.sqrt(max(power.min(), 1))
+    return min(dip + int(fronts_of(rise)), peak)
+
+
 def frame_width(channel: Channel) -> int:
     return _HOPS_A_FRAME * channel.spans(_HOP)
 
@@ -58,9 +68,8 @@ class FrontMatcher:
         self._precisions = (1 / variances).reshape(len(spectra), -1).T
         self._offsets = np.log(variances).sum(axis=2).T
 
-    def match(self, white: Array) -> Matches:
+    def match(self, white: Array, fronts: Array) -> Matches:
         """Of whitened records [record, sample]."""
-        fronts = fronts_of(white)
         power, is_whole = spectra_from(self._channel, white, fronts)
         power *= is_whole[..., None]
         costs = power.reshape(len(power), -1) @ self._precisions + is_whole @ self._offsets
