@@ -104,8 +104,7 @@ class _Workshop:
         (parts,) = self._kept(_Background, lambda: _Background(autocovariances(channel)))
         self._whitener = Whitener(parts.sum(axis=0))
         self._templates: Templates = make_templates(channel, self._whitener)
-        bursts = self._templates.shapes[channel.first_sites]
-        self._drawn = Background(Drawing(channel, parts, self._whitener, bursts))
+        self._drawn = Background(Drawing(channel, parts, self._whitener, self._templates.shapes))
 
     def listener(self, share: float) -> Listener:
         receiver, stream = self._receiver(), Stream(0, Purpose.CALIBRATION, self._number)

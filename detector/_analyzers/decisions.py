@@ -76,8 +76,10 @@ class Decisions:
             chances[line] = right if len(names) > 1 else 1
         else:
             chances[first_line : first_line + len(pick.chances)], right = pick.chances, pick.right
-        if pick.is_foreign:  # then the model is as likely wrong as right
-            chances, right = (chances + 1 / len(names)) / 2, right / 2
+        rivals = [line] if self._bank.separate and number != ARRAY else range(len(names))
+        chances *= 1 - pick.doubt
+        chances[rivals] += pick.doubt / len(rivals)
+        right += pick.doubt * ((not pick.position) / len(rivals) - right)
         return Alert(
             line=names[line],
             node=pick.node + 1,

@@ -45,7 +45,7 @@ class Pick(NamedTuple):
     # The chance of each line, and that the line or the source is right. Else calibrated by `lead`.
     chances: Array | None = None
     right: float | None = None
-    is_foreign: bool = False  # whether the wire's background is not that of this bank
+    doubt: float = 0  # the chance that the wire has misled the receiver, whatever it makes of it
     sound: int = 0  # a number that the pieces of one sound share
 
 

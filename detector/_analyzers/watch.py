@@ -74,9 +74,13 @@ class Watch:
             surveys = [self._surveys[channel] for channel in channels]
             for noise in (pick for pick in settled if pick.line == NO_LINE):
                 surveys[0].logbook.note("unexplained", noise.onset, noise.end)
-            settled = [pick for pick in settled if pick.line != NO_LINE]
-            if any(survey.is_foreign for survey in surveys):
-                settled = [pick._replace(is_foreign=True) for pick in settled]
+            settled = [
+                pick._replace(
+                    doubt=max(pick.doubt, *(survey.doubt(pick.onset) for survey in surveys))
+                )
+                for pick in settled
+                if pick.line != NO_LINE
+            ]
             final += [(number, pick) for pick in self._final(number, settled, later)]
         return final
 

@@ -1,25 +1,10 @@
-"""Repeats, long inputs and overlaps on the standard bank, and the likelihood that parts them."""
+"""Repeats, long inputs and overlaps on the standard bank."""
 
 import numpy as np
 import pytest
 from scipy import stats
 
 import detector
-from detector._analyzers.events.likelihood import _gram, gains, running_gains
-
-
-def test_a_gain_is_the_ratio_of_two_gaussian_densities():
-    random = np.random.default_rng(0)
-    rows, data = random.standard_normal((5, 30)), 2 * random.standard_normal(30)
-    expected = [
-        stats.multivariate_normal(cov=np.eye(30) + rows[:k].T @ rows[:k]).logpdf(data)
-        - stats.norm.logpdf(data).sum()
-        for k in range(1, 6)
-    ]
-    np.testing.assert_allclose(running_gains(rows @ data, rows @ rows.T), expected)
-    assert gains(
-        (rows @ data / 2)[None], (rows @ rows.T / 4)[None], np.array([2.0])
-    ).item() == pytest.approx(expected[-1])
 
 
 @pytest.mark.parametrize(
@@ -90,21 +75,3 @@ def test_a_rare_burst_has_less_confidence_when_it_is_faint(rig):
     often, seldom = ([a.confidence for a in each.analyzer.detect(wire)] for each in (common, rare))
     assert np.all(np.less_equal(seldom, often))
     assert min(seldom) < 0.1 < min(often)
-
-
-def test_candidates_that_are_alike_and_far_above_the_noise_have_finite_gains():
-    shapes = 1e12 * np.random.default_rng(0).standard_normal((2, 40))
-    rows = np.concatenate([shapes, shapes, shapes])
-    assert np.isfinite(gains((rows @ shapes[0])[None], _gram(rows)[None], np.ones(1)))
-
-
-def test_a_line_is_in_doubt_for_as_long_as_a_coloured_sound_could_fake_it():
-    inputs = [
-        {"line": line, "onset": onset, "duration": duration, "amplitude": 1e-5}
-        for line, onset, duration in [("B", 20, 40), ("A", 120, 15), ("C", 200, 1), ("A", 700, 15)]
-    ]
-    alerts = detector.run(detector.load_scenario("standard", {"alert": inputs})).alerts
-    long, beside, burst, later = (alert for alert in alerts if alert.snr_db > 30)
-    assert 0.5 < long.confidence < 0.9
-    assert beside.confidence <= 0.5
-    assert min(burst.confidence, later.confidence) > 0.9

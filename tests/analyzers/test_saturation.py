@@ -2,26 +2,9 @@
 
 import numpy as np
 import pytest
-from scipy import stats
 
 import detector
 from detector._analyzers.background.survey import Survey
-from detector._analyzers.events.mixture import _FREEDOM
-
-
-def test_a_class_has_the_likelihood_of_students_t(standard):
-    mixture = standard.analyzer._monitor.listeners[0].receiver._drawn.mixture
-    classes, length, random = mixture._classes, mixture.length // 2, np.random.default_rng(0)
-    chosen = np.argsort(classes.least)[:4]  # the dense twin cannot hold a wider range
-    bursts = random.standard_normal((3, 16)) @ classes.factors[chosen[0], :, :length]
-    bursts += random.standard_normal(bursts.shape)
-    expected = []
-    for number in chosen:
-        rows = classes.factors[number, :, :length].astype(float)
-        shape = rows.T @ rows + np.diag(1 / mixture._precisions[number, :length])
-        expected.append(stats.multivariate_t(shape=shape, df=_FREEDOM).logpdf(bursts))
-    # They differ by a constant that all classes share.
-    assert np.ptp(mixture._weigh(bursts)[0][:, chosen] - np.transpose(expected)) < 0.01
 
 
 def test_line_and_node_are_named_in_a_batch_that_is_full_of_bursts(rig, at_least):

@@ -83,18 +83,18 @@ def test_templates_hold_a_simulated_burst_and_its_energy(interval):
         assert np.sum(bursts**2) == pytest.approx(expected, rel=0.02)
 
 
-@pytest.mark.parametrize("length", [90, 320])
+@pytest.mark.parametrize("length", [90, 321])
 def test_odds_equal_the_ratio_of_two_gaussian_densities(length):
     channel = channel_of()
     whitener = Whitener(autocovariance(channel))
     templates, energy = make_templates(channel, whitener), 30.0
-    scanner = Scanner(channel, whitener, templates, np.full((len(channel.sites), 1), energy))
+    steady, count = whitener.steady(templates.shapes), len(channel.sites)
+    scanner = Scanner(channel, steady[:, :, None], np.zeros(count), np.full((count, 1), energy))
     white = np.random.default_rng(0).standard_normal((1, length))
-    odds = scanner.log_odds(white)[0]
+    odds = scanner.log_odds(white[:, None])[0]
     for step in (0, 1, len(odds) // 2, len(odds) - 13, len(odds) - 1):
-        for site, raw in enumerate(templates.shapes):
-            delayed = np.pad(raw, ((0, 0), (step * scanner.stride, length)))[:, :length]
-            shapes = whitener.whiten(delayed)
+        for site, rows in enumerate(steady):
+            shapes = np.pad(rows, ((0, 0), (step * scanner.stride, length)))[:, :length]
             with_burst = stats.multivariate_normal(cov=np.eye(length) + energy * shapes.T @ shapes)
             expected = with_burst.logpdf(white[0]) - stats.norm.logpdf(white[0]).sum()
             assert odds[step, site] == pytest.approx(expected, abs=2e-3)

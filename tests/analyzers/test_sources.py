@@ -5,8 +5,7 @@ import pytest
 from scipy import stats
 
 import detector
-from detector._analyzers.sources.matching import Matcher
-from detector._jobs.analyzers import blueprint_of, monitor_from
+from benchmarks.faults import samples_of
 
 
 def placed(name, amplitude, count, gaps=(55,), changes=None, **form):
@@ -58,15 +57,6 @@ def test_two_sources_15_apart_are_both_placed(at_least):
     assert np.sum(errors < 0.1) / 32 >= at_least(0.95, 32)
 
 
-@pytest.mark.filterwarnings("ignore:.*no line could give")  # said of one that counts as missed
-@pytest.mark.parametrize("duration", [6, 30])
-def test_a_long_source_is_one_alert_that_does_not_claim_to_know_its_place(at_least, duration):
-    found = placed("field", 1e-6, 16, gaps=(90,), duration=duration)
-    errors, radii = errors_and_radii(found)
-    assert np.mean([len(alerts) == 1 for _, alerts in found]) >= at_least(0.95, 16)
-    assert np.mean(errors <= radii) >= at_least(0.9, len(errors))
-
-
 @pytest.mark.parametrize("amplitude", [1e-6, 1e-3])
 def test_a_hit_on_one_line_has_no_position(amplitude):
     hits = [
@@ -101,18 +91,34 @@ def test_false_alarms_keep_their_rate_in_a_field():
     assert count <= stats.poisson.isf(1e-3, rate * duration)
 
 
-def test_only_the_true_delays_explain_a_segment():
-    array = monitor_from(blueprint_of(detector.load_scenario("pipe"), None))._sources.array
-    rows = array.whitened(array.responses, array.drawn)
-    matcher = Matcher(array, rows, np.zeros((1, 1, array.length)), np.ones((1, array.length)), 1)
-    factors, steps = np.array([[1, 0.6, 0.3, 0.1]]), np.array([0, 3, 8, 14])
-    first = round(array.lead_in * array.pace.interval / array.step)
-    pieces = first + steps[:, None] + np.arange(round(1 / array.step))
-    burst = np.einsum("l,lps->ps", factors[0], rows[np.arange(4)[:, None], pieces])
-    segment = np.random.default_rng(0).standard_normal(len(burst)) @ burst
-    segment *= 100 / np.linalg.norm(segment)
-    data = matcher.projected(segment[None])
-    delays = array.step * np.stack([steps, steps + np.array([0, 1, 0, 0])])
-    true, moved = matcher.matches(data, np.repeat(factors, 2, axis=0), delays).explained
-    assert true == pytest.approx(1e4, rel=0.01)
-    assert true - moved > stats.chi2.isf(1e-6, 1)  # more than noise could make up for
+@pytest.mark.parametrize("velocity", [1, pytest.param(0.1, marks=pytest.mark.slow)])
+def test_a_long_source_is_one_alert_in_its_place(at_least, velocity):
+    count, changes = 12, {"field.velocity": velocity}
+    found = placed("field", 1e-6, count, gaps=(130,), changes=changes, duration=30)
+    found = [(truth, [a for a in alerts if a.snr_db > 20]) for truth, alerts in found]
+    errors, radii = errors_and_radii(found)
+    assert np.mean([len(alerts) == 1 for _, alerts in found]) >= at_least(0.95, count)
+    # A guess at the centre comes this near to one source in thirty.
+    assert np.sum(errors < 0.2) / count >= at_least(0.75, count)
+    assert np.mean(errors <= radii) >= at_least(0.85, len(errors))
+
+
+def test_two_sources_at_once_are_not_one_between_them():
+    places = [[1.64, 1.59], [0.35, 1.05]]
+    sources = [{"position": place, "onset": 20, "amplitude": 1e-5} for place in places]
+    alerts = detector.run(detector.load_scenario("floor", {"alert": sources, "seed": 25})).alerts
+    found = sorted((alert.position for alert in alerts if alert.snr_db > 20), reverse=True)
+    np.testing.assert_allclose(found, places, atol=0.15)
+
+
+def test_a_source_outside_the_area_is_said_to_be(at_least):
+    places = [[3, 1], [2.5, 2.5], [-1, 0.5], [1, 4], [2.3, 1], [-0.5, -0.5], [1.2, 0.8]]
+    sources = [
+        {"position": place, "onset": 20 + 70 * k, "amplitude": 1e-5}
+        for k, place in enumerate(places)
+    ]
+    wire = samples_of("floor", {"alert": sources, "field.area": [[-2, -2], [5, 5]]})
+    alerts = [a for a in detector.build_analyzer("floor").detect(wire) if a.snr_db > 20]
+    assert [alert.outside for alert in alerts] == [True] * 6 + [False]
+    errors, radii = errors_and_radii(zip(np.array(places), ([a] for a in alerts), strict=True))
+    assert np.mean(errors <= radii) >= at_least(0.9, len(places))

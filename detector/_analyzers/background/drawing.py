@@ -33,9 +33,9 @@ class Tuning(NamedTuple):
 class Drawing:
     """Spectra are in the units of a variance, at the frequencies of a real transform of `size`."""
 
-    def __init__(self, channel: Channel, parts: Array, whitener: Whitener, bursts: Array) -> None:
-        """From `autocovariances`, and each line's templates [line, rank, sample]."""
-        self.channel, self.whitener = channel, whitener
+    def __init__(self, channel: Channel, parts: Array, whitener: Whitener, shapes: Array) -> None:
+        """From `autocovariances`, and the templates [site, rank, sample]."""
+        self.channel, self.whitener, bursts = channel, whitener, shapes[channel.first_sites]
         self.size = 2 * fft.next_fast_len(channel.samples(_TRANSFORM * channel.span / 2), True)
         self.radians = 2 * np.pi * fft.rfftfreq(self.size)
         self.spectrum = whitener.spectrum(self.size)
@@ -48,6 +48,8 @@ class Drawing:
         # Else the spectrum is itself measured, is not Gaussian, and does not follow from theory.
         self.is_linear = all(map(is_linear, channel.bank.chains))
         self.widest_click = widest_click(whitener, bursts)
+        # A hit near the end of a line can be as sudden as a click.
+        self.has_sudden_sites = widest_click(whitener, shapes) < max(self.widest_click, 2)
         self._folded = np.sign(np.sin(channel.tones * channel.interval))
 
     def lines(self, tuning: Tuning) -> tuple[Array, Array, Array]:

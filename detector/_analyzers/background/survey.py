@@ -41,6 +41,7 @@ _FITS, _EXCESS, _CHANGED = range(3)  # a change of most of the spectrum makes th
 _LEAST_CALM, _LEAST_HEAD = 0.25, 0.1  # spans; and before an early input, as a last resort
 _ONSET = 5.0  # in power, over that of a record's first samples
 _PATIENCE = 4  # windows without calm, after which the background itself is doubted
+_CLICK_REACH = 0.3  # spans, within which the rest of an input that was taken for a click shows
 _SHORTEST = 0.3  # spans: a shorter record is taken as it is
 
 
@@ -70,11 +71,15 @@ class Survey:
         self._seen = self._steps = 0  # rows and windows so far
         self._earlier = 1.0  # the change of power up to the last fresh start
         self._restless = 0  # windows in a row without calm
+        self._clicks: deque[float] = deque(maxlen=_MEMORY)  # their times
         self.logbook = Logbook(self._drawing)
 
-    @property
-    def is_foreign(self) -> bool:
-        return bool(self._account and self._account.is_foreign)
+    def doubt(self, onset: float) -> float:
+        """The chance that the wire misleads about an input that begins then."""
+        reach = _CLICK_REACH * self._channel.span
+        if self._drawing.has_sudden_sites and any(abs(onset - at) < reach for at in self._clicks):
+            return 1.0  # what was filled in may have been the input itself
+        return 0.5 * bool(self._account and self._account.is_foreign)
 
     def hear(self, samples: Array, first: int, own: range) -> Heard:
         """The next window, not yet pooled. Its `first` sample and its `own` ones count pooled."""
@@ -96,6 +101,7 @@ class Survey:
         if row and row.calm.sum() >= self._channel.spans(_LEAST_CALM):
             self._rows.append(row)
             self._seen += 1
+        self._clicks.extend((first + np.flatnonzero(holes.clicks)) * self._channel.interval)
         power = self._earlier * self._tracker.power
         self.logbook.note_window(first, own, holes, power, self._account)
         return heard._replace(samples=heard.background.dithered(heard.samples, first))

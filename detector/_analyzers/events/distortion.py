@@ -88,7 +88,9 @@ def likeliest_states(
     is all that the wire holds.
     """
     ceiling, chosen = states.loudness.max(), np.zeros(len(power), int)
-    excess = np.log(loudness.clip(states.loudness[0], ceiling)[:, None] / states.loudness)
+    excess = np.log(
+        np.minimum(loudness, heard).clip(states.loudness[0], ceiling)[:, None] / states.loudness
+    )
     penalties = np.where(
         excess > math.log(_LEEWAY), np.inf, (np.abs(excess) / 4).clip(max=_MOST_PENALTY)
     )

@@ -19,7 +19,7 @@ from detector._base.jit import kernel
 _COLOUR_SPREAD = 4.5  # of ln c: 20 dB
 _ENVELOPE_SPREAD = 1.5  # of ln s, from one hop to the next
 _LOWEST_BIN = 4  # below it, steps of the walk get no larger
-_RANGE = 1e12  # that single precision is asked to hold
+RANGE = 1e12  # that single precision is asked to hold
 
 
 class Texture(NamedTuple):
@@ -32,6 +32,12 @@ class Texture(NamedTuple):
     # the chance `doubt` they say nothing.
     temper: float = 1
     doubt: float = 0
+
+
+# Noise; a knock or a rustle; and a voice or a whistle.
+WHITE = Texture(roughness=0, scatter=0, prior=0.5, temper=1.6, doubt=1e-3)
+SMOOTH = Texture(roughness=4, scatter=0.1, prior=0.3, temper=2.5, doubt=0.02)
+TONAL = Texture(roughness=40, scatter=0.6, prior=0.2, temper=10, doubt=0.5)
 
 
 class Factors(NamedTuple):
@@ -56,15 +62,14 @@ def factorise(
     `kernels` are [path, lag, bin], with values of about 1.
     """
     unit = float(scale.max()) or 1.0
-    unit = min(unit, float(scale[scale > 0].min(initial=unit)) * _RANGE)
     envelopes = np.repeat(_single(start.envelopes[:1] * unit), len(kernels), axis=0)
     colours = np.repeat(start.colours[:1] * bool(texture.roughness), len(kernels), axis=0)
     steps = texture.roughness / np.arange(1, colours.shape[1]).clip(_LOWEST_BIN)
     evidence, data = (
         np.empty(len(kernels)),
-        tuple(map(_single, (power, (scale / unit).clip(max=1), base))),
+        tuple(map(_single, (power, scale / unit, base))),
     )
-    kernels = np.maximum(kernels, 1 / _RANGE, dtype=np.float32)
+    kernels = np.maximum(kernels, 1 / RANGE, dtype=np.float32)
     _fit(data, kernels, steps, texture.scatter, rounds, Factors(evidence, envelopes, colours))
     return Factors(evidence, envelopes.astype(float) / unit, colours)
 
@@ -72,7 +77,7 @@ def factorise(
 def recoloured(
     power: Array, variance: Array, added: Array, bins: int, spread: float
 ) -> tuple[Array, float]:
-    """The factor [bin] on `added` with which `variance` + `added` fits `power` best; and its cost."""
+    """A factor [bin] on `added`, if `variance` + `added` then fits `power` better; and its cost."""
     colour, steps = np.zeros(bins), np.full(bins - 1, spread**2 / 2)
     for moves in (True, True, False):
         factor = np.resize(np.exp(colour), added.shape[1])
@@ -80,7 +85,9 @@ def recoloured(
         shares = factor * added / total
         sums = np.array([shares * power / total, shares, shares**2]).sum(axis=1)
         cost = _smoothed(colour, _single(sums), steps, spread, moves)
-    return factor, cost
+    plain = variance + added
+    gain = WORTH / 2 * np.sum(np.log(plain / total) + power / plain - power / total)
+    return (factor, cost) if gain > cost else (np.ones(len(factor)), 0)
 
 
 def first_guess(power: Array, scale: Array, kernel_: Array, bins: int) -> Factors:

@@ -33,6 +33,7 @@ class EventFollower:
         self._models, self._threshold, self._joiner = models, threshold, Joiner()
         self._held = np.empty((2, 0, 0))  # whitened samples and their trust, from `_start` on
         self._start = self._earliest = 0  # the latter is the first onset that is not settled
+        self._is_cut = False  # whether a piece of a sound ends at `_earliest`
         self._settled: list[Event] = []  # that still ring
         self._foreseen: list[Event] = []  # in the look-ahead
         self._sounding_to: float | None = None  # while a sound is held: how far it is known to go
@@ -85,7 +86,7 @@ class EventFollower:
         paths = self._model.paths
         hop = max(first, self._start) // paths.framing.hop
         white, trust = self._held[..., hop * paths.framing.hop - self._start : stop - self._start]
-        return Fit(Stretch(paths, white, trust, hop, cut), events)
+        return Fit(Stretch(paths, white, trust, hop, cut), events, paths.least_share)
 
     def _scores(self, first: int, stop: int) -> tuple[Array, Array]:
         """The onsets from `first` to `stop`, and the scan's scores beside the settled events."""
@@ -172,6 +173,9 @@ class EventFollower:
         new = [event for event in fit.events if event not in search.settled]
         self._settled, goes_on = search.settled, not (len(quiet) or is_last)
         self._sounding_to = stop if goes_on else None
+        if self._is_cut:  # the last piece has covered the first few frames of this one
+            new = [replace(e, onset=min(e.onset, self._earliest)) if e.is_sound else e for e in new]
+        self._is_cut = goes_on
         return self._settle([e for e in new if e.is_sound or e.onset < stop], stop, not goes_on)
 
     def _search(self) -> Search:
@@ -185,9 +189,7 @@ class EventFollower:
         start = -(-self._start // hop)
         stop = max(stop, round(sound.end)) + pace.spans(1)
         white, trust = self._held[..., start * hop - self._start : stop - self._start]
-        again = sounds.likeliest(
-            Fit(Stretch(sounds.paths, white, trust, start)), first, None, False
-        )
+        again = sounds.likeliest(Fit(Stretch(sounds.paths, white, trust, start)), first)
         return replace(
             sound, posterior=again.posterior, is_coloured=again.is_coloured, doubt=again.doubt
         )

@@ -29,6 +29,7 @@ from detector._base.arrays import Array
 
 # No waveform is known to better than 0.5% in amplitude. That error counts as noise.
 MODEL_ERROR = 3e-5
+_FACTORS = 3.0 ** -np.arange(5)
 _CHANCE = 6.0  # the power that a cell of noise seldom passes
 _ERROR_REACH = 3  # frames, over which a ring falls by more than that error
 
@@ -57,7 +58,7 @@ class Stretch:
         self.error = 1 + error
         # Where a loud wire is cut, by a gap or an end, its power spreads over all frequencies.
         kept = framing.cut(trust)
-        cuts = (np.abs(np.diff(kept)) @ (window[1:] / window.max())).T
+        cuts = (np.diff(kept) ** 2 @ (window[1:] / window.max())).T
         spread = (power.mean(axis=2, keepdims=True) - 1).clip(0)
         spread = spread + (ndimage.maximum_filter1d(power, 5) - _CHANCE).clip(0)
         floor = self.error[..., None] + cut * cuts.clip(max=1)[..., None] * spread
@@ -89,6 +90,7 @@ class Event:
         score: ln of the odds for it, on the scale of the scan.
         energy: Whitened.
         density: The spectral density of its input, where that is highest.
+        surprise: What it gains by the heavy tails of saturation's error.
         is_coloured, temper, doubt: Of a sound: see `Texture`. Its posterior is tempered.
     """
 
@@ -105,6 +107,7 @@ class Event:
     density: float
     is_sound: bool = False
     is_coloured: bool = False
+    surprise: float = 0
     temper: float = 1
     doubt: float = 0
 
@@ -185,6 +188,17 @@ class Fit:
         shares = 1 - np.min(self.stretch.floor / self.variance, axis=1)
         hops = (onsets - self.stretch.start) / self.stretch.paths.framing.hop
         return np.interp(hops + OVERLAP - 1, np.arange(len(shares)), shares)
+
+    def lessened(self, added: Array) -> tuple[Array, float]:
+        """The likeliest factor [frame], up to 1, on the part `added` of V; and what that gains."""
+        share, power = (
+            (added * self.stretch.visible / self.variance).clip(max=1 - 1e-12),
+            self.leftover,
+        )
+        variances = 1 + (_FACTORS[:, None, None] - 1) * share
+        gains = WORTH / 2 * np.sum(power - power / variances - np.log(variances), axis=2)
+        gains[1:] -= math.log(len(_FACTORS))
+        return _FACTORS[gains.argmax(axis=0)], float(gains.max(axis=0).sum())
 
     def scattered(self, added: Array, scatter: float, most: float = np.inf) -> tuple[Array, float]:
         """If the part `added` of V has a random factor in each cell, of the variance `scatter`.

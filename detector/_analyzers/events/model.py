@@ -41,6 +41,7 @@ class Model:
         """Of the sites, and then of a coarse grid of places."""
         paths = self.paths
         templates = np.array([paths.templates(site) for site in range(len(paths.sites))])
+        templates /= np.sqrt(np.sum(templates**2, axis=(1, 2, 3), keepdims=True)).clip(1e-150)
         priors = paths.site_priors
         if self.steering:
             more = self.steering.scanned[1]

@@ -27,7 +27,8 @@ from detector._analyzers.training.saturation import Saturation
 from detector._base.arrays import Array
 
 _SOURCES = 0.9  # the prior chance in a field, against a hit on one line alone
-_WAVEFORMS_A_TIME = 5.0  # for an input near one tone: see `Framing`
+_SLIGHT = 1e-2  # of a cell's energy: the waveforms of its neighbours make up for so little
+_DELAY = 0.3  # spans from an input to the peak of its ring
 _SITES_KEPT = 64
 # The error of saturation is no stationary noise: in a few cells at once it may be this much louder.
 _ERROR_MARGIN = 1.5
@@ -85,6 +86,22 @@ class Paths:
         )
 
     @cached_property
+    def least_share(self) -> float:
+        """The incoherent share that the bank's tolerances leave: the variance of a line's phase."""
+        tunings = [each.tuning for each in self.backgrounds if each.tuning]
+        delay = self.pace.spans(_DELAY)
+        share = sum(np.mean((each.doubts * delay) ** 2) for each in tunings) / len(self.backgrounds)
+        if self.field:
+            across = np.linalg.norm(np.subtract(*self.field.area)) / self.field.velocity
+            share += (self.pace.bank.tolerance.velocity * self.pace.tones.mean() * across / 4) ** 2
+        return min(float(share), 0.5)
+
+    @cached_property
+    def band(self) -> Array:
+        """[bin]: how far each lies where the lines ring."""
+        return np.concatenate([self._binned(1.0 * each.drawn.drawing.band) for each in self.known])
+
+    @cached_property
     def wire_weights(self) -> Array:
         """[channel, bin]: what turns whitened power into that on the wire, over its background."""
         spectra = np.array([self._binned(each.drawn.spectrum) for each in self.known])
@@ -120,8 +137,8 @@ class Paths:
         """The few waveforms that make up any input in one cell: [lag, rank, bin]."""
         pieces = self.pieces(site, self.framing.cell_time)
         flat = pieces.reshape(len(pieces), -1) / (np.abs(pieces).max() or 1)
-        rank = max(round(_WAVEFORMS_A_TIME * self.framing.cell_time), 2)
-        mixtures = np.linalg.eigh(flat @ flat.T)[1][:, -rank:]
+        energies, mixtures = np.linalg.eigh(flat @ flat.T)
+        mixtures = mixtures[:, energies >= min(_SLIGHT * energies[-1], energies[-2:][0])]
         waveforms = np.tensordot(mixtures.T, pieces, 1)
         return np.ascontiguousarray(self.framed(waveforms, self.framing.cell).swapaxes(0, 1))
 

@@ -4,10 +4,13 @@ import math
 
 import numpy as np
 
+from detector._analyzers.events.frames import power_of
 from detector._analyzers.events.likelihood import Event
 from detector._analyzers.events.model import Model
 from detector._analyzers.events.posterior import is_outside
 from detector._analyzers.receiver import NO_LINE, Pick
+
+_TONAL_SHARE = 0.25  # of an event's whitened energy
 
 
 def pick_of(model: Model, event: Event) -> Pick:
@@ -27,6 +30,12 @@ def pick_of(model: Model, event: Event) -> Pick:
         right=float(chances[line]),
         density=event.density,
     )
+    if len(event.rows) and not posterior.is_source:
+        # Near a line's end, a hit shows mostly off every tone. What then favours one line is only
+        # the input's colour, which is taken to be white.
+        power = power_of(event.rows).sum(axis=(0, 1))
+        share = power @ paths.band / power.sum() if power.any() else 1
+        pick = pick._replace(doubt=math.exp(-((share / _TONAL_SHARE) ** 2)))
     if posterior.is_noise:
         return pick._replace(line=NO_LINE)
     if not (steering and places and posterior.is_source):

@@ -42,6 +42,12 @@ class _Line:
             self._ladder.densities[[0, -1]] if len(self._ladder.densities) else np.full(2, np.inf)
         )
         self.bend, self.top = ends / (self._square or 1e-300) * [1 / LEVEL_STEP, 1]
+        # A line that saturates on its own noise has no linear range.
+        self.least = (
+            self.bend * _STEP
+            if np.all(self._ladder.fidelities[:1] < 0.5) and np.isfinite(self.bend)
+            else 0
+        )
         self._errors: dict[int, Array] = {}
 
     def rung(self, density: float) -> int:
@@ -64,8 +70,11 @@ class _Line:
         return self._errors[rung]
 
 
-def levels_of(fit: Fit, path: Path, onset: float) -> Levels:
-    """The likeliest for a burst along `path` that begins at about the sample `onset`."""
+def levels_of(fit: Fit, path: Path, onset: float, least: float = 0) -> Levels:
+    """The likeliest for a burst along `path` that begins at about the sample `onset`.
+
+    Its density is sought from about `least` up.
+    """
     stretch, paths = fit.stretch, fit.stretch.paths
     first, hop = math.floor(onset / paths.framing.hop), paths.framing.hop
     numbers = np.arange(first, first + 4 + (paths.pace.spans(RING) + int(path.delays.max())) // hop)
@@ -76,6 +85,7 @@ def levels_of(fit: Fit, path: Path, onset: float) -> Levels:
     shape = scale * unit[own]
     top = float(shape.max(initial=0)) or 1.0
     density = max(np.sum((left - 1) * shape / top) / (np.sum((shape / top) ** 2) or 1), 1) / top
+    density = max(density, least, *(line.least for line in lines[: len(lines) == 1]))
     densities = [density] * len(lines)
     if bent := [k for k, line in enumerate(lines) if line.bend < density * _STEP]:
         # All lines hear one input, whose strength a saturated line understates.

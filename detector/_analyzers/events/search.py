@@ -23,6 +23,7 @@ from detector._base.arrays import Array
 _SHARES = (0.0, 1e-3, 1e-2, 1e-1, 0.5)
 _MOST_EVENTS = 30  # in a stretch
 _ECLIPSED = 0.01  # of the highest score: a lower peak may be its precursor, and so waits
+_LOUD = 1e4  # whitened energy, from which a burst misleads the fit of those beyond its neighbours
 _RING = 0.8  # spans, in which a burst shows nearly whole
 _SCANNED_SITES, _MATCHED_SITES = 3, 2  # that are weighed exactly
 _CLOSE = 15.0  # in ln of the likelihood
@@ -70,16 +71,26 @@ class Search:
         if self._is_settled(first):
             return first
         lone = self._loosened(self._stretched(first))
-        if not sounding and (lone.share > _SHARES[2] or not self._is_settled(lone)):
+        if not sounding and (lone.share > max(_SHARES[2], fit.share) or not self._is_settled(lone)):
             sounding = self._with_sound(known)
         rivals = [lone, *self._trains(first, sounding)]
         if sounding:
-            rivals += [sounding, self._over_noise(sounding)]
+            found = [
+                event
+                for each in (first, *rivals[1:2])
+                for event in self._new(each)
+                if not event.is_sound
+            ]
+            rivals += [sounding, self._over_noise(sounding, found)]
+            if any(event.is_sound for event in self._new(max(rivals, key=_LOG_POSTERIOR))):
+                rivals += self._split(sounding)
         return self._finished(max(rivals, key=_LOG_POSTERIOR), sounding and sounding.events[-1])
 
     def _is_settled(self, fit: Fit) -> bool:
         """Whether it is a lone event that leaves only noise, and so has no rival."""
-        return len(self._new(fit)) < 2 and not self._peak(fit) and not self._expects
+        new = self._new(fit)
+        is_usual = len(new) < 2 and all(event.surprise < _DURATIONS for event in new)
+        return is_usual and not self._peak(fit) and not self._expects
 
     def _stretched(self, fit: Fit) -> Fit:
         """With a lone short input given any duration. Among others, it would reach into them."""
@@ -95,7 +106,12 @@ class Search:
         for count in range(1, _MOST_EVENTS):
             if not (peaks := self._peak(fit)):
                 break
-            crowded += [min(peaks)] * bool(self._near(fit, min(peaks), SAME_PEAK))
+            # A line that is deep in saturation rings on for longer.
+            deep = any(
+                e.variance.sum() > 10 * e.incoherent.sum()
+                for e in self._near(fit, min(peaks), _OVERLAP)
+            )
+            crowded += [min(peaks)] * bool(deep or self._near(fit, min(peaks), SAME_PEAK))
             if len(crowded) > 1 + is_brief:
                 break
             if sounding and not count % _MOST_ROUNDS:
@@ -106,12 +122,24 @@ class Search:
             if not more or more.log_posterior <= fit.log_posterior:
                 break
             fit = more
-        yield self._loosened(fit)
+        if len(crowded) <= 1 + is_brief:
+            yield self._loosened(fit)
         if sounding:
             until = (
                 crowded[0] if len(crowded) > 1 else fit.stretch.stop - self._pace.spans(SAME_PEAK)
             )
             yield self._before_sound(fit, until, sounding)
+
+    def _split(self, sounding: Fit) -> list[Fit]:
+        """Bursts at a sound's pulses. One at a time, loud ones that overlap mislead the scan."""
+        sound, span = sounding.events[-1], self._pace.spans(1)
+        if sound.posterior.is_source or sound.energy < _LOUD or sound.end - sound.onset > 3 * span:
+            return []
+        known = sounding.minus(sound)
+        if len(guesses := self._model.bursts.split(known, sound)) < 2:
+            return []
+        fit = self._converged(self._refitted(known.plus(*guesses), guesses), known, sounding)
+        return [self._added(fit) or fit]
 
     def _before_sound(self, fit: Fit, onset: float, sounding: Fit) -> Fit:
         """The bursts that ring well before `onset`, and a sound for the rest."""
@@ -121,7 +149,7 @@ class Search:
             return sounding
         return self._with_sound(earlier, sounding.events[-1]) if self._peak(earlier) else earlier
 
-    def _over_noise(self, sounding: Fit) -> Fit:
+    def _over_noise(self, sounding: Fit, bursts: list[Event]) -> Fit:
         """White noise and bursts over it, fitted in turn. Together they pass for a colour."""
         sound = sounding.events[-1]
         if not self._peak(sounding) and (
@@ -129,7 +157,11 @@ class Search:
         ):
             return sounding
         white, best = replace(sound, is_coloured=False), sounding
-        fit = self._added(sounding.minus(sound) if sound.is_coloured else sounding, in_order=False)
+        fit, known = self._added(sounding, in_order=False), sounding.minus(sound)
+        if not fit and bursts and not sound.posterior.is_source:
+            starts = [*bursts[:_MOST_ROUNDS], *self._other_starts(known, bursts[0])]
+            each = (self._with_sound(known.plus(start), white) for start in starts)
+            fit = max(each, key=_LOG_POSTERIOR)
         for round_ in range(_MOST_ROUNDS):
             if not fit:
                 break
@@ -144,7 +176,7 @@ class Search:
         """With each event's posterior as it is beside all the others."""
         shorts = [event for event in self._new(fit) if not event.is_sound]
         sounds = [event for event in self._new(fit) if event.is_sound]
-        if fit.share:
+        if fit.share > self._model.paths.least_share:
             fit = self._refitted(fit, shorts, any_duration=len(shorts) == 1)
         if sounds and sounds[0] is not whole:
             rest = fit.minus(*sounds)
@@ -193,13 +225,18 @@ class Search:
         ranked = ranked[by_path[ranked] >= min(_OUT_OF_REACH * by_path.max(), by_path[ranked[0]])]
         matched, is_sure = self._matched(fit, near, float(odds[:, :count].max()))
         scanned = {} if is_sure else {int(k): float(onsets[odds[:, k].argmax()]) for k in ranked}
-        tried = [*matched.items()]
-        tried += [(k, at) for k, at in scanned.items() if abs(at - matched.get(k, np.inf)) > reach]
-        events = [shorts.on_line(fit, site, onset) for site, onset in tried]
+        tried = [(site, *level) for site, level in matched.items()]
+        tried += [
+            (k, at, 0) for k, at in scanned.items() if abs(at - matched.get(k, [np.inf])[0]) > reach
+        ]
+        events = [shorts.on_line(fit, *each) for each in tried]
         if model.steering:
             place = int(by_path[count:].argmax())
             onset = float(onsets[odds[:, count + place].argmax()])
-            if matched and abs((front := np.median([*matched.values()])) - onset) > reach:
+            if (
+                matched
+                and abs((front := np.median([at for at, _ in matched.values()])) - onset) > reach
+            ):
                 onset = float(front)
             point = model.steering.scanned[0][place]
             events.append(shorts.source(fit, point, onset, model.steering.cells))
@@ -212,8 +249,10 @@ class Search:
             event, gain if event.score > self._least(fit, np.array(event.onset)) else min(gain, -1)
         )
 
-    def _matched(self, fit: Fit, near: float, to_beat: float) -> tuple[dict[int, float], bool]:
-        """The onsets of the sites whose saturated bursts fit best from the front before `near`.
+    def _matched(
+        self, fit: Fit, near: float, to_beat: float
+    ) -> tuple[dict[int, tuple[float, float]], bool]:
+        """The onset and density of the sites whose saturated bursts fit best from the front before `near`.
 
         And whether one of them fits well, with a gain that is better than `to_beat`.
         """
@@ -235,13 +274,17 @@ class Search:
             best = best[(onsets[best] < near + framing.hop) & (logs[best] > logs.max() - _CLOSE)]
             if len(best) and gain > error * to_beat:
                 is_sure |= misfit < MISFIT and levels.fidelities[best[0]] < 0.5
-                found |= {int(levels.sites[k]): float(onsets[k]) for k in best[::-1]}
+                found |= {
+                    int(levels.sites[k]): (float(onsets[k]), float(levels.densities[k]))
+                    for k in best[::-1]
+                }
         return found, is_sure
 
+    def _priced(self, fit: Fit, event: Event) -> Event:
+        return fit.charged(event, event.score - self._threshold).events[-1]
+
     def _with_sound(self, fit: Fit, like: Event | None = None) -> Fit:
-        sound = self._model.sounds.likeliest(
-            fit, self._earliest, like, white=bool(like and not like.is_coloured)
-        )
+        sound = self._model.sounds.likeliest(fit, self._earliest, like)
         return fit.charged(
             sound, sound.score - self._threshold - _DURATIONS + _EXPECTED * self._expects
         )
@@ -261,11 +304,13 @@ class Search:
         event = more.events[-1]
         near = self._near(more, event.onset, _OVERLAP)
         near = [
-            e for e in self._near(more, event.onset, 2 * _OVERLAP) if e in near or e.variance.any()
+            e
+            for e in self._near(more, event.onset, 2 * _OVERLAP)
+            if e in near or e.variance.any() or event.energy > _LOUD
         ]
         if len(near) == 1:
             return more
-        more = self._refitted(more, near)
+        more = self._converged(more, more.minus(*near), least=10 * _CLOSE)
         close = self._near(more, event.onset, SAME_PEAK)
         if may_regroup and len(close) > 1 and not self._is_clean(more, event):
             return self._regrouped(more, close)
@@ -293,7 +338,9 @@ class Search:
             if posterior.is_source and posterior.places:
                 again = shorts.source(rest, posterior.places.best, event.onset, None)
             else:
-                again = shorts.on_line(rest, int(posterior.sites.argmax()), event.onset)
+                again = shorts.on_line(
+                    rest, int(posterior.sites.argmax()), event.onset, event.density
+                )
             fit = rest.charged(again, again.score - self._threshold)
             self.settled[number] = fit.events[-1]
         return fit
@@ -306,17 +353,17 @@ class Search:
         for first in self._other_starts(rest, single):
             if self._is_clean(best, single):
                 break
-            pair = rest.charged(first, first.score - self._threshold)
+            pair = rest.plus(first)
             pair = self._refitted(self._with_short(pair, single.onset), pair.events[-1:])
             best = max(best, self._converged(pair, rest, best), key=_LOG_POSTERIOR)
         return best
 
-    def _converged(self, fit: Fit, rest: Fit, rival: Fit | None = None) -> Fit:
+    def _converged(self, fit: Fit, rest: Fit, rival: Fit | None = None, least: float = 1) -> Fit:
         """All but the `rest` refitted, for as long as that gains and could overtake the `rival`."""
         for _ in range(_MOST_ROUNDS):
             before, fit = fit, self._refitted(fit, [e for e in fit.events if e not in rest.events])
             gained = fit.log_posterior - before.log_posterior
-            if gained < 1 or (rival and fit.log_posterior + 3 * gained < rival.log_posterior):
+            if gained < least or (rival and fit.log_posterior + 3 * gained < rival.log_posterior):
                 break
         return fit
 
@@ -329,14 +376,14 @@ class Search:
                 point = centres[left.argmax()]
                 left[np.linalg.norm(centres - point, axis=1) < apart] = -np.inf
                 if number:
-                    yield model.bursts.source(fit, point, event.onset, None)
+                    yield self._priced(fit, model.bursts.source(fit, point, event.onset, None))
         else:
             line, node = model.paths.sites[posterior.sites.argmax()]
             tones = np.concatenate([channel.tones for channel in model.paths.channels])
             lines, nodes = model.paths.sites.T
             order = np.argsort(np.abs(tones[lines] - tones[line]) + 1e6 * np.abs(nodes - node))
             for site in order[1 : _OTHER_STARTS // 2 + 2]:
-                yield model.bursts.on_line(fit, int(site), event.onset)
+                yield self._priced(fit, model.bursts.on_line(fit, int(site), event.onset))
 
     @staticmethod
     def _loosened(fit: Fit) -> Fit:

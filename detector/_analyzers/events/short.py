@@ -3,41 +3,32 @@
 import math
 from collections.abc import Sequence
 from dataclasses import replace
-from typing import NamedTuple
 
 import numpy as np
+from scipy import ndimage
 
 from detector._analyzers.events.frames import WORTH, power_of
+from detector._analyzers.events.gains import Gains, nested_gains
 from detector._analyzers.events.likelihood import Event, Fit, solved
 from detector._analyzers.events.paths import Path, Paths
-from detector._analyzers.events.posterior import Places, Posterior, refined
+from detector._analyzers.events.posterior import Places, Posterior, log_sum, refined
 from detector._analyzers.events.saturation import Levels, levels_of
 from detector._analyzers.events.steering import Steering
 from detector._analyzers.scoring.scan import SCORE_REACH
 from detector._analyzers.scoring.templates import BURST_DURATION
 from detector._base.arrays import Array
-from detector._base.jit import kernel
 
 _LONGEST = 4.0  # bursts
 _OTHER_DURATION = 0.1  # the prior chance that an input is not as long as a burst
 # The variances that are tried, over an estimate from the moments of s.
-_SITE_SCALES, _PLACE_SCALES = np.array([0.7, 4.0, 25.0]), np.array([2.0])
+_SITE_SCALES, _PLACE_SCALES = (0.7, 4.0, 25.0), (2.0,)
 _SCATTER = 0.3  # the relative variance of saturation's error in a cell, from burst to burst
 _MOST_SCATTER = 50.0  # a cell that is louder still holds another input
 _ABOVE_LEVEL = 30.0  # an input may be this much stronger than what falls near a line's tone
+_PULSED = 0.5  # of its mean: the median power of even noise is 0.9 of it
+_COHERENT = 6.0  # about the independent cells in a line's ring
 _FAITHFUL = 0.5
-_FAINTEST = 4.0  # whitened energy
 _MOST_PASSES = 3  # of finding a place, and its lines' levels in turn
-
-
-class Gains(NamedTuple):
-    """By candidate. All but the first are of its likeliest onset, duration and variance."""
-
-    evidence: Array  # ln of the odds for it, summed over those onsets and durations
-    gain: Array
-    start: Array  # in cells, from the first
-    cells: Array
-    variance: Array
 
 
 class ShortInputs:
@@ -55,10 +46,10 @@ class ShortInputs:
         ]
         self._reach = max(paths.pace.spans(SCORE_REACH) // framing.cell, 2)
 
-    def on_line(self, fit: Fit, site: int, onset: float) -> Event:
+    def on_line(self, fit: Fit, site: int, onset: float, least: float = 0) -> Event:
         paths, framing = self._paths, self._paths.framing
         path = Path.of_site(site)
-        levels = levels_of(fit, path, onset)
+        levels = levels_of(fit, path, onset, least)
         base, draft = self._drafted(fit, levels)
         first = round(levels.onset / framing.cell) - self._reach
         cells = np.arange(first, first + 2 * self._reach + len(self._priors))
@@ -69,12 +60,35 @@ class ShortInputs:
             if levels.rungs[0] >= 0
             else np.inf
         )
-        found = self._gains(correlations[None], gram[None], rows.shape[1], _SITE_SCALES, most)
+        found = nested_gains(
+            correlations[None], gram[None], rows.shape[1], self._priors, _SITE_SCALES, most
+        )
         start, count = int(found.start[0]), int(found.cells[0])
         rows = rows[start : start + count].reshape(-1, *rows.shape[2:])
         sites = np.full(len(paths.sites), -np.inf)
         sites[site] = paths.site_priors[site] + found.evidence[0]
         return self._event(fit, base, draft, rows, top, first + start, found, Posterior(sites))
+
+    def split(self, fit: Fit, sound: Event) -> list[Event]:
+        """First guesses at bursts in place of a sound on one line, if its input comes in pulses."""
+        paths, cell, usual = self._paths, self._paths.framing.cell, self._usual
+        cells = np.arange(round(sound.onset / cell) - usual, round(sound.end / cell) + usual)
+        rows, first = paths.cell_rows(int(sound.posterior.sites.argmax()), cells)
+        correlations, gram = fit.statistics(rows.reshape(-1, *rows.shape[2:]), first)
+        variance = fit.leftover.sum() * WORTH / (np.trace(gram) or 1)
+        inputs = np.linalg.solve(np.eye(len(gram)) + variance * gram, variance * correlations)
+        power = ndimage.uniform_filter1d(np.sum(inputs.reshape(len(cells), -1) ** 2, axis=1), usual)
+        is_peak = power == ndimage.maximum_filter1d(power, 4 * self._reach + 1)
+        blank = Event.of_variance(first, np.zeros(rows.shape[2:]))
+        return [
+            replace(
+                blank,
+                rows=math.sqrt(power[k]) * np.concatenate(rows[max(k - usual, 0) : k + usual]),
+                onset=(cells[k] - usual / 2) * cell,
+            )
+            for k in np.flatnonzero(is_peak & (power > np.median(power)))
+            if np.median(power) < _PULSED * power.mean()
+        ]
 
     def source(self, fit: Fit, point: Array, onset: float, cells: Places | None) -> Event:
         """From a first guess at its place, and at its first arrival. Among `cells`, or just there."""
@@ -87,7 +101,7 @@ class ShortInputs:
             levels = levels_of(fit, steering.path(point), onset)
             if not before or before.rungs != levels.rungs:
                 base, draft = self._drafted(fit, levels)
-                beam = _Beam(self, steering, base, hop, levels.fidelities)
+                beam = _Beam(self._priors, steering, base, hop, levels.fidelities)
             elif near.start <= start and start + self._usual <= near.stop:
                 break
             if before:
@@ -103,20 +117,15 @@ class ShortInputs:
             if max(levels.rungs) < 0 and near.start <= start and start + count <= near.stop:
                 break
         rows = beam.waveforms(point, range(start, start + count))
-        places = places._replace(likelihoods=places.likelihoods + paths.source_prior)
-        posterior = Posterior(np.full(len(paths.sites), -np.inf), places)
+        # An error of a line's gain or phase is one number, and not noise in every cell of its
+        # ring. So it moves the place further than the likelihood allows for.
+        own, part = base.stretch.overlap(draft.first, len(draft.variance))
+        weights = np.log1p(draft.incoherent[own] / base.variance[part]) + 1e-300
+        erring = np.average(1 - 1 / base.variance[part], weights=weights) if weights.size else 0
+        flatter = places._replace(likelihoods=places.likelihoods / (1 + _COHERENT * erring**2))
+        evidence = log_sum(places.logs) + paths.source_prior - log_sum(flatter.logs)
+        posterior = Posterior(np.full(len(paths.sites), -np.inf), flatter).raised(evidence)
         return self._event(fit, base, draft, rows, hop, start, found, posterior)
-
-    def _gains(
-        self, correlations: Array, grams: Array, rank: int, scales: Array, most: float = np.inf
-    ) -> Gains:
-        out = np.empty((len(correlations), len(Gains._fields)))
-        onsets = min(max(correlations.shape[1] // rank - self._usual, 1), 2 * self._reach + 1)
-        layout = rank, onsets, self._usual, float(most)
-        _nested_gains(
-            correlations.astype(float), grams.astype(float), layout, self._priors, scales, out
-        )
-        return Gains(*out.T)
 
     @staticmethod
     def _drafted(fit: Fit, levels: Levels) -> tuple[Fit, Event]:
@@ -158,20 +167,23 @@ class ShortInputs:
         if draft.energy < _FAITHFUL:  # its waveforms say little of when it began
             onset, length = draft.onset, burst
         event = replace(draft, first=start, rows=rows, variance=variance, incoherent=incoherent)
+        gain = 0.0
         if variance.any():
             own, part = fit.stretch.overlap(start, count)
             error = np.zeros(fit.variance.shape)
             error[part] = variance[own]
-            more, gain = fit.plus(event).scattered(error, _SCATTER, _MOST_SCATTER)
-            variance[own] += more[part]
-            lead += gain
+            whole = fit.plus(event)
+            factors, less = whole.lessened(error)
+            more, gain = whole.scattered(error * (factors == 1)[:, None], _SCATTER, _MOST_SCATTER)
+            variance[own] = (error * factors[:, None] + more)[part]
+            lead += less
         energy = fit.energy_in(power_of(rows).sum(axis=0) + variance, start)
         density = draft.density
         if base is fit:
             density *= energy / (WORTH * incoherent.sum() or 1)
-        posterior = posterior.raised(lead)
+        posterior = posterior.raised(lead + gain)
         extent = onset, onset + length, posterior.total, energy, density
-        return Event(start, rows, variance, incoherent, 0, posterior, *extent)
+        return Event(start, rows, variance, incoherent, 0, posterior, *extent, surprise=gain)
 
 
 def best_of(fit: Fit, events: Sequence[Event], scanned: Array) -> Event:
@@ -196,9 +208,9 @@ class _Beam:
     """Matched-field processing of the frames from the hop `hop` on. Cells count along the wire."""
 
     def __init__(
-        self, inputs: ShortInputs, steering: Steering, fit: Fit, hop: int, fidelities: Array
+        self, priors: Array, steering: Steering, fit: Fit, hop: int, fidelities: Array
     ) -> None:
-        self._inputs, self._steering, self._fidelities = inputs, steering, fidelities
+        self._priors, self._steering, self._fidelities = priors, steering, fidelities
         self._first = hop * fit.stretch.paths.framing.cells_a_hop
         correlations, gram = fit.statistics(steering.basis, hop)
         # In the coordinates of G's Cholesky factor, s and G of any mixture are plain products.
@@ -213,7 +225,7 @@ class _Beam:
         )
         rows = self._rows(self._table, points, cells)
         statistics = rows @ self._data, rows @ rows.swapaxes(1, 2)
-        found = self._inputs._gains(*statistics, self._steering.rank, _PLACE_SCALES)
+        found = nested_gains(*statistics, self._steering.rank, self._priors, _PLACE_SCALES)
         return found._replace(variance=found.variance / self._unit**2), cells.start
 
     def places(self, cells: Places | None, point: Array, times: range) -> Places:
@@ -240,70 +252,3 @@ class _Beam:
         gains, delays, _ = self._steering.towards(points)
         own = range(cells.start - self._first, cells.stop - self._first)
         return self._steering.rows(table, gains * self._fidelities, delays, own)
-
-
-@kernel
-def _nested_gains(
-    correlations: Array,
-    grams: Array,
-    layout: tuple[int, int, int, float],
-    priors: Array,
-    scales: Array,
-    out: Array,
-) -> None:
-    """The fields of `Gains`, from s and G of the rows of consecutive cells.
-
-    `layout` is the rows in a cell, the onsets to try, and the cells of a burst. Each row of the
-    Cholesky factor of I + qG adds one row of the input, so one factor gives every duration.
-    """
-    (rank, onsets, usual, highest), size = layout, correlations.shape[1]
-    factor, whitened = np.empty((size, size)), np.empty(size)
-    for at in range(len(correlations)):
-        s, gram, estimate, most = correlations[at], grams[at], 1e-300, -np.inf
-        for first in range(0, onsets * rank, rank):
-            power = trace = square = 1e-300
-            for i in range(first, min(first + usual * rank, size)):
-                power, trace = power + s[i] ** 2, trace + gram[i, i]
-                for j in range(first, min(first + usual * rank, size)):
-                    square += (gram[i, j] / gram[0, 0]) ** 2 if gram[0, 0] > 0 else 0.0
-            if power / trace > most:
-                most = power / trace
-                estimate = max(
-                    (power - trace) / square / max(gram[0, 0], 1e-150) ** 2, _FAINTEST / trace
-                )
-        out[at, 0] = -np.inf
-        for scale in scales:
-            q, best, total, start, cells, top = (
-                min(scale * estimate, highest),
-                -1e300,
-                0.0,
-                0,
-                1,
-                0.0,
-            )
-            for first in range(0, onsets * rank, rank):
-                gain = 0.0
-                for new in range(min(len(priors) * rank, size - first)):
-                    rest, own = (
-                        math.sqrt(q) * s[first + new],
-                        1 + q * gram[first + new, first + new],
-                    )
-                    for old in range(new):
-                        value = q * gram[first + new, first + old]
-                        for k in range(old):
-                            value -= factor[new, k] * factor[old, k]
-                        factor[new, old] = value = value * factor[old, old]
-                        rest, own = rest - value * whitened[old], own - value * value
-                    factor[new, new] = 1 / math.sqrt(max(own, 1.0))  # inverted, to spare divisions
-                    whitened[new] = rest * factor[new, new]
-                    gain += whitened[new] ** 2 / 2 + math.log(factor[new, new])
-                    odds = gain + priors[new // rank]
-                    if (new + 1) % rank == 0 and odds > best - 10:
-                        if odds > best:
-                            best, total = odds, total * math.exp(best - odds) + 1
-                            start, cells, top = first // rank, new // rank + 1, gain
-                        else:
-                            total += math.exp(odds - best)
-            if best + math.log(total) > out[at, 0]:
-                out[at, 0], out[at, 1], out[at, 2] = best + math.log(total), top, start
-                out[at, 3], out[at, 4] = cells, q

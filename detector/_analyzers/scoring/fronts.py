@@ -16,8 +16,8 @@ from detector._base.arrays import Array
 MISFIT = 3.0  # one burst in some hundreds fits its level worse
 CLEAR = 5.0  # standard deviations: noise passes this once in two million samples
 _DEEPEST = 1e-4  # of a burst's peak: what comes before that is in no model
-_HOP, _HOPS_A_FRAME, _FRAMES = 0.08, 4, 10  # the first is in spans
-_RANGE = 1e-6  # of a spectrogram's peak, under which it is not trusted
+_HOP, _HOPS_A_FRAME, _FRAMES = 0.05, 4, 16  # the first is in spans
+_RANGE = 1e-9  # of a spectrogram's peak, under which it is not trusted
 
 
 class Matches(NamedTuple):
@@ -38,10 +38,10 @@ def fronts_of(white: Array) -> Array:
 
 def front_before(channel: Channel, white: Array, peak: int) -> int:
     """That of the ring which has the sample `peak`, after whatever was fading before it."""
-    power = envelope(white[: peak + 1], channel.spans(_HOP))
+    power = envelope(white[: peak + 1], channel.spans(2 * _HOP))
     # Noise alone dips at random, so the last dip that is about as deep as any is taken.
     dip = int(np.flatnonzero(power < 2 * max(power.min(), 1))[-1])
-    dip = max(dip - channel.spans(_HOP), 0)
+    dip = max(dip - channel.spans(2 * _HOP), 0)
     rise = white[dip : peak + 1] / np.sqrt(max(power.min(), 1))
     return min(dip + int(fronts_of(rise)), peak)
 

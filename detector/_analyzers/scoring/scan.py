@@ -1,7 +1,8 @@
 """The odds of a burst against none, for every onset and path of a record.
 
 The burst is a Gaussian sum of a few templates. Its gain is that of `events/likelihood.py`, in the
-basis in which G is diagonal. A template that a record's end cuts short is weighed as such.
+basis in which G is diagonal. A template that a record's end cuts short is weighed as such, to
+within a step between onsets.
 """
 
 from typing import NamedTuple
