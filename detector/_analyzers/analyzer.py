@@ -49,7 +49,8 @@ class Analyzer:
     def stream(self, blocks: Iterable[Any]) -> Iterator[Alert]:
         """Each alert as soon as it is final, which is about two spans after its `end` at most.
 
-        An input that goes on is reported in pieces. Memory does not grow.
+        A sound that goes on, or pauses, is reported in pieces, which `detect` joins. Each has
+        the line or the place that the sound so far gives. Memory does not grow.
 
         Args:
             blocks: Any iterable of arrays, perhaps endless, each as for `detect`.

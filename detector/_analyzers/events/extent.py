@@ -97,7 +97,7 @@ def _by_hop(hearing: Hearing, heard: Heard) -> tuple[Heard, Array, Array, float]
 def _heard_hops(loudness: Array, energies: Array) -> tuple[float, float]:
     """From and to. A hop at an edge counts for the share that it has of those further in."""
     is_clear = (energies > _AUDIBLE) & (loudness > _EDGE * ndimage.maximum_filter1d(loudness, 9))
-    hops = np.flatnonzero(is_clear) if is_clear.any() else energies.argmax()[None]
+    hops = np.flatnonzero(is_clear) if is_clear.any() else np.array([energies.argmax()])
     inner = loudness[hops[0] : hops[-1] + 1]
     before, after = (
         1 - min(each[0] / (np.mean(each[1:4] if len(each) > 1 else each) or 1), 1)

@@ -71,6 +71,9 @@ def factorise(
     )
     kernels = np.maximum(kernels, 1 / RANGE, dtype=np.float32)
     _fit(data, kernels, steps, texture.scatter, rounds, Factors(evidence, envelopes, colours))
+    # A path that cannot give the sound at all may overflow on the way.
+    evidence, envelopes = np.nan_to_num(evidence, nan=-1e30, neginf=-1e30), np.nan_to_num(envelopes)
+    colours = np.nan_to_num(colours)
     return Factors(evidence, envelopes.astype(float) / unit, colours)
 
 

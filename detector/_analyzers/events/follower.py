@@ -12,13 +12,14 @@ from detector._analyzers.events.likelihood import Event, Fit, Stretch
 from detector._analyzers.events.model import Model
 from detector._analyzers.events.picks import pick_of
 from detector._analyzers.events.search import Search
-from detector._analyzers.receiver import CONTEXT, PIECE, SLACK, Pick, Window
+from detector._analyzers.receiver import PIECE, SLACK, Pick, Window
 from detector._analyzers.scoring.scan import SAME_PEAK
 from detector._analyzers.stft import envelope
 from detector._analyzers.training.saturation import RING
 from detector._base.arrays import Array
 
 _LOUD, _BLUR = 100.0, 0.1  # in whitened power, and the spans over which that is taken
+_KEPT = (0.48, 1.2)  # spans before the first onset that is not settled: the least and the most
 _SEEN = 0.5  # spans: an onset that lies nearer to the end of the wire so far may hide any input
 
 
@@ -52,17 +53,10 @@ class EventFollower:
             if self._sounding_to is not None:
                 picks += self._read_sound(window.is_last)
         self._settled = [e for e in self._settled if e.end + pace.spans(RING) > self._earliest]
-        self._drop(
-            min(
-                [
-                    self._earliest - pace.spans(CONTEXT - SLACK),
-                    *(
-                        max(e.onset - pace.spans(SLACK), self._earliest - pace.spans(1.2))
-                        for e in self._settled
-                    ),
-                ]
-            )
-        )
+        # An event that still rings is kept whole, up to a length that a train does not outgrow.
+        oldest = min((event.onset for event in self._settled), default=self._earliest)
+        back = min(self._earliest - oldest + pace.spans(SLACK), pace.spans(_KEPT[1]))
+        self._drop(self._earliest - max(back, pace.spans(_KEPT[0])))
         return picks, [pick_of(model, event) for event in self._foreseen]
 
     @property
@@ -180,6 +174,8 @@ class EventFollower:
 
     def _search(self) -> Search:
         expects = self._joiner.expects(self._earliest, self._model.paths.pace)
+        # A second look for bursts in a sound that is held would take seconds in a field.
+        expects |= bool(self._model.steering and self._sounding_to is not None)
         return Search(self._model, self._threshold, self._earliest, self._settled, expects)
 
     def _placed(self, sound: Event, first: int, stop: int) -> Event:

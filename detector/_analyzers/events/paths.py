@@ -81,9 +81,9 @@ class Paths:
         self.site_priors = np.log((1 - _SOURCES * bool(self.field)) / len(counts) / counts)
         self.site_priors = self.site_priors[self.sites[:, 0]]
         self.echoes = np.array([background.echo for background in backgrounds])
-        self.cells, self.spectrogram, self.ladder = map(
-            functools.lru_cache(_SITES_KEPT), (self._cells, self._spectrogram, self._ladder)
-        )
+        self.cells = functools.lru_cache(_SITES_KEPT)(self._cells)
+        self.spectrogram = functools.lru_cache(_SITES_KEPT)(self._spectrogram)
+        self.ladder = functools.lru_cache(_SITES_KEPT)(self._ladder)
 
     @cached_property
     def least_share(self) -> float:
@@ -119,10 +119,9 @@ class Paths:
         """The response to each short piece of an input: [piece, channel, sample]."""
         owner, own = self._owners[site]
         channel = self.channels[owner]
+        line, node = channel.sites[own]
         length = channel.samples(LENGTH * channel.span + duration)
-        return self.whitened(
-            site, faded(piece_responses(channel, *channel.sites[own], length, duration))
-        )
+        return self.whitened(site, faded(piece_responses(channel, line, node, length, duration)))
 
     def templates(self, site: int) -> Array:
         owner, own = self._owners[site]

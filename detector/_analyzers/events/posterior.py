@@ -33,11 +33,9 @@ class Places(NamedTuple):
 
     @property
     def best(self) -> Array:
-        return self.centres[self.likelihoods.argmax() if self.is_sharp else self.logs.argmax()]
-
-    @property
-    def is_sharp(self) -> bool:
-        return bool(np.ptp(self.likelihoods) > -math.log(_OUTSIDE) + _NEGLIGIBLE)
+        """Where the posterior is densest, in so far as all places in the area are alike."""
+        volumes = np.log(np.where(self.sizes > 0, self.sizes, 1)).sum(axis=1)
+        return self.centres[np.argmax(self.logs - volumes)]
 
     def summary(self) -> tuple[Array, float]:
         """The point with the least mean distance from the truth, and the radius that holds it."""
@@ -124,7 +122,7 @@ def tiling(field: Field, side: float) -> Places:
 
 def is_outside(field: Field, points: Array) -> Array:
     low, high = field.area
-    return ((points < low) | (points > high)).any(axis=-1)
+    return np.asarray(((points < low) | (points > high)).any(axis=-1))
 
 
 def refined(
@@ -136,7 +134,7 @@ def refined(
     comes first if the least curvature would give it a peak as high as the best.
     """
     centres, sizes, priors, values = places
-    free = sizes.any(axis=0)
+    free = sizes.max(axis=0) > 0
     corners = np.array(list(itertools.product(*[(-0.25, 0.25) if f else (0,) for f in free])))
     depths, ranges = np.zeros(len(values)), np.full(len(values), np.inf)
     for _ in range(rounds):

@@ -1,4 +1,4 @@
-"""The model of events as a receiver: `auto`, or `likelihood` where nothing of saturation is known."""
+"""The model of events as a receiver: `auto`, or `likelihood` if it knows no saturation."""
 
 import math
 from collections.abc import Sequence

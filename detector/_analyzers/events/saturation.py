@@ -81,7 +81,7 @@ def levels_of(fit: Fit, path: Path, onset: float, least: float = 0) -> Levels:
     lines = [_Line(paths, site, g, onset + d, numbers) for site, g, d in zip(*path, strict=True)]
     own, part = stretch.overlap(first, len(numbers))
     left, scale = fit.leftover[part], stretch.visible[part] / fit.variance[part]
-    unit = sum(line.unit for line in lines)
+    unit = np.sum([line.unit for line in lines], axis=0)
     shape = scale * unit[own]
     top = float(shape.max(initial=0)) or 1.0
     density = max(np.sum((left - 1) * shape / top) / (np.sum((shape / top) ** 2) or 1), 1) / top
@@ -93,7 +93,7 @@ def levels_of(fit: Fit, path: Path, onset: float, least: float = 0) -> Levels:
             return _cost(_single(left), _single(scale * power[own]))
 
         def total(density: float) -> Array:
-            return sum(line.linear(density) + line.error(density) for line in lines)
+            return np.sum([line.linear(density) + line.error(density) for line in lines], axis=0)
 
         density = _descended(
             lambda each: cost(total(each)), density, min(line.top for line in lines)
@@ -110,8 +110,8 @@ def levels_of(fit: Fit, path: Path, onset: float, least: float = 0) -> Levels:
     each = list(zip(lines, densities, strict=True))
     rungs = tuple(line.rung(own) for line, own in each)
     fidelities = np.array([line.fidelity(own) for line, own in each])
-    error = sum(line.error(own) for line, own in each)
-    linear = sum(line.linear(own) for line, own in each)
+    error = np.sum([line.error(own) for line, own in each], axis=0)
+    linear = np.sum([line.linear(own) for line, own in each], axis=0)
     return Levels(onset, first, density, rungs, fidelities, error, linear)
 
 

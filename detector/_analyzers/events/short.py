@@ -27,7 +27,6 @@ _MOST_SCATTER = 50.0  # a cell that is louder still holds another input
 _ABOVE_LEVEL = 30.0  # an input may be this much stronger than what falls near a line's tone
 _PULSED = 0.5  # of its mean: the median power of even noise is 0.9 of it
 _COHERENT = 6.0  # about the independent cells in a line's ring
-_FAITHFUL = 0.5
 _MOST_PASSES = 3  # of finding a place, and its lines' levels in turn
 
 
@@ -91,7 +90,7 @@ class ShortInputs:
         ]
 
     def source(self, fit: Fit, point: Array, onset: float, cells: Places | None) -> Event:
-        """From a first guess at its place, and at its first arrival. Among `cells`, or just there."""
+        """From a guess at its place and its first arrival. Among `cells`, or just there."""
         paths, steering, framing = self._paths, self._steering, self._paths.framing
         assert steering
         start, reach = round(onset / framing.cell), self._reach
@@ -113,7 +112,7 @@ class ShortInputs:
                 point[None], range(middle - reach, middle + reach + len(self._priors))
             )
             start, count = first + int(found.start[0]), int(found.cells[0])
-            onset = start * framing.cell if levels.fidelities.max() > _FAITHFUL else onset
+            onset = start * framing.cell if levels.fidelities.max() > 0.5 else onset
             if max(levels.rungs) < 0 and near.start <= start and start + count <= near.stop:
                 break
         rows = beam.waveforms(point, range(start, start + count))
@@ -130,10 +129,8 @@ class ShortInputs:
     @staticmethod
     def _drafted(fit: Fit, levels: Levels) -> tuple[Fit, Event]:
         """An event with those levels but no waveforms yet, and the fit with it."""
-        nothing = np.empty((0, *levels.error.shape), complex)
-        arrays = levels.first, nothing, levels.error, levels.linear
-        kept = levels.linear.sum() / (levels.linear.sum() + levels.error.sum() + 1e-300)
-        draft = Event(*arrays, 0, Posterior(np.empty(0)), levels.onset, 0, 0, kept, levels.density)
+        draft = Event.of_variance(levels.first, levels.error)
+        draft = replace(draft, incoherent=levels.linear, onset=levels.onset, density=levels.density)
         return fit.plus(draft) if fit.share or max(levels.rungs) >= 0 else fit, draft
 
     def _event(
@@ -164,7 +161,7 @@ class ShortInputs:
         cells, burst = int(found.cells[0]), self._paths.pace.samples(BURST_DURATION)
         length = burst if 0 <= cells - self._usual <= 1 else cells * framing.cell
         onset = (cell + cells / 2) * framing.cell - length / 2
-        if draft.energy < _FAITHFUL:  # its waveforms say little of when it began
+        if draft.variance.sum() > draft.incoherent.sum():  # its waveforms say little of its onset
             onset, length = draft.onset, burst
         event = replace(draft, first=start, rows=rows, variance=variance, incoherent=incoherent)
         gain = 0.0
@@ -242,11 +239,7 @@ class _Beam:
     def waveforms(self, point: Array, cells: range) -> Array:
         (table, unit), basis = self._steering.plain_table, self._steering.basis
         rows = unit * self._rows(table, point[None], cells)[0].astype(float)
-        return (
-            (rows @ basis.view(float).reshape(len(basis), -1))
-            .view(complex)
-            .reshape(-1, *basis.shape[1:])
-        )
+        return np.tensordot(rows, basis, 1)
 
     def _rows(self, table: Array, points: Array, cells: range) -> Array:
         gains, delays, _ = self._steering.towards(points)

@@ -144,7 +144,7 @@ class Steering:
     def scanned(self) -> tuple[Array, Array]:
         """A coarse grid of places, and their templates as `Scanner` takes them."""
         low, high = np.array(self.field.area, float)
-        count = round(_MOST_SCANNED ** (1 / max(np.count_nonzero(high - low), 2)))
+        count = round(_MOST_SCANNED ** (1 / max(int(np.count_nonzero(high - low)), 2)))
         axes = [
             np.unique(a + (b - a) * (np.arange(count) + 0.5) / count)
             for a, b in zip(low, high, strict=True)

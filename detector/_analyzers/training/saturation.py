@@ -77,7 +77,7 @@ def _levels(
     responses = piece_responses(channel, line, node, length, BURST_DURATION)
     white = whitener.steady(responses)
     for density in _densities(drawn, templates, site):
-        # Each burst has the level's energy, give or take half a step, however it fell near the tone.
+        # Each burst has the level's energy, to half a step, whatever fell near the tone.
         inputs = random.standard_normal((_BURSTS, len(responses)))
         sizes = np.linalg.norm(white) / np.linalg.norm(inputs @ white, axis=1)
         sizes *= math.sqrt(density) * LEVEL_STEP ** np.linspace(-0.5, 0.5, _BURSTS)
