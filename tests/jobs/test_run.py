@@ -29,6 +29,8 @@ def test_bundled_sources_are_placed_in_the_run_and_in_its_sound(name, tmp_path):
     run = detector.run(name, tmp_path)
     for alerts in (run.alerts, detector.analyze(tmp_path / "wire.wav", name).alerts):
         onsets = [source.onset for source in run.scenario.alert]
+        # One such run in twenty has a false alarm, which must then be unsure.
+        alerts = [alert for alert in alerts if alert.confidence > 0.5]
         assert [alert.onset for alert in alerts] == pytest.approx(onsets, abs=1.5)
         for alert, source in zip(alerts, run.scenario.alert, strict=True):
             # A normal error passes twice its 90% radius once in a thousand times, at most.

@@ -19,6 +19,7 @@ _AUDIBLE = 8.0  # the whitened energy of a hop, under which it is no part of the
 _DISTINCT = 0.5  # samples: the least that a hop must account for, to count as heard
 _EDGE = 0.03  # of the hops nearby: the factorisation blurs an edge by as much
 _DOUBTFUL = 2  # hops to each side of an edge, within which the envelope cannot place it
+_DIP = 2.0  # −ln of an envelope's prior, for each factor of e in a dip and in its recovery
 _RISE = (0.02, 0.1)  # spans from the onset of a loud input to its front
 _LONGEST_EVEN = 1.0  # spans
 
@@ -37,9 +38,8 @@ def event_of(hearing: Hearing, heard: Heard, posterior: Posterior) -> Event:
     is_loud = hold or front < onset or stretch.error.max() > 2
     if is_loud and -_DOUBTFUL * hop < front - onset < OVERLAP * hop:
         onset = float(np.clip(onset, front - pace.spans(_RISE[1]), front - pace.spans(_RISE[0])))
-    # The prior of the envelope: each factor of e in a dip, and in its recovery, costs as much.
     levels = np.log1p(np.convolve(np.pad(energies, 1) / _AUDIBLE, [0.25, 0.5, 0.25]))
-    dips = np.abs(np.diff(levels)).sum() - 2 * levels.max()
+    dips = _DIP * (np.abs(np.diff(levels)).sum() - 2 * levels.max())
     variance, temper, onset = (
         _variance(hearing, heard),
         hearing.temper(heard),

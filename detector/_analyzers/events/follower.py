@@ -129,8 +129,11 @@ class EventFollower:
         fit = search.explain(self._fit(self._settled + foreseen, 0, stop))
         new = [event for event in fit.events if event not in search.settled]
         self._settled, self._foreseen = search.settled, []
-        if is_last or stop < self._stop:
-            return self._settle(new, stop if is_last and stop == self._stop else stop - apart, True)
+        if stop < self._stop:
+            until = stop - apart - slack
+            return self._settle([event for event in new if event.onset < until], until, True)
+        if is_last:
+            return self._settle(new, stop, True)
         seen, until = stop - pace.spans(1), own_stop - slack
         sound = next((event for event in new if event.is_sound), None)
         if sound and sound.end < seen:

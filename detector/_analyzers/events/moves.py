@@ -16,7 +16,6 @@ from detector._analyzers.scoring.scan import SAME_PEAK, SCORE_REACH
 from detector._base.arrays import Array
 
 _ECLIPSED = 0.01  # of the highest score: a lower peak may be its precursor, and so waits
-LOUD = 1e4  # whitened energy, from which a burst misleads the fit of those beyond its neighbours
 _RING = 0.8  # spans, in which a burst shows nearly whole
 _SCANNED_SITES, _MATCHED_SITES = 3, 2  # that are weighed exactly
 CLOSE = 15.0  # in ln of the likelihood: a first fit that is further behind will not catch up
@@ -93,7 +92,7 @@ class Moves:
         scanned = {} if is_sure else {int(k): float(onsets[odds[:, k].argmax()]) for k in ranked}
         tried = [(site, *level) for site, level in matched.items()]
         tried += [
-            (k, at, 0) for k, at in scanned.items() if abs(at - matched.get(k, [np.inf])[0]) > reach
+            (site, onset, 0) for site, onset in scanned.items() if fit.events or site not in matched
         ]
         events = [shorts.on_line(fit, *each) for each in tried]
         if model.steering:
@@ -109,6 +108,10 @@ class Moves:
         event = best_of(fit, events, by_path[:count])
         # The threshold was calibrated on the scan, which has the last word on a faint input.
         if abs(event.score - scores.max()) < DURATIONS:
+            chances = np.exp(odds - odds.max())[:, event.posterior.sites.argmax()] + 1e-30
+            later = np.average(onsets, weights=chances) - event.onset
+            later *= not event.posterior.is_source
+            event = replace(event, onset=event.onset + later, end=event.end + later)
             event = replace(event, score=float(scores.max()))
         gain = event.score - self._threshold
         return fit.charged(
@@ -152,9 +155,11 @@ class Moves:
 
     def _with_sound(self, fit: Fit, like: Event | None = None) -> Fit:
         sound = self._model.sounds.likeliest(fit, self._earliest, like)
-        return fit.charged(
-            sound, sound.score - self._threshold - DURATIONS + _EXPECTED * self._expects
-        )
+        penalty = self._threshold + DURATIONS - _EXPECTED * self._expects
+        # It would else be paid for by what the model misses of the saturated bursts in it.
+        for event in self._new(fit):
+            penalty += _MASKING * (event.variance.any() and sound.onset < event.end < sound.end)
+        return fit.charged(sound, sound.score - penalty)
 
     def _near(self, fit: Fit, onset: float, spans: float) -> list[Event]:
         reach = self._pace.spans(spans)
@@ -171,13 +176,11 @@ class Moves:
         event = more.events[-1]
         near = self._near(more, event.onset, OVERLAP)
         near = [
-            e
-            for e in self._near(more, event.onset, 2 * OVERLAP)
-            if e in near or e.variance.any() or event.energy > LOUD
+            e for e in self._near(more, event.onset, 2 * OVERLAP) if e in near or e.variance.any()
         ]
         if len(near) == 1:
             return more
-        more = self._converged(more, more.minus(*near), least=math.inf if self._model.steering else 10 * CLOSE)
+        more = self._refitted(more, near)
         close = self._near(more, event.onset, SAME_PEAK)
         if may_regroup and len(close) > 1 and not self._is_clean(more, event):
             return self._regrouped(more, close)
@@ -225,12 +228,12 @@ class Moves:
             best = max(best, self._converged(pair, rest, best), key=LOG_POSTERIOR)
         return best
 
-    def _converged(self, fit: Fit, rest: Fit, rival: Fit | None = None, least: float = 1) -> Fit:
+    def _converged(self, fit: Fit, rest: Fit, rival: Fit | None = None) -> Fit:
         """All but the `rest` refitted, for as long as that gains and could overtake the `rival`."""
         for _ in range(MOST_ROUNDS):
             before, fit = fit, self._refitted(fit, [e for e in fit.events if e not in rest.events])
             gained = fit.log_posterior - before.log_posterior
-            if gained < least or (rival and fit.log_posterior + 3 * gained < rival.log_posterior):
+            if gained < 1 or (rival and fit.log_posterior + 3 * gained < rival.log_posterior):
                 break
         return fit
 

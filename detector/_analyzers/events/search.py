@@ -4,15 +4,15 @@ A lone burst that leaves only noise is taken at once. Else whole explanations co
 short input, a train of bursts, a sound, bursts before a sound, and bursts over white noise.
 """
 
-from collections.abc import Iterator
+import itertools
 from dataclasses import replace
+from operator import attrgetter
 
 from detector._analyzers.events.likelihood import Event, Fit
 from detector._analyzers.events.moves import (
     CLOSE,
     DURATIONS,
     LOG_POSTERIOR,
-    LOUD,
     MOST_ROUNDS,
     OVERLAP,
     Moves,
@@ -21,6 +21,7 @@ from detector._analyzers.scoring.scan import SAME_PEAK
 
 # In power: from an error of 3% in a line's response, to none that is of any use.
 _SHARES = (0.0, 1e-3, 1e-2, 1e-1, 0.5)
+_DEEP = 100.0  # saturation's error over the linear part, from which a line rings on at its ceiling
 _MOST_EVENTS = 30  # in a stretch
 
 
@@ -43,15 +44,10 @@ class Search(Moves):
         lone = self._loosened(self._stretched(first))
         if not sounding and (lone.share > max(_SHARES[2], fit.share) or not self._is_lone(lone)):
             sounding = self._with_sound(known)
-        rivals = [lone, *self._trains(first, sounding)]
+        train, rivals = self._train(first, sounding)
+        rivals.insert(0, lone)
         if sounding:
-            found = [
-                event
-                for each in (first, *rivals[1:2])
-                for event in self._new(each)
-                if not event.is_sound
-            ]
-            rivals += [sounding, self._over_noise(sounding, found)]
+            rivals += [sounding, self._over_noise(sounding, self._new(train))]
             if any(event.is_sound for event in self._new(max(rivals, key=LOG_POSTERIOR))):
                 rivals += self._split(sounding)
         return self._finished(
@@ -70,42 +66,45 @@ class Search(Moves):
             return fit
         return self._with_short(fit.minus(*new), new[0].onset, any_duration=True)
 
-    def _trains(self, fit: Fit, sounding: Fit | None) -> Iterator[Fit]:
-        """Bursts in order of time, alone and before a sound, for as long as they may beat it."""
+    def _train(self, fit: Fit, sounding: Fit | None) -> tuple[Fit, list[Fit]]:
+        """Bursts in order of time, while they may beat the sound; and the rivals that they give."""
         sound = sounding and sounding.events[-1]
         is_brief = not sound or sound.end - sound.onset < self._pace.spans(OVERLAP)
         crowded: list[float] = []
         for count in range(1, _MOST_EVENTS):
             if not (peaks := self._peaks(fit)):
                 break
-            # A line that is deep in saturation rings on for longer.
-            deep = any(
-                e.variance.sum() > 10 * e.incoherent.sum()
-                for e in self._near(fit, min(peaks), OVERLAP)
-            )
-            crowded += [min(peaks)] * bool(deep or self._near(fit, min(peaks), SAME_PEAK))
-            if len(crowded) > 1 + is_brief:
-                break
             if sounding and not count % MOST_ROUNDS:
                 mixed = self._before_sound(fit, min(peaks), sounding)
                 if mixed.log_posterior < sounding.log_posterior - CLOSE:
-                    return
-            more = self._added(fit, may_regroup=is_brief and len(crowded) == 1)
+                    return fit, []
+            more = self._added(fit, may_regroup=is_brief and not crowded)
             if not more or more.log_posterior <= fit.log_posterior:
                 break
             fit = more
-        if len(crowded) <= 1 + is_brief:
-            yield self._loosened(fit)
+            if len(crowded := self._crowded(fit)) > 1 + is_brief:
+                break
+        rivals = [self._loosened(fit)] if len(crowded) <= 1 + is_brief else []
         if sounding:
             until = (
                 crowded[0] if len(crowded) > 1 else fit.stretch.stop - self._pace.spans(SAME_PEAK)
             )
-            yield self._before_sound(fit, until, sounding)
+            rivals.append(self._before_sound(fit, until, sounding))
+        return fit, rivals
+
+    def _crowded(self, fit: Fit) -> list[float]:
+        """The onsets of the bursts that come too soon after another to be told from a sound."""
+        bursts, crowded = sorted(self._new(fit), key=attrgetter("onset")), []
+        for earlier, burst in itertools.pairwise(bursts):
+            is_deep = earlier.variance.sum() > _DEEP * earlier.incoherent.sum()
+            if burst.onset - earlier.onset < self._pace.spans(OVERLAP if is_deep else SAME_PEAK):
+                crowded.append(burst.onset)
+        return crowded
 
     def _split(self, sounding: Fit) -> list[Fit]:
-        """Bursts at a sound's pulses. One at a time, loud ones that overlap mislead the scan."""
+        """Bursts at a sound's pulses. One at a time, those that overlap mislead the scan."""
         sound, span = sounding.events[-1], self._pace.spans(1)
-        if sound.posterior.is_source or sound.energy < LOUD or sound.end - sound.onset > 3 * span:
+        if sound.posterior.is_source or sound.end - sound.onset > 3 * span:
             return []
         known = sounding.minus(sound)
         if len(guesses := self._model.bursts.split(known, sound)) < 2:
@@ -128,10 +127,15 @@ class Search(Moves):
             not sound.is_coloured or sound.end - sound.onset > self._pace.spans(2)
         ):
             return sounding
-        white, best = replace(sound, is_coloured=False), sounding
+        # The noise is likely on a line of which the bursts have made something.
+        sites = sound.posterior.sites.copy()
+        sites[[burst.posterior.sites.argmax() for burst in bursts]] = sites.max()
+        white = replace(sound, is_coloured=False, posterior=sound.posterior._replace(sites=sites))
+        best = sounding
         fit, known = self._added(sounding, in_order=False), sounding.minus(sound)
-        if not fit and bursts and not sound.posterior.is_source:
-            starts = [*bursts[:MOST_ROUNDS], *self._other_starts(known, bursts[0])]
+        if bursts and not sound.posterior.is_source and (sound.is_coloured or not fit):
+            strongest = max(bursts, key=attrgetter("energy"))
+            starts = [*bursts[:MOST_ROUNDS], *self._other_starts(known, strongest)]
             each = (self._with_sound(known.plus(start), white) for start in starts)
             fit = max(each, key=LOG_POSTERIOR)
         for round_ in range(MOST_ROUNDS):

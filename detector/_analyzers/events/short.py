@@ -25,6 +25,7 @@ _SITE_SCALES, _PLACE_SCALES = (0.7, 4.0, 25.0), (2.0,)
 _SCATTER = 0.3  # the relative variance of saturation's error in a cell, from burst to burst
 _MOST_SCATTER = 50.0  # a cell that is louder still holds another input
 _ABOVE_LEVEL = 30.0  # an input may be this much stronger than what falls near a line's tone
+_ASTRAY = 0.01  # of a sound's spectrum, which counts as noise when its pulses are sought
 _PULSED = 0.5  # of its mean: the median power of even noise is 0.9 of it
 _COHERENT = 6.0  # about the independent cells in a line's ring
 _MOST_PASSES = 3  # of finding a place, and its lines' levels in turn
@@ -72,21 +73,31 @@ class ShortInputs:
         """First guesses at bursts in place of a sound on one line, if its input comes in pulses."""
         paths, cell, usual = self._paths, self._paths.framing.cell, self._usual
         cells = np.arange(round(sound.onset / cell) - usual, round(sound.end / cell) + usual)
-        rows, first = paths.cell_rows(int(sound.posterior.sites.argmax()), cells)
-        correlations, gram = fit.statistics(rows.reshape(-1, *rows.shape[2:]), first)
-        variance = fit.leftover.sum() * WORTH / (np.trace(gram) or 1)
+        site, whole = (
+            int(sound.posterior.sites.argmax()),
+            sound.variance + power_of(sound.rows).sum(axis=0),
+        )
+        rows, first = paths.cell_rows(site, cells)
+        # What saturation adds is no part of the input.
+        error = np.tile(_ASTRAY * whole.mean(axis=0), (len(sound.variance), 1))
+        noisy = fit.plus(Event.of_variance(sound.first, error))
+        correlations, gram = noisy.statistics(rows.reshape(-1, *rows.shape[2:]), first)
+        variance = correlations @ correlations / (np.sum(gram**2) or 1)
         inputs = np.linalg.solve(np.eye(len(gram)) + variance * gram, variance * correlations)
         power = ndimage.uniform_filter1d(np.sum(inputs.reshape(len(cells), -1) ** 2, axis=1), usual)
         is_peak = power == ndimage.maximum_filter1d(power, 4 * self._reach + 1)
-        blank = Event.of_variance(first, np.zeros(rows.shape[2:]))
+        if np.median(power) > _PULSED * power.mean():
+            return []
+        onsets = (cells[is_peak & (power > np.median(power))] - usual / 2) * cell
+        # Until it is fitted, each has the sound's variance where it rings.
+        numbers = sound.first + np.arange(len(sound.variance))
+        rings = (
+            np.array([paths.power(site, onset, numbers).sum(axis=1) for onset in onsets]) + 1e-300
+        )
+        shares = (rings / rings.sum(axis=0))[..., None]
         return [
-            replace(
-                blank,
-                rows=math.sqrt(power[k]) * np.concatenate(rows[max(k - usual, 0) : k + usual]),
-                onset=(cells[k] - usual / 2) * cell,
-            )
-            for k in np.flatnonzero(is_peak & (power > np.median(power)))
-            if np.median(power) < _PULSED * power.mean()
+            replace(Event.of_variance(sound.first, share * whole), onset=onset)
+            for share, onset in zip(shares, onsets, strict=True)
         ]
 
     def source(self, fit: Fit, point: Array, onset: float, cells: Places | None) -> Event:

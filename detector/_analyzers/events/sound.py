@@ -16,8 +16,9 @@ from detector._analyzers.events.posterior import Places, Posterior, refined
 from detector._analyzers.events.steering import Steering
 from detector._base.arrays import Array
 
-# Of noise that has passed through no line, and so has no peaks.
-_BROAD = Texture(roughness=0.25, scatter=0.1, prior=0.01)
+# Of noise that has passed through no line, and so has no peaks. It takes no alert away unless it
+# fits far better, as the saturation of a real input is never quite as it was learned.
+_BROAD = Texture(roughness=0.25, scatter=0.1, prior=1e-12)
 _FINALISTS, _FINAL_CELLS = 4, 80  # sites that are tried with every texture, and cells with the best
 _REFINEMENTS = 6
 

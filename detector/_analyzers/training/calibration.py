@@ -135,8 +135,7 @@ def calibrate_odds(
     """For scores that are ln of true odds, so that only their false alarms need measuring."""
     peaks, searched = _quiet_peaks(receiver, drawn, share, stream.child(0))
     foot, scale = _tail(peaks)
-    # A score takes a burst at its likeliest strength, which has about half of the prior.
-    real = np.array([foot + math.log(share / 2 / (_SPANS_A_BURST * receiver.channel.span)), scale])
+    real = np.array([foot + math.log(share / (_SPANS_A_BURST * receiver.channel.span)), scale])
     return Calibration(peaks, np.array(searched), real, np.zeros(3), np.array([LOUDEST]))
 
 
