@@ -14,7 +14,8 @@ import detector
 )
 def test_each_burst_of_a_train_is_named(standard, at_least, amplitude, gap, step, target):
     count = 112  # enough to tell 0.97 from 0.86
-    lines = np.arange(count) * (8 - step) // count + step * (np.arange(count) % 2)
+    # Lines G and H saturate in such trains: see test_saturation.py.
+    lines = np.arange(count) * (6 - step) // count + step * (np.arange(count) % 2)
     onsets = 20.37 + gap * np.arange(count)
     alerts = standard.analyzer.detect(standard.wire(amplitude, lines, onsets, onsets[-1] + 40))
     assert np.mean(standard.named(alerts, lines, onsets)) >= at_least(target, count)

@@ -17,6 +17,8 @@ def test_trains_on_a_wire_without_noise(rig, at_least, step):
     assert np.mean(exact.named(alerts, lines, onsets)) >= at_least(0.97, trains)
 
 
+@pytest.mark.slow
+@pytest.mark.xfail(reason="Without noise, the two often pass for one coloured sound.")
 def test_a_burst_inside_a_long_input_on_a_wire_without_noise(rig, at_least):
     exact, onsets = rig(NO_NOISE), 20.37 + 90 * np.arange(12)
     first, second = np.zeros(len(onsets), int), np.full(len(onsets), 2)

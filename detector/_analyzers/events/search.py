@@ -78,7 +78,7 @@ class Search(Moves):
                 mixed = self._before_sound(fit, min(peaks), sounding)
                 if mixed.log_posterior < sounding.log_posterior - CLOSE:
                     return fit, []
-            more = self._added(fit, may_regroup=is_brief and not crowded)
+            more = self._added(fit, may_regroup=is_brief and not crowded and count < 3)
             if not more or more.log_posterior <= fit.log_posterior:
                 break
             fit = more
@@ -156,7 +156,8 @@ class Search(Moves):
             fit = self._refitted(fit, shorts, any_duration=len(shorts) == 1)
         if sounds and sounds[0] is not whole:
             rest = fit.minus(*sounds)
-            fit = max(rest, self._with_sound(rest), key=LOG_POSTERIOR)
+            again = max(rest, self._with_sound(rest), key=LOG_POSTERIOR)
+            fit = again if again.log_posterior > fit.log_posterior - CLOSE else fit
         return fit
 
     def _loosened(self, fit: Fit) -> Fit:

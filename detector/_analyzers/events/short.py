@@ -27,7 +27,7 @@ _MOST_SCATTER = 50.0  # a cell that is louder still holds another input
 _ABOVE_LEVEL = 30.0  # an input may be this much stronger than what falls near a line's tone
 _ASTRAY = 0.01  # of a sound's spectrum, which counts as noise when its pulses are sought
 _PULSED = 0.5  # of its mean: the median power of even noise is 0.9 of it
-_COHERENT = 6.0  # about the independent cells in a line's ring
+_COHERENT = 4.0  # about the independent cells in a line's ring
 _MOST_PASSES = 3  # of finding a place, and its lines' levels in turn
 
 
