@@ -144,11 +144,14 @@ class Fit:
         done = 0
         for rows, part in parts:
             basis[done : (done := done + len(rows)), part] = rows * self._response[part]
-        self._basis, log_determinant, self.residual = _real(basis), 0.0, data
+        # By Woodbury's identity, C⁻¹ = I − (mixing basis)ᵀ (mixing basis).
+        self._basis, self._mixing = _real(basis), np.eye(done)
+        log_determinant, self.residual = 0.0, data
         if done:
             factor = np.linalg.cholesky(np.eye(done) + gram_of(self._basis))
-            self._basis = solved(factor, self._basis)  # so that C⁻¹ = I − basisᵀ basis
-            self.residual = data - (self._basis @ data) @ self._basis
+            self._mixing = solved(factor, self._mixing)
+            inputs = self._mixing @ (self._basis @ data) @ self._mixing
+            self.residual = data - inputs @ self._basis
             log_determinant = 2 * np.log(np.diag(factor)).sum()
         log_determinant += WORTH * np.log(self.variance).sum()
         self.log_posterior = -float(data @ self.residual + log_determinant) / 2
@@ -173,7 +176,7 @@ class Fit:
         own, part = self.stretch.overlap(first, rows.shape[1])
         flat, width = _real(rows[:, own] * self._response[part]), 2 * rows.shape[2]
         columns = slice(part.start * width, part.stop * width)
-        explained = flat @ self._basis[:, columns].T
+        explained = flat @ self._basis[:, columns].T @ self._mixing.T
         return flat @ self.residual[columns], gram_of(flat) - explained @ explained.T
 
     def energy_in(self, power: Array, first: int) -> float:

@@ -20,7 +20,7 @@ from detector._base.arrays import Array
 # fits far better, as the saturation of a real input is never quite as it was learned.
 _BROAD = Texture(roughness=0.25, scatter=0.1, prior=1e-12)
 _FINALISTS, _FINAL_CELLS = 4, 80  # sites that are tried with every texture, and cells with the best
-_REFINEMENTS = 6
+_REFINEMENTS, _PASSES = 6, 3  # of the cells; and of those, while the best place still moves
 
 
 class Sounds:
@@ -86,19 +86,22 @@ class _Placing:
 
     def __init__(self, hearing: Hearing, steering: Steering, textures: list[Texture]) -> None:
         self._hearing, self._steering, self._textures = hearing, steering, textures
-        self._fidelities = np.ones(len(steering.lines))
+        self._gains = np.ones(len(steering.lines))
 
     def posterior(self, cells: Places | None, refines: bool) -> tuple[Places, Heard]:
         """Over the area, or as `cells` have it; and the sound from the best place."""
         if not cells:
-            cells = self._steering.cells
+            cells = self._steering.sound_cells
             hops = math.ceil(self._steering.spread / 2 / self._hearing.paths.framing.hop_time)
             start = self._start_from(self._from_anywhere(), hops)
             cells = cells._replace(likelihoods=self._likelihoods(start, *cells[:2]))
         heard = self._from_best(cells)
-        if refines:
-            cells = self._refined(cells, heard)
+        cell = np.linalg.norm(self._steering.sound_cells.sizes.min(axis=0))
+        for _ in range(_PASSES * refines):
+            before, cells = cells.best, self._refined(cells, heard)
             heard = self._from_best(cells)
+            if math.dist(before, cells.best) < cell:
+                break
         evidence = heard.evidence + math.log(heard.texture.prior) + self._hearing.paths.source_prior
         likelihoods = cells.likelihoods - cells.likelihoods.max() + evidence
         return cells._replace(likelihoods=likelihoods), heard
@@ -118,7 +121,7 @@ class _Placing:
 
     def _from_anywhere(self) -> Heard:
         """Through all lines alike, and without their interference."""
-        steering, gains = self._steering, np.ones((1, len(self._fidelities)))
+        steering, gains = self._steering, np.ones((1, len(self._gains)))
         delays = steering.towards(np.mean(steering.field.area, axis=0)[None])[1]
         (shape,), unit = steering.spectrograms(gains, delays, np.zeros(1))
         path = Path(self._hearing.paths.first_sites, gains[0], delays[0])
@@ -128,15 +131,20 @@ class _Placing:
         best = cells.likelihoods.argmax()
         (shape,), unit = self._kernels(cells.centres[[best]], cells.sizes[[best]])
         path = self._steering.path(cells.centres[best])
-        path = path._replace(gains=path.gains * self._fidelities)
+        path = path._replace(gains=path.gains * self._gains)
         heard = self._hearing.along(path, Kernel(shape, unit), self._textures[0])
         return self._hearing.best_texture(heard, self._textures)[0]
 
     def _start_from(self, heard: Heard, hops: int) -> Heard:
-        """With its envelope spread over so many hops, as a zero would stay one."""
-        self._fidelities, envelopes = self._hearing.fidelities(heard), heard.factors.envelopes
+        """With its envelope spread over so many hops, as a zero would stay one.
+
+        Saturation's error was fitted for that one path, and in the band it would hide when each
+        line rings. There it counts as the line's own sound, and makes up half of the loss in dB.
+        """
+        self._gains, envelopes = np.sqrt(self._hearing.fidelities(heard)), heard.factors.envelopes
         wider = np.maximum(envelopes, 0.1 * ndimage.maximum_filter1d(envelopes, 2 * hops + 1))
-        return heard._replace(factors=heard.factors._replace(envelopes=wider))
+        harmonics = heard.error * (1 - self._hearing.paths.band)
+        return heard._replace(factors=heard.factors._replace(envelopes=wider), error=harmonics)
 
     def _likelihoods(self, start: Heard, points: Array, sizes: Array) -> Array:
         parts = np.array_split(np.arange(len(points)), len(points) // 256 + 1)
@@ -146,7 +154,7 @@ class _Placing:
     def _kernels(self, points: Array, sizes: Array) -> tuple[Array, float]:
         # Over a cell that is wide beside a wavelength, the lines' phases average out.
         steering = self._steering
-        turns = sizes.clip(max=steering.cells.sizes.min(axis=0)) / steering.wavelength
+        turns = sizes.clip(max=steering.sound_cells.sizes.min(axis=0)) / steering.wavelength
         gains, delays, _ = steering.towards(points)
         coherence = np.exp(-np.sum(turns**2, axis=1) / 24)
-        return steering.spectrograms(gains * self._fidelities, delays, coherence)
+        return steering.spectrograms(gains * self._gains, delays, coherence)

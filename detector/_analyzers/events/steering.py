@@ -32,6 +32,8 @@ class Steering:
 
     Attributes:
         cells: The first tiling of the area.
+        sound_cells: That for a sound. Where no tiling can follow the lines' phases, it need only
+            follow their delays and losses.
         rank: The pieces of input in a cell of time.
     """
 
@@ -43,6 +45,10 @@ class Steering:
         self.cells = tiling(
             self.field, _RADIANS_A_CELL * min(self.wavelength, self.field.reach / 2)
         )
+        self.sound_cells = self.cells
+        if self.cells.sizes.min(axis=0).max() > 2 * math.pi * self.wavelength:
+            step = self.field.velocity * paths.framing.hop_time / 2
+            self.sound_cells = tiling(self.field, min(step, self.field.reach / 4))
         across = np.linalg.norm(self.lines[:, None] - self.lines, axis=-1).max()
         self.spread = min(across / self.field.velocity, _LONGEST_CROSSING * pace.span)
         self.rank = math.ceil(paths.framing.cell_time * pace.fastest / _RADIANS_A_PIECE)
