@@ -52,6 +52,8 @@ def test_nested_gains_sum_those_of_every_onset_and_duration():
         gains[start, count] = dense - stats.norm.logpdf(data).sum() + priors[count]
     assert found.evidence[0] == pytest.approx(special.logsumexp(gains), abs=1e-3)
     assert (found.start[0], found.cells[0] - 1) == np.unravel_index(gains.argmax(), gains.shape)
+    middles = np.arange(4)[:, None] + np.arange(1, 4) / 2
+    assert found.middle[0] == pytest.approx(np.average(middles, weights=np.exp(gains)), abs=1e-2)
 
 
 def test_the_factorisation_finds_an_envelope_and_a_colour():

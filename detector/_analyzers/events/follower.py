@@ -53,10 +53,7 @@ class EventFollower:
             if self._sounding_to is not None:
                 picks += self._read_sound(window.is_last)
         self._settled = [e for e in self._settled if e.end + pace.spans(RING) > self._earliest]
-        # An event that still rings is kept whole, up to a length that a train does not outgrow.
-        oldest = min((event.onset for event in self._settled), default=self._earliest)
-        back = min(self._earliest - oldest + pace.spans(SLACK), pace.spans(_KEPT[1]))
-        self._drop(self._earliest - max(back, pace.spans(_KEPT[0])))
+        self._drop(self._first_needed())
         return picks, [pick_of(model, event) for event in self._foreseen]
 
     @property
@@ -70,6 +67,16 @@ class EventFollower:
         kept = windows[0].offset + first - self._start
         new = new.swapaxes(0, 1)[..., max(-kept, 0) :]
         self._held = np.concatenate([self._held[..., :kept], new], axis=2) if kept > 0 else new
+
+    def _first_needed(self) -> float:
+        """What still rings is kept whole, up to a length that a train does not outgrow."""
+        pace = self._model.paths.pace
+        latest, earliest = (self._earliest - pace.spans(each) for each in _KEPT)
+        head = self._held[0, :, max(latest - self._start, 0) :][:, : pace.spans(_BLUR)]
+        if np.any(head**2 > _LOUD):  # without noise, a ring outlasts its event
+            return earliest
+        oldest = min((event.onset for event in self._settled), default=self._earliest)
+        return np.clip(oldest - pace.spans(SLACK), earliest, latest)
 
     def _drop(self, sample: float) -> None:
         hop = self._model.paths.framing.hop

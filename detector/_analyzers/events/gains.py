@@ -13,12 +13,13 @@ _FAINTEST = 4.0  # whitened energy
 
 
 class Gains(NamedTuple):
-    """By candidate. All but the first are of its likeliest onset, duration and variance."""
+    """By candidate. `start` and `cells` are the likeliest, and all is at the likeliest variance."""
 
     evidence: Array  # ln of the odds for it, summed over those onsets and durations
     start: Array  # in cells, from the first
     cells: Array
     variance: Array
+    middle: Array  # of the input, in cells: its posterior mean
 
 
 def nested_gains(
@@ -83,7 +84,8 @@ def _weigh(
         estimate = _moment_estimate(s, gram, rank, onsets, usual)
         out[at, 0] = -np.inf
         for scale in scales:
-            q, best, total, start, cells = min(scale * estimate, highest), -1e300, 0.0, 0, 1
+            q, best, start, cells = min(scale * estimate, highest), -1e300, 0, 1
+            total, moment = 0.0, 0.0
             for first in range(0, onsets * rank, rank):
                 gain = 0.0
                 for new in range(min(len(priors) * rank, size - first)):
@@ -103,10 +105,12 @@ def _weigh(
                     odds = gain + priors[new // rank]
                     if (new + 1) % rank == 0 and odds > best - 10:
                         if odds > best:
-                            best, total = odds, total * math.exp(best - odds) + 1
+                            fall = math.exp(best - odds)
+                            best, total, moment = odds, total * fall, moment * fall
                             start, cells = first // rank, new // rank + 1
-                        else:
-                            total += math.exp(odds - best)
+                        weight = math.exp(odds - best)
+                        total += weight
+                        moment += weight * (first + (new + 1) / 2) / rank
             if best + math.log(total) > out[at, 0]:
                 out[at, 0], out[at, 1] = best + math.log(total), start
-                out[at, 2], out[at, 3] = cells, q
+                out[at, 2], out[at, 3], out[at, 4] = cells, q, moment / total

@@ -171,6 +171,13 @@ class Fit:
     def minus(self, *events: Event) -> "Fit":
         return Fit(self.stretch, [each for each in self.events if each not in events], self.share)
 
+    def forgiven(self, sample: int) -> "Fit":
+        """With what it leaves before `sample` added to the stretch's floor, for good."""
+        past = slice(max(sample // self.stretch.paths.framing.hop - self.stretch.first, 0))
+        excess = (self.leftover[past] - 2 * _CHANCE).clip(0)
+        self.stretch.floor[past] += excess * self.variance[past]
+        return self.plus() if excess.any() else self
+
     def statistics(self, rows: Array, first: int) -> tuple[Array, Array]:
         """s and G for `rows` [rank, frame, bin] over the frames from number `first`."""
         own, part = self.stretch.overlap(first, rows.shape[1])

@@ -30,6 +30,7 @@ class Search(Moves):
         """The best that is found from the events of `fit` on."""
         if self._peaks(fit):
             fit = self._with_levels_renewed(fit)
+        fit = fit.forgiven(self._earliest)  # or a sound would gain by it
         known, sounding = fit.minus(*self._new(fit)), None
         if self._expects and self._peaks(known):
             sounding = self._with_sound(known)
@@ -141,7 +142,10 @@ class Search(Moves):
         for round_ in range(MOST_ROUNDS):
             if not fit:
                 break
-            fit = self._with_sound(fit.minus(*(e for e in self._new(fit) if e.is_sound)), white)
+            rest = fit.minus(*(event for event in self._new(fit) if event.is_sound))
+            fit = self._with_sound(rest, white)
+            if fit.log_posterior < rest.log_posterior:
+                break  # refitted, the bursts would hand it their errors
             fit = self._refitted(fit, [e for e in self._new(fit) if not e.is_sound])
             if round_ and fit.log_posterior < best.log_posterior + 1:
                 return max(best, fit, key=LOG_POSTERIOR)
