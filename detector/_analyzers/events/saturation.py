@@ -28,6 +28,7 @@ class Levels(NamedTuple):
     fidelities: Array
     error: Array
     linear: Array  # the power of each line's linear part, summed
+    gain: float  # in ln of the likelihood, where a line is bent
 
 
 class _Line:
@@ -86,7 +87,7 @@ def levels_of(fit: Fit, path: Path, onset: float, least: float = 0) -> Levels:
     top = float(shape.max(initial=0)) or 1.0
     density = max(np.sum((left - 1) * shape / top) / (np.sum((shape / top) ** 2) or 1), 1) / top
     density = max(density, least, *(line.least for line in lines[: len(lines) == 1]))
-    densities = [density] * len(lines)
+    densities, gain = [density] * len(lines), 0.0
     if bent := [k for k, line in enumerate(lines) if line.bend < density * _STEP]:
         # All lines hear one input, whose strength a saturated line understates.
         def cost(power: Array) -> float:
@@ -107,12 +108,13 @@ def levels_of(fit: Fit, path: Path, onset: float, least: float = 0) -> Levels:
             powers = [(others + line.linear(each) + line.error(each)).clip(0) for each in tried]
             best = int(np.argmin([cost(each) for each in powers]))
             densities[k], power = tried[best], powers[best]
+        gain = cost(0 * power) - cost(power)
     each = list(zip(lines, densities, strict=True))
     rungs = tuple(line.rung(own) for line, own in each)
     fidelities = np.array([line.fidelity(own) for line, own in each])
     error = np.sum([line.error(own) for line, own in each], axis=0)
     linear = np.sum([line.linear(own) for line, own in each], axis=0)
-    return Levels(onset, first, density, rungs, fidelities, error, linear)
+    return Levels(onset, first, density, rungs, fidelities, error, linear, gain)
 
 
 def _descended(cost: Callable[[float], float], start: float, highest: float) -> float:

@@ -28,6 +28,7 @@ _ABOVE_LEVEL = 30.0  # an input may be this much stronger than what falls near a
 _ASTRAY = 0.01  # of a sound's spectrum, which counts as noise when its pulses are sought
 _PULSED = 0.5  # of its mean: the median power of even noise is 0.9 of it
 _COHERENT = 4.0  # about the independent cells in a line's ring
+_EARLIER = 4  # onsets that are tried for a bent line
 _MOST_PASSES = 3  # of finding a place, and its lines' levels in turn
 
 
@@ -50,6 +51,12 @@ class ShortInputs:
         paths, framing = self._paths, self._paths.framing
         path = Path.of_site(site)
         levels = levels_of(fit, path, onset, least)
+        # The templates match a bent line late, so its spectrogram has a say.
+        for _ in range(_EARLIER if levels.rungs[0] >= 0 and not least else 0):
+            earlier = levels_of(fit, path, levels.onset - 2 * framing.cell)
+            if earlier.gain <= levels.gain:
+                break
+            levels = earlier
         base, draft = self._drafted(fit, levels)
         first = round(levels.onset / framing.cell) - self._reach
         cells = np.arange(first, first + 2 * self._reach + len(self._priors))
