@@ -193,11 +193,14 @@ class Fit:
         excess = self.leftover[part] * variance - 1
         return max(WORTH * float(np.sum(excess * added / (added + variance))), 1)
 
-    def masking(self, onsets: Array) -> Array:
-        """The most of V that is the events', where an input at each of `onsets` would ring."""
-        shares = 1 - np.min(self.stretch.floor / self.variance, axis=1)
-        hops = (onsets - self.stretch.start) / self.stretch.paths.framing.hop
-        return np.interp(hops + OVERLAP - 1, np.arange(len(shares)), shares)
+    def masking(self, onsets: Array, spectra: Array) -> Array:
+        """[onset, path]: the share of V that is the events', where such an input would ring.
+
+        `spectra` [path, bin] each add up to 1.
+        """
+        shares = (1 - self.stretch.floor / self.variance) @ spectra.T
+        hops = (onsets - self.stretch.start) / self.stretch.paths.framing.hop + OVERLAP - 1
+        return shares[np.rint(hops).astype(int).clip(0, len(shares) - 1)]
 
     def lessened(self, added: Array) -> tuple[Array, float]:
         """The likeliest factor [frame], up to 1, on the part `added` of V; and what that gains."""

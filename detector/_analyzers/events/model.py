@@ -5,13 +5,14 @@ from functools import cached_property
 
 import numpy as np
 
-from detector._analyzers.events.frames import WIDTH
+from detector._analyzers.events.frames import WIDTH, power_of
 from detector._analyzers.events.paths import Paths
 from detector._analyzers.events.short import ShortInputs
 from detector._analyzers.events.sound import Sounds
 from detector._analyzers.events.steering import Steering
 from detector._analyzers.scoring.scan import Scanner
 from detector._analyzers.shortcuts import padded
+from detector._base.arrays import Array
 
 _PLACING_WIDTH = 1.28  # spans
 
@@ -38,7 +39,17 @@ class Model:
 
     @cached_property
     def scanner(self) -> Scanner:
-        """Of the sites, and then of a coarse grid of places."""
+        return Scanner(self.paths.pace, *self._scanned)
+
+    @cached_property
+    def spectra(self) -> Array:
+        """[path, bin]: the share of each scanned path's whitened energy."""
+        power = power_of(self.paths.framed(self._scanned[0])).sum(axis=(1, 2))
+        return power / power.sum(axis=1, keepdims=True).clip(1e-300)
+
+    @cached_property
+    def _scanned(self) -> tuple[Array, Array]:
+        """The templates and priors of the sites, and then of a coarse grid of places."""
         paths = self.paths
         templates = np.array([paths.templates(site) for site in range(len(paths.sites))])
         templates /= np.sqrt(np.sum(templates**2, axis=(1, 2, 3), keepdims=True)).clip(1e-150)
@@ -51,4 +62,4 @@ class Model:
             templates = padded(templates, 0, length - templates.shape[-1])
             templates = np.concatenate([templates, more[..., :length]])
             priors = np.append(priors, np.full(len(more), paths.source_prior - math.log(len(more))))
-        return Scanner(paths.pace, templates, priors)
+        return templates, priors

@@ -63,20 +63,22 @@ class Moves:
         return stretch.start + np.array(steps) * scanner.stride, odds[0], scanner.scores(odds)[0]
 
     def _least(self, fit: Fit, onsets: Array) -> Array:
-        """The score that an input needs at each of `onsets`."""
-        return self._threshold + _MASKING * max(
-            (e.temper for e in fit.events), default=1
-        ) * fit.masking(onsets)
+        """[onset, path]: the score that an input needs."""
+        temper = max((event.temper for event in fit.events), default=1)
+        return self._threshold + _MASKING * temper * fit.masking(onsets, self._model.spectra)
+
+    def _passes(self, fit: Fit, onsets: Array, odds: Array) -> Array:
+        """Whether the scan finds an input at each of `onsets`."""
+        return self._model.scanner.scores((odds - self._least(fit, onsets))[None])[0] > 0
 
     def _peaks(self, fit: Fit) -> list[int]:
         """The onsets at which the residual's score peaks above the threshold, highest first."""
         if fit.peaks is None:
-            onsets, _, scores = self._scan(fit, self._earliest, fit.stretch.stop)
+            onsets, odds, scores = self._scan(fit, self._earliest, fit.stretch.stop)
             reach = self._pace.spans(SAME_PEAK) // self._pace.onset_step
             is_peak = scores == ndimage.maximum_filter1d(scores, 2 * reach + 1)
-            places = np.flatnonzero(
-                is_peak & (scores > np.maximum(self._least(fit, onsets), _ECLIPSED * scores.max()))
-            )
+            is_peak &= scores > _ECLIPSED * scores.max()
+            places = np.flatnonzero(is_peak & self._passes(fit, onsets, odds))
             fit.peaks = onsets[places[np.argsort(-scores[places])]].tolist()
         return fit.peaks
 
@@ -113,10 +115,9 @@ class Moves:
             later *= not event.posterior.is_source
             event = replace(event, onset=event.onset + later, end=event.end + later)
             event = replace(event, score=float(scores.max()))
-        gain = event.score - self._threshold
-        return fit.charged(
-            event, gain if event.score > self._least(fit, np.array(event.onset)) else min(gain, -1)
-        )
+        path = count + place if event.posterior.is_source else event.posterior.sites.argmax()
+        gain, least = event.score - self._threshold, self._least(fit, np.array([event.onset]))
+        return fit.charged(event, gain if event.score > least[0, path] else min(gain, -1))
 
     def _matched(
         self, fit: Fit, near: float, to_beat: float
@@ -188,8 +189,8 @@ class Moves:
 
     def _is_clean(self, fit: Fit, event: Event) -> bool:
         reach = self._pace.spans(SAME_PEAK)
-        onsets, _, scores = self._scan(fit, event.onset - reach, event.onset + reach)
-        return bool(np.all(scores <= self._least(fit, onsets)))
+        onsets, odds, _ = self._scan(fit, event.onset - reach, event.onset + reach)
+        return not self._passes(fit, onsets, odds).any()
 
     def _refitted(self, fit: Fit, events: Sequence[Event], any_duration: bool = False) -> Fit:
         """Refit each event with the others fixed, and drop it if its gain is below the penalty."""
