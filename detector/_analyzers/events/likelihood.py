@@ -111,6 +111,12 @@ class Event:
     temper: float = 1
     doubt: float = 0
 
+    @property
+    def incoherence(self) -> float:
+        """The share of a short input's power that is saturation's error."""
+        error = self.variance.sum()
+        return float(error / (error + self.incoherent.sum() or 1))
+
     @classmethod
     def of_variance(cls, first: int, variance: Array) -> "Event":
         """No more than an addition to V."""

@@ -116,8 +116,10 @@ class Moves:
             event = replace(event, onset=event.onset + later, end=event.end + later)
             event = replace(event, score=float(scores.max()))
         path = count + place if event.posterior.is_source else event.posterior.sites.argmax()
-        gain, least = event.score - self._threshold, self._least(fit, np.array([event.onset]))
-        return fit.charged(event, gain if event.score > least[0, path] else min(gain, -1))
+        gain = event.score - self._threshold
+        masked = self._least(fit, np.array([event.onset]))[0, path] - self._threshold
+        # One spectrogram within another fits much that is neither, so it pays for that too.
+        return fit.charged(event, gain - masked * event.incoherence if gain > masked else min(gain, -1))
 
     def _matched(
         self, fit: Fit, near: float, to_beat: float

@@ -21,7 +21,7 @@ from detector._analyzers.scoring.scan import SAME_PEAK
 
 # In power: from an error of 3% in a line's response, to none that is of any use.
 _SHARES = (0.0, 1e-3, 1e-2, 1e-1, 0.5)
-_DEEP = 100.0  # saturation's error over the linear part, from which a line rings on at its ceiling
+_DEEP = 0.99  # the incoherence from which a line rings on at its ceiling
 _MOST_EVENTS = 30  # in a stretch
 
 
@@ -97,7 +97,7 @@ class Search(Moves):
         """The onsets of the bursts that come too soon after another to be told from a sound."""
         bursts, crowded = sorted(self._new(fit), key=attrgetter("onset")), []
         for earlier, burst in itertools.pairwise(bursts):
-            is_deep = earlier.variance.sum() > _DEEP * earlier.incoherent.sum()
+            is_deep = earlier.incoherence > _DEEP
             if burst.onset - earlier.onset < self._pace.spans(OVERLAP if is_deep else SAME_PEAK):
                 crowded.append(burst.onset)
         return crowded

@@ -179,7 +179,7 @@ class ShortInputs:
         cells, burst = int(found.cells[0]), self._paths.pace.samples(BURST_DURATION)
         length = burst if 0 <= cells - self._usual <= 1 else cells * framing.cell
         onset = (cell + float(found.middle[0] - found.start[0])) * framing.cell - length / 2
-        if draft.variance.sum() > draft.incoherent.sum():  # its waveforms say little of its onset
+        if draft.incoherence > 0.5:  # its waveforms say little of its onset
             onset, length = draft.onset, burst
         event = replace(draft, first=start, rows=rows, variance=variance, incoherent=incoherent)
         gain = 0.0
