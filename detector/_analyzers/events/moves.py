@@ -82,8 +82,13 @@ class Moves:
             fit.peaks = onsets[places[np.argsort(-scores[places])]].tolist()
         return fit.peaks
 
-    def _with_short(self, fit: Fit, near: float, any_duration: bool = False) -> Fit:
-        """With the likeliest short input that begins about the sample `near`, on any path."""
+    def _with_short(
+        self, fit: Fit, near: float, any_duration: bool = False, was: Event | None = None
+    ) -> Fit:
+        """With the likeliest short input that begins about the sample `near`, on any path.
+
+        The site that it `was` on is tried too, as the scan understates what lies within a sound.
+        """
         model, paths, reach = self._model, self._model.paths, self._pace.spans(SCORE_REACH)
         shorts = model.shorts if any_duration else model.bursts
         onsets, odds, scores = self._scan(fit, near - reach, near + reach + 1)
@@ -92,6 +97,8 @@ class Moves:
         ranked = ranked[by_path[ranked] >= min(_OUT_OF_REACH * by_path.max(), by_path[ranked[0]])]
         matched, is_sure = self._matched(fit, near, float(odds[:, :count].max()))
         scanned = {} if is_sure else {int(k): float(onsets[odds[:, k].argmax()]) for k in ranked}
+        if was and len(was.rows) and not (is_sure or was.posterior.is_source):
+            scanned.setdefault(int(was.posterior.sites.argmax()), was.onset)
         tried = [(site, *level) for site, level in matched.items()]
         tried += [
             (site, onset, 0) for site, onset in scanned.items() if fit.events or site not in matched
@@ -119,7 +126,9 @@ class Moves:
         gain = event.score - self._threshold
         masked = self._least(fit, np.array([event.onset]))[0, path] - self._threshold
         # One spectrogram within another fits much that is neither, so it pays for that too.
-        return fit.charged(event, gain - masked * event.incoherence if gain > masked else min(gain, -1))
+        return fit.charged(
+            event, gain - masked * event.incoherence if gain > masked else min(gain, -1)
+        )
 
     def _matched(
         self, fit: Fit, near: float, to_beat: float
@@ -198,7 +207,8 @@ class Moves:
         """Refit each event with the others fixed, and drop it if its gain is below the penalty."""
         for event in events:
             rest = fit.minus(event)
-            fit = max(self._with_short(rest, event.onset, any_duration), rest, key=LOG_POSTERIOR)
+            again = self._with_short(rest, event.onset, any_duration, event)
+            fit = max(again, rest, key=LOG_POSTERIOR)
         return fit
 
     def _with_levels_renewed(self, fit: Fit) -> Fit:

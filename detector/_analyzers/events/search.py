@@ -124,13 +124,14 @@ class Search(Moves):
     def _over_noise(self, sounding: Fit, bursts: list[Event]) -> Fit:
         """White noise and bursts over it, fitted in turn. Together they pass for a colour."""
         sound = sounding.events[-1]
+        # The noise is likely on a line of which the bursts have made something.
+        sites, hit = sound.posterior.sites.copy(), {b.posterior.sites.argmax() for b in bursts}
+        is_mixed = sound.is_coloured or len(hit) > 1
         if not self._peaks(sounding) and (
-            not sound.is_coloured or sound.end - sound.onset > self._pace.spans(2)
+            not is_mixed or sound.end - sound.onset > self._pace.spans(2)
         ):
             return sounding
-        # The noise is likely on a line of which the bursts have made something.
-        sites = sound.posterior.sites.copy()
-        sites[[burst.posterior.sites.argmax() for burst in bursts]] = sites.max()
+        sites[list(hit)] = sites.max()
         white = replace(sound, is_coloured=False, posterior=sound.posterior._replace(sites=sites))
         best = sounding
         fit, known = self._added(sounding, in_order=False), sounding.minus(sound)
