@@ -142,6 +142,11 @@ def refined(
         curvatures = (values.max() - values + _FLAT) * 4**depths
         # A cell of the first tiling has no range of its own yet; it is at most that of all.
         hidden = np.minimum(ranges, np.ptp(values))
+        # A peak may lie just across the best cell's side, in one whose centre is far down.
+        best = values.argmax()
+        touches = (np.abs(centres - centres[best]) <= 0.501 * (sizes + sizes[best])).all(axis=1)
+        beside = touches & (depths < depths[best])
+        curvatures[beside] = deficits[beside] = 0
         chosen = np.flatnonzero((hidden > _FLAT) & (deficits < _NEGLIGIBLE + hidden))
         chosen = chosen[np.argsort(curvatures[chosen])[: max(_NEW_CELLS // len(corners), 12)]]
         if not len(chosen) or deficits[chosen].min() > _NEGLIGIBLE * 4:

@@ -104,7 +104,7 @@ def levels_of(fit: Fit, path: Path, onset: float, least: float = 0) -> Levels:
         for k in bent * (len(lines) > 1):
             line = lines[k]
             others = power - line.linear(density) - line.error(density)
-            tried = [density, density / _STEP, density * _STEP]
+            tried = density * _STEP ** np.array([0, -1, 1])
             powers = [(others + line.linear(each) + line.error(each)).clip(0) for each in tried]
             best = int(np.argmin([cost(each) for each in powers]))
             densities[k], power = tried[best], powers[best]

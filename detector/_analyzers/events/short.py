@@ -29,6 +29,8 @@ _ASTRAY = 0.01  # of a sound's spectrum, which counts as noise when its pulses a
 _PULSED = 0.5  # of its mean: the median power of even noise is 0.9 of it
 _COHERENT = 4.0  # about the independent cells in a line's ring
 _EARLIER = 4  # onsets that are tried for a bent line
+_BETTER = 3.0  # in ln of the likelihood: what new levels must gain, to be worth a pass
+_FINE = 3e3  # whitened energy: the usual pieces can miss a thousandth of an input
 _MOST_PASSES = 3  # of finding a place, and its lines' levels in turn
 
 
@@ -116,7 +118,7 @@ class ShortInputs:
         near = range(start - reach // 2 - 1, start + len(self._priors) + reach // 2)
         for _ in range(_MOST_PASSES):
             levels = levels_of(fit, steering.path(point), onset)
-            if not before or before.rungs != levels.rungs:
+            if not before or levels.gain > before.gain + _BETTER:
                 base, draft = self._drafted(fit, levels)
                 beam = _Beam(self._priors, steering, base, hop, levels.fidelities)
             elif near.start <= start and start + self._usual <= near.stop:
@@ -232,6 +234,7 @@ class _Beam:
         factor = np.linalg.cholesky(gram + np.eye(len(gram)) * (1e-10 * np.trace(gram) + 1e-300))
         self._data = solved(factor, correlations[:, None])[:, 0].astype(np.float32)
         self._table, self._unit = steering.table(factor)
+        self._rank = steering.rank + bool(self._data @ self._data > _FINE)
 
     def gains(self, points: Array, cells: range) -> tuple[Gains, int]:
         """And the first cell that was tried."""
@@ -240,7 +243,7 @@ class _Beam:
         )
         rows = self._rows(self._table, points, cells)
         statistics = rows @ self._data, rows @ rows.swapaxes(1, 2)
-        found = nested_gains(*statistics, self._steering.rank, self._priors, _PLACE_SCALES)
+        found = nested_gains(*statistics, self._rank, self._priors, _PLACE_SCALES)
         return found._replace(variance=found.variance / self._unit**2), cells.start
 
     def places(self, cells: Places | None, point: Array, times: range) -> Places:
@@ -262,4 +265,4 @@ class _Beam:
     def _rows(self, table: Array, points: Array, cells: range) -> Array:
         gains, delays, _ = self._steering.towards(points)
         own = range(cells.start - self._first, cells.stop - self._first)
-        return self._steering.rows(table, gains * self._fidelities, delays, own)
+        return self._steering.rows(table, gains * self._fidelities, delays, own, self._rank)

@@ -107,9 +107,10 @@ class Steering:
     def plain_table(self) -> tuple[Array, float]:
         return self.table()
 
-    def rows(self, table: Array, gains: Array, delays: Array, cells: range) -> Array:
+    def rows(self, table: Array, gains: Array, delays: Array, cells: range, rank: int = 0) -> Array:
         """The response to each piece of input in those `cells` of a hop: [point, piece, n]."""
-        pieces = np.arange(cells.start * self.rank, cells.stop * self.rank) / self.rank
+        rank = rank or self.rank
+        pieces = np.arange(cells.start * rank, cells.stop * rank) / rank
         scale = _FINENESS / self._step
         offsets = np.rint(pieces * self._paths.framing.cell * scale).astype(int)
         return _steered(table, gains, delays * scale, offsets)
