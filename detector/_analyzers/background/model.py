@@ -37,14 +37,14 @@ class Background:
         self.spectrum = self.whitener.spectrum(drawing.size)
 
     @cached_property
-    def echo(self) -> float:
-        """The share of a waveform's power that the filter's late taps repeat, at most."""
-        drawn, late = self.drawing.whitener, self.whitener.order - self.drawing.whitener.order
+    def echo(self) -> Array:
+        """The power that the filter's late taps pass, at each frequency."""
+        late = self.whitener.order - self.drawing.whitener.order
         if late < 2:
-            return 0.0
+            return 0 * self.spectrum
         rise = np.sin(np.linspace(0, 2 * np.pi, late).clip(max=np.pi / 2)) ** 2
-        taps = self.whitener.taps(self.whitener.order)[-late:] * rise * drawn.rms
-        return float(np.mean(np.abs(fft.rfft(taps, self.drawing.size)[self.drawing.band]) ** 2))
+        taps = self.whitener.taps(self.whitener.order)[-late:] * rise
+        return np.abs(fft.rfft(taps, self.drawing.size)) ** 2
 
     def heard(self, records: Array) -> "Heard":
         """Records that are known to have this background, and no fault."""

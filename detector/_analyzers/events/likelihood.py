@@ -51,10 +51,6 @@ class Stretch:
         power, window = power_of(coefficients), framing.taper**2
         on_wire = (np.sum(power * paths.wire_weights, axis=2) - 1).clip(0)
         error = MODEL_ERROR * ndimage.maximum_filter1d(on_wire, 2 * _ERROR_REACH + 1, axis=0)
-        # A notch in the whitening filter rings on for as long as the filter lasts.
-        late = 2 * _ERROR_REACH + 1
-        echo = ndimage.maximum_filter1d(on_wire, late, axis=0, origin=_ERROR_REACH)
-        error[_ERROR_REACH:] += paths.echoes * echo[:-_ERROR_REACH]
         self.error = 1 + error
         # Where a loud wire is cut, by a gap or an end, its power spreads over all frequencies.
         kept = framing.cut(trust)
@@ -62,6 +58,10 @@ class Stretch:
         spread = (power.mean(axis=2, keepdims=True) - 1).clip(0)
         spread = spread + (ndimage.maximum_filter1d(power, 5) - _CHANCE).clip(0)
         floor = self.error[..., None] + cut * cuts.clip(max=1)[..., None] * spread
+        if paths.echoes.any():  # a notch in the whitening filter rings for as long as that lasts
+            loud = ndimage.maximum_filter1d(power, 3) - _CHANCE
+            loud = ndimage.maximum_filter1d(loud, 2 * _ERROR_REACH + 1, 0, origin=_ERROR_REACH)
+            floor[_ERROR_REACH:] += paths.echoes * loud[:-_ERROR_REACH].clip(0)
         self.coefficients = coefficients.reshape(len(power), -1)
         self.floor = floor.reshape(len(power), -1)
         self.visible = np.repeat((kept**2 @ window).T, framing.bins, axis=1)

@@ -80,7 +80,6 @@ class Paths:
         counts = np.bincount(self.sites[:, 0])
         self.site_priors = np.log((1 - _SOURCES * bool(self.field)) / len(counts) / counts)
         self.site_priors = self.site_priors[self.sites[:, 0]]
-        self.echoes = np.array([background.echo for background in backgrounds])
         self.cells = functools.lru_cache(_SITES_KEPT)(self._cells)
         self.spectrogram = functools.lru_cache(_SITES_KEPT)(self._spectrogram)
         self.ladder = functools.lru_cache(_SITES_KEPT)(self._ladder)
@@ -95,6 +94,11 @@ class Paths:
             across = np.linalg.norm(np.subtract(*self.field.area)) / self.field.velocity
             share += (self.pace.bank.tolerance.velocity * self.pace.tones.mean() * across / 4) ** 2
         return min(float(share), 0.5)
+
+    @cached_property
+    def echoes(self) -> Array:
+        """[channel, bin]: the share of whitened power that the whitening repeats later."""
+        return np.array([self._binned(each.echo * each.spectrum) for each in self.backgrounds])
 
     @cached_property
     def band(self) -> Array:
