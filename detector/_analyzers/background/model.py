@@ -36,15 +36,13 @@ class Background:
             self.whitener = Whitener(fft.irfft(spectrum)[:order], shorten=False)
         self.spectrum = self.whitener.spectrum(drawing.size)
 
-    @cached_property
-    def echo(self) -> Array:
-        """The power that the filter's late taps pass, at each frequency."""
-        late = self.whitener.order - self.drawing.whitener.order
-        if late < 2:
-            return 0 * self.spectrum
-        rise = np.sin(np.linspace(0, 2 * np.pi, late).clip(max=np.pi / 2)) ** 2
-        taps = self.whitener.taps(self.whitener.order)[-late:] * rise
-        return np.abs(fft.rfft(taps, self.drawing.size)) ** 2
+    def rewhitening(self) -> Array:
+        """The taps that turn a wire whitened as drawn into one whitened for this background."""
+        own, drawn = (
+            fft.rfft(each.taps(each.order), self.drawing.size)
+            for each in (self.whitener, self.drawing.whitener)
+        )
+        return fft.irfft(own / drawn)[: self.drawing.size // 2]
 
     def heard(self, records: Array) -> "Heard":
         """Records that are known to have this background, and no fault."""

@@ -30,6 +30,8 @@ class EventFollower:
     quiet again, or until a piece is due, and is then explained whole. Times are the wire's samples.
     """
 
+    _model: Model
+
     def __init__(self, models: Callable[[Sequence[Background]], Model], threshold: float) -> None:
         self._models, self._threshold, self._joiner = models, threshold, Joiner()
         self._held = np.empty((2, 0, 0))  # whitened samples and their trust, from `_start` on
@@ -41,9 +43,10 @@ class EventFollower:
 
     def read(self, windows: Sequence[Window]) -> tuple[list[Pick], list[Pick]]:
         window = windows[0]
-        model = self._model = self._models([each.heard.background for each in windows])
+        model = self._models([each.heard.background for each in windows])
         pace, self._own_stop = model.paths.pace, window.offset + window.own.stop
-        self._hold(windows)
+        self._hold(windows, is_alike=self._stop > 0 and model is self._model)
+        self._model = model
         picks: list[Pick] = []
         before = -1
         while before < self._earliest < self._own_stop - pace.spans(SLACK) or before < 0:
@@ -60,9 +63,12 @@ class EventFollower:
     def _stop(self) -> int:
         return self._start + self._held.shape[2]
 
-    def _hold(self, windows: Sequence[Window]) -> None:
+    def _hold(self, windows: Sequence[Window], is_alike: bool) -> None:
         """A window's view of its own part and look-ahead replaces the last one's."""
         first = windows[0].own.start
+        if is_alike:  # until its filter is whole, a loud ring spreads over all frequencies
+            order = max(window.heard.background.whitener.order for window in windows)
+            first = max(first, min(order, windows[0].own.stop))
         new = np.array([[w.heard.white()[0, first:], w.heard.trust[0, first:]] for w in windows])
         kept = windows[0].offset + first - self._start
         new = new.swapaxes(0, 1)[..., max(-kept, 0) :]

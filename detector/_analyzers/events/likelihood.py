@@ -56,12 +56,10 @@ class Stretch:
         kept = framing.cut(trust)
         cuts = (np.diff(kept) ** 2 @ (window[1:] / window.max())).T
         spread = (power.mean(axis=2, keepdims=True) - 1).clip(0)
-        spread = spread + (ndimage.maximum_filter1d(power, 5) - _CHANCE).clip(0)
-        floor = self.error[..., None] + cut * cuts.clip(max=1)[..., None] * spread
-        if paths.echoes.any():  # a notch in the whitening filter rings for as long as that lasts
-            loud = ndimage.maximum_filter1d(power, 3) - _CHANCE
-            loud = ndimage.maximum_filter1d(loud, 2 * _ERROR_REACH + 1, 0, origin=_ERROR_REACH)
-            floor[_ERROR_REACH:] += paths.echoes * loud[:-_ERROR_REACH].clip(0)
+        loud = (ndimage.maximum_filter1d(power, 5) - _CHANCE).clip(0)
+        floor = self.error[..., None] + cut * cuts.clip(max=1)[..., None] * (spread + loud)
+        for lag, share in enumerate(paths.echoes[: len(power)]):
+            floor[lag:] += share * loud[: len(power) - lag]
         self.coefficients = coefficients.reshape(len(power), -1)
         self.floor = floor.reshape(len(power), -1)
         self.visible = np.repeat((kept**2 @ window).T, framing.bins, axis=1)

@@ -14,7 +14,7 @@ import numpy as np
 from scipy import ndimage
 
 from detector._analyzers.background.model import Background
-from detector._analyzers.events.frames import WIDTH, Framing, power_of
+from detector._analyzers.events.frames import OVERLAP, WIDTH, Framing, power_of
 from detector._analyzers.scoring.fronts import FrontMatcher
 from detector._analyzers.scoring.templates import (
     BURST_DURATION,
@@ -32,6 +32,7 @@ _DELAY = 0.3  # spans from an input to the peak of its ring
 _SITES_KEPT = 64
 # The error of saturation is no stationary noise: in a few cells at once it may be this much louder.
 _ERROR_MARGIN = 1.5
+_ECHO_MARGIN = 3.0
 
 
 class Knowledge(NamedTuple):
@@ -97,8 +98,17 @@ class Paths:
 
     @cached_property
     def echoes(self) -> Array:
-        """[channel, bin]: the share of whitened power that the whitening repeats later."""
-        return np.array([self._binned(each.echo * each.spectrum) for each in self.backgrounds])
+        """[hop, channel, bin]: the share of its power that a learned whitening repeats later.
+
+        Saturation was learned without that. The first hops lie within an input's own frames.
+        """
+        if all(each.is_drawn for each in self.backgrounds):
+            return np.empty(0)
+        taps = np.array([each.rewhitening() for each in self.backgrounds])
+        power = power_of(self.framing.transform(taps)).swapaxes(0, 1)
+        shares = ndimage.maximum_filter1d(power / power.sum(axis=0), 3)
+        shares[:OVERLAP] = 0
+        return _ECHO_MARGIN * shares[1:]
 
     @cached_property
     def band(self) -> Array:
