@@ -7,7 +7,7 @@ import numpy as np
 from scipy import ndimage
 
 from detector._analyzers.background.model import Background
-from detector._analyzers.events.joining import Joiner
+from detector._analyzers.events.joining import Excerpt, Joiner
 from detector._analyzers.events.likelihood import Event, Fit, Stretch
 from detector._analyzers.events.model import Model
 from detector._analyzers.events.picks import pick_of
@@ -194,27 +194,23 @@ class EventFollower:
         expects |= bool(self._model.steering and self._sounding_to is not None)
         return Search(self._model, self._threshold, self._earliest, self._settled, expects)
 
-    def _placed(self, sound: Event, first: int, stop: int) -> Event:
-        """With the posterior from frames of its own, on cells that are split where it is sharp."""
-        sounds, pace = self._model.placing, self._model.paths.pace
-        hop = sounds.paths.framing.hop
-        start = -(-self._start // hop)
-        stop = max(stop, round(sound.end)) + pace.spans(1)
-        white, trust = self._held[..., start * hop - self._start : stop - self._start]
-        again = sounds.likeliest(Fit(Stretch(sounds.paths, white, trust, start)), first)
-        return replace(
-            sound, posterior=again.posterior, is_coloured=again.is_coloured, doubt=again.doubt
-        )
+    def _excerpt(self, sound: Event, first: int, until: int, is_over: bool) -> Excerpt:
+        pace = self._model.paths.pace
+        start = max(first, round(sound.onset) - pace.spans(_SEEN), self._start)
+        stop = max(until, round(sound.end) + pace.spans(1)) if is_over else until
+        samples = self._held[..., start - self._start : max(stop, start + 1) - self._start]
+        return Excerpt(start, samples.copy(), sound.energy)
 
     def _settle(self, events: list[Event], until: int, is_over: bool) -> list[Pick]:
         first, self._earliest, picks = self._earliest, until, []
         for event in sorted(events, key=lambda event: event.onset):
             self._settled.append(event)
             if event.is_sound:
+                excerpt = None
                 if self._model.steering and event.energy >= max(each.energy for each in events):
-                    event = self._placed(event, first, until)
+                    excerpt = self._excerpt(event, first, until, is_over)
                 event = event if is_over else replace(event, end=max(until, event.onset))
-                picks.append(self._joiner.pick(self._model, event))
+                picks.append(self._joiner.pick(self._model, event, excerpt))
             else:
                 picks.append(pick_of(self._model, event))
         return picks

@@ -2,11 +2,12 @@
 
 import math
 from dataclasses import dataclass, field, replace
+from typing import NamedTuple
 
 import numpy as np
 
 from detector._analyzers.channel import Channel
-from detector._analyzers.events.likelihood import Event
+from detector._analyzers.events.likelihood import Event, Fit, Stretch
 from detector._analyzers.events.model import Model
 from detector._analyzers.events.picks import pick_of
 from detector._analyzers.events.posterior import Places, Posterior
@@ -16,6 +17,15 @@ from detector._base.arrays import Array
 # ln of the prior odds that a sound goes on: if it has not paused, and at most if it has.
 _UNBROKEN, _PAUSED = 9.0, 3.0
 _NOISE_PAUSES = math.log(0.003)  # the odds that white noise pauses, over those of any other sound
+_EXCERPTS, _FAINT = 3, 1e-3  # a sound is placed by so many, with at least that share of its energy
+
+
+class Excerpt(NamedTuple):
+    """The wire during one piece."""
+
+    start: int
+    samples: Array  # whitened, and their trust: [2, channel, sample]
+    energy: float
 
 
 @dataclass
@@ -27,10 +37,24 @@ class _Sound:
     weights: list[float] = field(default_factory=list)  # of its pieces: ln of their energy
     doubts: list[float] = field(default_factory=list)
     is_coloured: bool = False
+    excerpts: list[Excerpt] = field(default_factory=list)  # its loudest, in order of time
+    placed: Event | None = None  # from those
 
     @property
     def doubt(self) -> float:
         return float(np.average(self.doubts, weights=self.weights))
+
+    def keeps(self, excerpt: Excerpt) -> bool:
+        """Keep the `excerpt` if it is among the loudest. Whether it is."""
+        energies = [each.energy for each in self.excerpts]
+        if excerpt.energy < _FAINT * sum(energies):
+            return False
+        if len(energies) == _EXCERPTS:
+            if excerpt.energy < min(energies):
+                return False
+            del self.excerpts[int(np.argmin(energies))]
+        self.excerpts.append(excerpt)
+        return True
 
     def odds(self, now: float, is_coloured: bool, pace: Channel) -> float:
         """ln of the prior odds that it goes on. A long sound may pause for longer."""
@@ -53,35 +77,56 @@ class Joiner:
         self._sounds = [each for each in self._sounds if now < each.end + pace.spans(RECALL)]
         return any(sound.odds(now, False, pace) > 0 for sound in self._sounds)
 
-    def pick(self, model: Model, piece: Event) -> Pick:
-        """With all that is known of its sound so far."""
-        priors, pace = model.paths.site_priors, model.paths.pace
-        if piece.posterior.is_noise and not self.expects(piece.onset, pace):
+    def pick(self, model: Model, piece: Event, excerpt: Excerpt | None) -> Pick:
+        """With all that is known of its sound so far. The `excerpt` serves to place that."""
+        priors = model.paths.site_priors
+        if piece.posterior.is_noise and not self.expects(piece.onset, model.paths.pace):
             return pick_of(model, piece)
-        own = piece.posterior.doubted(priors, piece.doubt)
-        rivals = [(0.0, _Sound(self._count + 1, piece.onset, 0, _less(own, priors)), None)]
+        sound = self._joined(model, piece)
+        if excerpt and sound.keeps(excerpt):
+            sound.placed = _placed(model, sound.excerpts)
+        if placed := sound.placed:
+            posterior = placed.posterior.doubted(priors, placed.doubt)
+            sound.likelihood = _less(posterior, priors)
+        else:
+            # Pieces share much of their colour, and so repeat its error: n of them count as √n.
+            count = sum(sound.weights) ** 2 / sum(each**2 for each in sound.weights)
+            posterior = _less(sound.likelihood.scaled(count**-0.5), -priors)
+            posterior = posterior.doubted(priors, sound.doubt * (len(sound.weights) > 1))
+        pick = pick_of(model, replace(piece, posterior=posterior))
+        return pick._replace(sound=sound.number * (pick.line != NO_LINE))
+
+    def _joined(self, model: Model, piece: Event) -> _Sound:
+        """The sound, new or not, of which it is most likely a piece; and which now holds it."""
+        priors, pace = model.paths.site_priors, model.paths.pace
+        own = _less(piece.posterior.doubted(priors, piece.doubt), priors)
+        rivals = [(0.0, _Sound(self._count + 1, piece.onset, 0, own), own)]
         for sound in self._sounds:
             odds = sound.odds(piece.onset, piece.is_coloured, pace)
             # A faint stretch of a whistle can pass for noise on the line of its pitch.
             new = piece.posterior.doubted(priors, max(piece.doubt, sound.doubt * (odds > 0)))
             both = _product(sound.likelihood, _less(new, priors))
             odds += _less(both, -priors).total - _less(sound.likelihood, -priors).total
-            rivals.append((odds, sound, both))  # type: ignore[arg-type]
-        _, sound, joint = max(rivals, key=lambda rival: rival[0])
-        if joint:
-            sound.likelihood = joint
-        else:
+            rivals.append((odds, sound, both))
+        _, sound, likelihood = max(rivals, key=lambda rival: rival[0])
+        if not sound.weights:
             self._count += 1
             self._sounds.append(sound)
-        sound.end, sound.is_coloured = piece.end, sound.is_coloured or piece.is_coloured
+        sound.likelihood, sound.end = likelihood, piece.end
+        sound.is_coloured |= piece.is_coloured
         sound.weights.append(math.log1p(piece.energy))
         sound.doubts.append(piece.doubt)
-        if joint:
-            # Pieces share much of their colour, and so repeat its error: n of them count as √n.
-            count = sum(sound.weights) ** 2 / sum(each**2 for each in sound.weights)
-            own = _less(sound.likelihood.scaled(count**-0.5), -priors).doubted(priors, sound.doubt)
-        pick = pick_of(model, replace(piece, posterior=own))
-        return pick._replace(sound=sound.number * (pick.line != NO_LINE))
+        return sound
+
+
+def _placed(model: Model, excerpts: list[Excerpt]) -> Event:
+    """As one sound with one colour: over time, its own pattern blurs and its place's does not."""
+    parts, stop = [], excerpts[0].start
+    for start, samples, _ in excerpts:
+        parts += [0 * samples[..., :1]] * (start != stop) + [samples]  # a gap marks a cut
+        stop = start + samples.shape[-1]
+    paths, (white, trust) = model.placing.paths, np.concatenate(parts, axis=-1)
+    return model.placing.likeliest(Fit(Stretch(paths, white, trust, 0)), -paths.pace.spans(1))
 
 
 def _less(posterior: Posterior, priors: Array) -> Posterior:
