@@ -1,6 +1,5 @@
 """The steady background of a wire, as a receiver needs it."""
 
-from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np

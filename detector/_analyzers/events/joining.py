@@ -7,6 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from detector._analyzers.channel import Channel
+from detector._analyzers.events.frames import OVERLAP, power_of
 from detector._analyzers.events.likelihood import Event, Fit, Stretch
 from detector._analyzers.events.model import Model
 from detector._analyzers.events.picks import pick_of
@@ -17,7 +18,7 @@ from detector._base.arrays import Array
 # ln of the prior odds that a sound goes on: if it has not paused, and at most if it has.
 _UNBROKEN, _PAUSED = 9.0, 3.0
 _NOISE_PAUSES = math.log(0.003)  # the odds that white noise pauses, over those of any other sound
-_EXCERPTS, _FAINT = 3, 1e-3  # a sound is placed by so many, with at least that share of its energy
+_EXCERPTS, _FAINT = 3, 1e-3  # a sound is placed by so many, with at least that share of its worth
 
 
 class Excerpt(NamedTuple):
@@ -25,7 +26,21 @@ class Excerpt(NamedTuple):
 
     start: int
     samples: Array  # whitened, and their trust: [2, channel, sample]
-    energy: float
+    worth: float  # its energy; or, of an attack, the factor by which that rises
+
+    def attack(self, model: Model) -> "Excerpt":
+        """The part round its steepest rise. As in hearing, what follows blurs the arrivals."""
+        assert model.steering
+        paths, spread = model.paths, model.paths.pace.samples(model.steering.spread)
+        levels = np.log1p(power_of(paths.framed(self.samples[0]))) @ paths.band / paths.band.sum()
+        # The first frames rise only as they begin to cover the excerpt.
+        rises = levels[2 * OVERLAP - 1 :] - levels[OVERLAP - 1 : -OVERLAP]
+        if not len(rises):
+            return self
+        at = (int(rises.argmax()) + OVERLAP - 1) * paths.framing.hop
+        first = max(at - spread - paths.framing.width // 2, 0)
+        samples = self.samples[..., first : at + spread]
+        return Excerpt(self.start + first, samples, math.exp(2 * rises.max()))
 
 
 @dataclass
@@ -37,7 +52,7 @@ class _Sound:
     weights: list[float] = field(default_factory=list)  # of its pieces: ln of their energy
     doubts: list[float] = field(default_factory=list)
     is_coloured: bool = False
-    excerpts: list[Excerpt] = field(default_factory=list)  # its loudest, in order of time
+    excerpts: list[Excerpt] = field(default_factory=list)  # its best, in order of time
     placed: Event | None = None  # from those
 
     @property
@@ -45,14 +60,14 @@ class _Sound:
         return float(np.average(self.doubts, weights=self.weights))
 
     def keeps(self, excerpt: Excerpt) -> bool:
-        """Keep the `excerpt` if it is among the loudest. Whether it is."""
-        energies = [each.energy for each in self.excerpts]
-        if excerpt.energy < _FAINT * sum(energies):
+        """Keep the `excerpt` if it is among the best. Whether it is."""
+        worths = [each.worth for each in self.excerpts]
+        if excerpt.worth < _FAINT * sum(worths):
             return False
-        if len(energies) == _EXCERPTS:
-            if excerpt.energy < min(energies):
+        if len(worths) == _EXCERPTS:
+            if excerpt.worth < min(worths):
                 return False
-            del self.excerpts[int(np.argmin(energies))]
+            del self.excerpts[int(np.argmin(worths))]
         self.excerpts.append(excerpt)
         return True
 
@@ -83,6 +98,8 @@ class Joiner:
         if piece.posterior.is_noise and not self.expects(piece.onset, model.paths.pace):
             return pick_of(model, piece)
         sound = self._joined(model, piece)
+        if excerpt and model.steering and model.steering.is_slow and sound.is_coloured:
+            excerpt = excerpt.attack(model)
         if excerpt and sound.keeps(excerpt):
             sound.placed = _placed(model, sound.excerpts)
         if placed := sound.placed:

@@ -32,8 +32,7 @@ class Model:
     def placing(self) -> Sounds:
         """In frames that are long enough to show how the lines interfere."""
         assert self.steering
-        # Where arrivals lie farther apart than a ring lasts, their times tell more than that.
-        width = _PLACING_WIDTH if self.steering.spread < self.paths.pace.span / 2 else WIDTH
+        width = WIDTH if self.steering.is_slow else _PLACING_WIDTH
         paths = Paths(self.paths.known, self.paths.backgrounds, width)
         return Sounds(paths, Steering(paths), self.paths)
 

@@ -34,6 +34,8 @@ class Steering:
         cells: The first tiling of the area.
         sound_cells: That for a sound. Where no tiling can follow the lines' phases, it need only
             follow their delays and losses.
+        is_slow: Whether arrivals lie farther apart than a ring lasts. Their times then tell more
+            than the lines' interference.
         rank: The pieces of input in a cell of time.
     """
 
@@ -51,6 +53,7 @@ class Steering:
             self.sound_cells = tiling(self.field, min(step, self.field.reach / 4))
         across = np.linalg.norm(self.lines[:, None] - self.lines, axis=-1).max()
         self.spread = min(across / self.field.velocity, _LONGEST_CROSSING * pace.span)
+        self.is_slow = self.spread > pace.span / 2
         self.rank = math.ceil(paths.framing.cell_time * pace.fastest / _RADIANS_A_PIECE)
         self._step = piece_step(pace) / pace.interval
         self.latest_cell = pace.spans(_LATEST_INPUT) // paths.framing.cell
