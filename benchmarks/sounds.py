@@ -21,6 +21,7 @@ NEAR = 0.15
 SURE = 0.9
 LOUD_DB = 20
 _SMALL_DURATION = 200  # of a recording, when a part is only tried out
+_PLACED_DURATION = 1500
 _CHANCES = (0, 0.02, 0.1, 0.3, 0.5, 0.7, 0.9, 0.98, 1.01)
 _SIX_NODES = {
     "line": [{"name": name, "D": D} for name, D in zip("ABCD", (8, 12, 16, 20), strict=True)],
@@ -105,6 +106,13 @@ def _place(label: str, bank: detector.Scenario, amplitude: float, forms: list[In
     row(f"  {label}: within the radius", held, more)
 
 
+def _opening(form: Input) -> Input:
+    """Of a long recording, as much as holds its first few calls or words."""
+    hit = {"line": "A", "onset": 0, "amplitude": 1e-6} | form
+    is_long = len(samples_of("standard", {"alert": [hit]})) * INTERVAL > _PLACED_DURATION
+    return form | {"duration": _PLACED_DURATION} if is_long else form
+
+
 def places(small: bool, sounds: Sounds) -> None:
     made, played = (6, 1) if small else (60, 12)
     for velocity in (1, 0.1):
@@ -115,7 +123,7 @@ def places(small: bool, sounds: Sounds) -> None:
         _place("a knock that decays in 10", bank, 3e-6, [_knock() for _ in range(made)])
         for name, form in sounds.items():
             reseed(f"places {name}")
-            _place(name, bank, 3e-6, [form] * played)
+            _place(name, bank, 3e-6, [_opening(form)] * played)
 
 
 def pairs(small: bool, sounds: Sounds) -> None:

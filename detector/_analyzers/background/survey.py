@@ -87,7 +87,7 @@ class Survey:
         self._steps += 1
         heard, holes, row, verdict = self._read(pooled, holes)
         self._restless = 0 if not row or row.calm.any() else self._restless + 1
-        if self._restless % _PATIENCE == _PATIENCE - 1 and self._start_afresh(samples):
+        if self._restless % _PATIENCE == _PATIENCE - 1 and self._start_afresh(samples, heard):
             heard, holes, row, verdict = self._read(pooled, holes)
         if verdict == _CHANGED:
             self._rows.clear()
@@ -132,21 +132,26 @@ class Survey:
                 break
         return Heard(self._background.dithered(samples, 0), trust, self._background, self._gain)
 
-    def _start_afresh(self, samples: Array) -> bool:
+    def _start_afresh(self, samples: Array, heard: Heard) -> bool:
         """Forget all, if this window is the quiet bank to a new survey. Whether it is.
 
         To a background that is far too low everything is an input, so nothing would correct it.
         """
+        cells = self._cells_for(heard.samples.shape[1])
+
+        def least_in_band(white: Array) -> float:
+            return float(np.quantile(cells.of(white)[0].mean(axis=0)[cells.band], 0.1))
+
+        # An input that goes on does not raise the whole band alike.
+        if least_in_band(heard.background.whitener.whiten(heard.samples)) < _CHANGE:
+            return False
         fresh = Survey(self._drawn)
-        white = fresh.hear(samples, 0, range(0)).white()
-        account, cells = fresh._account, self._cells_for(white.shape[1])
+        least, account = least_in_band(fresh.hear(samples, 0, range(0)).white()), fresh._account
         if not account or account.is_foreign or account.is_filtered or account.is_mistuned:
             return False
         # The dips of a loud train are too short, and their harmonics pass for a floor.
         if not fresh._rows or fresh._rows[-1].calm.mean() < 0.5:
             return False
-        # An input that goes on does not raise the whole band alike.
-        least = np.quantile(cells.of(white)[0].mean(axis=0)[cells.band], 0.1)
         rise, band = (fresh._gain / self._gain) ** 2, self._drawing.band
         if least < 1 / _CHANGE or least * rise < _CHANGE:
             return False
