@@ -6,7 +6,8 @@ from typing import Any
 import numpy as np
 
 from detector._analyzers.alert import Alert
-from detector._analyzers.finding import Finding, warn_of
+from detector._analyzers.background.logbook import Entry
+from detector._analyzers.finding import Finding, warn_of, worded
 from detector._analyzers.monitor import Monitor
 from detector._base.arrays import Array
 from detector._base.errors import InputError
@@ -60,16 +61,16 @@ class Analyzer:
         return self._streamed(blocks)
 
     def _streamed(self, blocks: Iterable[Any]) -> Iterator[Alert]:
-        findings: list[Finding] = []
+        entries: list[Entry] = []
         said: set[str] = set()
 
         def watched() -> Iterator[Array]:
             for block in self._checked(blocks):
                 yield block
-                warn_of(findings, said)
+                warn_of(map(worded, entries), said)
 
-        yield from self._monitor.stream(watched(), findings)
-        warn_of(findings, said)
+        yield from self._monitor.stream(watched(), entries)
+        warn_of(map(worded, entries), said)
 
     def classify(self, records: Any) -> list[str]:
         """The name of the likeliest line for each record, supposing that it holds one burst.

@@ -1,7 +1,10 @@
-"""What an analyzer says of the wire itself."""
+"""What an analyzer says of the wire itself, and the one place where that is put into words."""
 
+import math
+from collections.abc import Iterable
 from dataclasses import dataclass
 
+from detector._analyzers.background.logbook import Entry
 from detector._base.errors import warn
 
 WARNINGS = ("mismatch", "unexplained")  # the kinds that an analyzer cannot fully work around
@@ -18,7 +21,8 @@ class Finding:
         end: When it last showed.
         text: A sentence that says all of it.
         count: How many clicks, gaps or clipped samples there were.
-        level: Its size over the quiet wire's rms, or the factor by which the gain changed.
+        level: Its size over the quiet wire's rms; the factor by which the gain changed; or, of a
+            mismatch, the factor by which all tones are off.
         omega: The angular frequency of a hum.
     """
 
@@ -31,7 +35,70 @@ class Finding:
     omega: float | None = None
 
 
-def warn_of(findings: list[Finding], said: set[str] | None = None) -> None:
+def worded(entry: Entry, start: float = 0, speed: float | None = None) -> Finding:
+    """For a wire that begins at the time `start`, and was recorded at that `speed`."""
+    entry = entry._replace(onset=round(entry.onset + start, 3), end=round(entry.end + start, 3))
+    text = _mismatch(entry, speed) if entry.kind == "mismatch" else _sentence(entry, speed)
+    if entry.lines:
+        more = len(entry.lines) - 1
+        text = f"On line {entry.lines[0]}{f' and {more} more' * bool(more)}: {text}"
+    return Finding(entry.kind, entry.onset, entry.end, text, entry.count, entry.level, entry.omega)
+
+
+def _sentence(entry: Entry, speed: float | None) -> str:
+    when = f"from {entry.onset:.1f} to {entry.end:.1f}"
+    size = f"{entry.level or 0:g} {'times the background' if entry.is_relative else 'on the wire'}"
+    match entry.kind:
+        case "gain":
+            return f"The gain changed by a factor of {entry.level:g}, {when}, and was followed."
+        case "gap":
+            return f"{_counted(entry.count, 'gap')} {when}, in which nothing can be found."
+        case "clip":
+            samples = _counted(entry.count, "clipped sample")
+            return f"{samples} {when}, filled in. Record with less gain."
+        case "click":
+            return f"{_counted(entry.count, 'click')} {when}, filled in."
+        case "drift":
+            return f"An offset or drift, of {size}, is filtered out."
+        case "noise":
+            return f"Broad noise, of {size}, is allowed for."
+        case "hum":
+            omega = entry.omega or 0
+            pitch = f" ({float(f'{omega * speed / math.tau:.3g}'):,g} Hz)" if speed else ""
+            more = f" with {_counted(entry.harmonics, 'harmonic')}" if entry.harmonics else ""
+            return f"A hum at ω = {omega:.3g}{pitch}{more}, of {size}, is filtered out."
+    return (
+        f"{_counted(entry.count, 'stretch', 'es')} of noise that no line could give, {when}, which "
+        "may hide alerts. Look for a loose contact, interference, a codec, or inputs on several "
+        "lines at once."
+    )
+
+
+def _mismatch(entry: Entry, speed: float | None) -> str:
+    if factor := entry.level:
+        likely = f"{speed * factor:.4g}" if speed else f"{factor:g} times as high"
+        return (
+            f"All tones are about {abs(factor - 1):.1%} {'high' if factor > 1 else 'low'}, so no "
+            f"alert is sure. The recording's speed is likely {likely}. Check --speed, or fit the "
+            "scenario to this bank with `detector calibrate`."
+        )
+    if entry.is_foreign:
+        return (
+            "This is not the wire of this bank, or the recorder's noise hides the bank's own. So "
+            "no alert is sure. Check --scenario, --speed and --channel. If they are right, try "
+            "`detector calibrate`."
+        )
+    return (
+        "The lines' tones or levels are off their drawing, by more than [tolerance] allows. Fit "
+        "the scenario to this bank with `detector calibrate`, or check --speed."
+    )
+
+
+def _counted(count: int, noun: str, ending: str = "s") -> str:
+    return f"{count:,} {noun}{ending * (count > 1)}"
+
+
+def warn_of(findings: Iterable[Finding], said: set[str] | None = None) -> None:
     """Warn once of each kind that calls for it. `said` keeps the kinds from call to call."""
     said = set() if said is None else said
     for finding in findings:

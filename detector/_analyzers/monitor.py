@@ -7,11 +7,11 @@ from typing import NamedTuple
 import numpy as np
 
 from detector._analyzers.alert import Alert
-from detector._analyzers.background.logbook import merged
+from detector._analyzers.background.logbook import Entry, merged
 from detector._analyzers.background.model import Background
 from detector._analyzers.background.survey import Survey
 from detector._analyzers.decisions import ARRAY, Decisions
-from detector._analyzers.finding import Finding
+from detector._analyzers.finding import Finding, worded
 from detector._analyzers.receiver import LOOK_AHEAD, Receiver, Verdicts
 from detector._analyzers.training.calibration import Calibration
 from detector._analyzers.watch import Post, Watch
@@ -77,15 +77,15 @@ class Monitor:
                 yield block
                 advance(block.shape[1])
 
-        findings: list[Finding] = []
+        entries: list[Entry] = []
         with track("Analysing", length) as advance, one_thread():
-            alerts = list(self.stream(counted(), findings, live=False))
-        return sorted(alerts, key=lambda alert: (alert.onset, alert.line)), findings
+            alerts = list(self.stream(counted(), entries, live=False))
+        return sorted(alerts, key=lambda alert: (alert.onset, alert.line)), [*map(worded, entries)]
 
     def stream(
-        self, blocks: Iterable[Array], findings: list[Finding] | None = None, live: bool = True
+        self, blocks: Iterable[Array], entries: list[Entry] | None = None, live: bool = True
     ) -> Iterator[Alert]:
-        """`findings` is brought up to date after each block. Only `live` is a sound in pieces."""
+        """`entries` is brought up to date after each block. Only `live` is a sound in pieces."""
         surveys = {number: Survey(each.drawn) for number, each in enumerate(self.listeners)}
         watches, done = self._watches(surveys), 0
         calibrations = {number: self._hearing[number].calibration for number in self._posts}
@@ -98,10 +98,10 @@ class Monitor:
                     picks = [pick for watch in watches for pick in watch.feed(part)]
                 done += part.shape[1]
                 yield from decisions.alerts(picks, done * self.bank.sample_interval)
-            self._update(findings, surveys)
+            self._update(entries, surveys)
         with one_thread():
             picks = [pick for watch in watches for pick in watch.finish()]
-        self._update(findings, surveys)
+        self._update(entries, surveys)
         yield from decisions.alerts(picks, math.inf)
 
     def _watches(self, surveys: dict[int, Survey]) -> list[Watch]:
@@ -116,9 +116,9 @@ class Monitor:
             return [Watch(paces[0], surveys, posts)]
         return [Watch(paces[k], {k: surveys[k]}, [post]) for k, post in enumerate(posts)]
 
-    def _update(self, findings: list[Finding] | None, surveys: dict[int, Survey]) -> None:
-        if findings is not None:
-            findings[:] = merged([each.logbook.findings() for each in surveys.values()], self.bank)
+    def _update(self, entries: list[Entry] | None, surveys: dict[int, Survey]) -> None:
+        if entries is not None:
+            entries[:] = merged([each.logbook.entries() for each in surveys.values()], self.bank)
 
     def judge(self, records: Array) -> tuple[Verdicts, Array]:
         """Verdicts on [record, channel, sample], scored by rarity, and which would be alerts."""

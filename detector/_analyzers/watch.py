@@ -74,13 +74,7 @@ class Watch:
             surveys = [self._surveys[channel] for channel in channels]
             for noise in (pick for pick in settled if pick.line == NO_LINE):
                 surveys[0].logbook.note("unexplained", noise.onset, noise.end)
-            settled = [
-                pick._replace(
-                    doubt=max(pick.doubt, *(survey.doubt(pick.onset) for survey in surveys))
-                )
-                for pick in settled
-                if pick.line != NO_LINE
-            ]
+            settled = [_doubted(pick, surveys) for pick in settled if pick.line != NO_LINE]
             final += [(number, pick) for pick in self._final(number, settled, later)]
         return final
 
@@ -105,6 +99,11 @@ class Watch:
             if not goes_on or pick.end - pick.onset > (PIECE - OWN / 2) * self._channel.span:
                 final.append(self._open.pop(key))
         return final
+
+
+def _doubted(pick: Pick, surveys: list[Survey]) -> Pick:
+    line = None if pick.position else pick.line
+    return pick._replace(doubt=max(pick.doubt, *(each.doubt(pick.onset, line) for each in surveys)))
 
 
 def joined(first: Pick, second: Pick, named_by: Pick) -> Pick:

@@ -1,12 +1,11 @@
 """One pass of an analyzer over a recorded wire, with what it finds in the recording's own time."""
 
 import dataclasses
-import math
-import re
 from collections.abc import Callable, Iterator
 
 from detector._analyzers.alert import Alert
-from detector._analyzers.finding import WARNINGS, Finding
+from detector._analyzers.background.logbook import Entry
+from detector._analyzers.finding import WARNINGS, Finding, worded
 from detector._analyzers.monitor import Monitor
 from detector._base.arrays import Array
 from detector._base.errors import warn
@@ -25,12 +24,12 @@ class Search:
     ) -> None:
         self.wire, self._monitor, self.speed, self.description = wire, monitor, speed, description
         self.count = 0  # of the alerts so far
-        self._findings: list[Finding] = []
+        self._entries: list[Entry] = []
         self._told: set[str] = set()
 
     @property
     def findings(self) -> list[Finding]:
-        return [_retimed(each, self.wire.timing.start, self.speed) for each in self._findings]
+        return [worded(each, self.wire.timing.start, self.speed) for each in self._entries]
 
     def alerts(
         self,
@@ -48,13 +47,13 @@ class Search:
                 yield block
                 done += len(block)
                 advance(len(block))
-                if tell and {finding.kind for finding in self._findings} - self._told:
+                if tell and {entry.kind for entry in self._entries} - self._told:
                     self._tell(tell)
             if self.wire.timing.is_live:
                 self.wire.require_length(done)
 
         for alert in self._monitor.stream(
-            self.wire.heard(watched()), self._findings, self.wire.timing.is_live
+            self.wire.heard(watched()), self._entries, self.wire.timing.is_live
         ):
             self.count += 1
             if highlight:
@@ -75,13 +74,3 @@ class Search:
 def _delayed(alert: Alert, start: float) -> Alert:
     end = None if alert.end is None else round(alert.end + start, 3)
     return dataclasses.replace(alert, onset=round(alert.onset + start, 3), end=end)
-
-
-def _retimed(finding: Finding, start: float, speed: float | None) -> Finding:
-    """With its sentence too in the recording's time, and a hum's frequency in Hz."""
-    onset, end = round(finding.onset + start, 3), round(finding.end + start, 3)
-    text = re.sub(r"from -?\d+\.\d to -?\d+\.\d", f"from {onset:.1f} to {end:.1f}", finding.text)
-    if finding.omega and speed:
-        hertz = float(f"{finding.omega * speed / math.tau:.3g}")
-        text = re.sub(r"ω = [\d.e+-]*\d", rf"\g<0> ({hertz:,g} Hz)", text)
-    return dataclasses.replace(finding, onset=onset, end=end, text=text)

@@ -122,7 +122,7 @@ def test_bursts_leave_the_background_as_drawn(standard, amplitude):
         heard = survey.hear(samples[first : first + 700], first, range(160, 410))
         assert heard.background is drawn
         assert heard.gain < 1.25
-    assert not survey.logbook.findings()
+    assert not survey.logbook.entries()
 
 
 @slow

@@ -49,14 +49,10 @@ class Cells:
     def sampled(self, spectrum: Array) -> Array:
         return spectrum[np.minimum(self._places, len(spectrum) - 1)]
 
-    def usual(self, power: Array, peaks: Array, is_filtered: bool) -> Array:
-        """From calm frames [frame, frequency]. NaN for what need not follow the gain.
-
-        That is what lies near `peaks`, and all that a filter or a codec has left outside the band.
-        """
+    def usual(self, power: Array, peaks: Array) -> Array:
+        """From calm frames [frame, frequency]. NaN near `peaks`, which need not follow the gain."""
         reach = 2 * _LOBE * (self._places[1] + 1)
         steady = ~self.sampled(ndimage.maximum_filter1d(peaks, reach) > 0)
-        steady &= self.band | (not is_filtered)
         typical = np.median(power, axis=0) / math.log(2) if len(power) > 20 else power.mean(axis=0)
         sums = ndimage.uniform_filter1d(np.stack([typical * steady, steady]), _LOBE)
         return np.where(steady, sums[0] / sums[1].clip(1e-9), np.nan)

@@ -6,7 +6,7 @@ from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
-from scipy import fft
+from scipy import fft, special
 
 from detector import theory
 from detector._analyzers.background.expected import is_linear
@@ -41,6 +41,8 @@ class Drawing:
         self.spectrum = whitener.spectrum(self.size)
         power = 2 * fft.rfft(parts, self.size).real - parts[:, :1]
         self.floor = power[-1]
+        # Elsewhere the floor only stands in for what lies too deep to be whitened.
+        self.is_known = self.floor - channel.bank.sensor_noise**2 < 0.1 * self.spectrum
         self._lines = np.log(np.maximum(power[:-1], 1e-6 * self.floor))
         shown = np.sum(np.abs(fft.rfft(bursts, self.size)) ** 2, axis=1)
         self.band = (shown > _BAND * shown.max(axis=1, keepdims=True)).any(axis=0)
@@ -51,6 +53,8 @@ class Drawing:
         # A hit near the end of a line can be as sudden as a click.
         self.has_sudden_sites = widest_click(whitener, shapes) < max(self.widest_click, 2)
         self._folded = np.sign(np.sin(channel.tones * channel.interval))
+        # Each line's shift, for a relative error of the recording's speed.
+        self.shifts_by_speed = self._folded * channel.tones * channel.interval
 
     def lines(self, tuning: Tuning) -> tuple[Array, Array, Array]:
         """Each line's spectrum [line, frequency], and its derivatives by level and by shift."""
@@ -66,6 +70,12 @@ class Drawing:
         """The covariance of a line's level and shift over builds: [line, 2, 2]."""
         causes = self._sensitivities * [tolerance.D, tolerance.r, tolerance.weight]
         return causes @ causes.swapaxes(1, 2)
+
+    def swaps(self, tolerance: Tolerance) -> Array:
+        """The chance that each line's tone has passed another's, which no wire can show."""
+        variances, tones = self.spread(tolerance)[:, 1, 1] + 1e-300, np.abs(self.shifts_by_speed)
+        apart = np.abs(tones[:, None] - tones) / np.sqrt(variances[:, None] + variances)
+        return np.minimum(special.ndtr(-apart).sum(axis=1) - 0.5, 0.5)
 
     @cached_property
     def _sensitivities(self) -> Array:

@@ -1,9 +1,9 @@
-"""Keeping what a survey finds on a wire, in flat memory, and putting it into words."""
+"""Keeping what a survey finds on a wire, in flat memory."""
 
 import math
 import statistics
 from collections import deque
-from dataclasses import dataclass, replace
+from typing import NamedTuple
 
 import numpy as np
 from scipy import ndimage
@@ -11,7 +11,6 @@ from scipy import ndimage
 from detector._analyzers.background.drawing import Drawing
 from detector._analyzers.background.repair import Holes
 from detector._analyzers.background.spectrum import Account, least_excess
-from detector._analyzers.finding import Finding
 from detector._analyzers.stft import prominent_peaks
 from detector._base.arrays import Array
 from detector._model.bank import Bank
@@ -22,36 +21,34 @@ _MOST_HUMS = 4
 _DRIFT = 4  # the frequencies of the drawing's transform that a constant leaks into
 _LOBE = 4  # the same, to each side of a tone
 
-MISTUNED = (
-    "The lines' tones or levels are off their drawing, by more than [tolerance] allows. Fit the "
-    "scenario to this bank with `detector calibrate`, or check --speed."
-)
-FOREIGN = (
-    "The background does not look like this bank's, so no alert is sure of its line. Check "
-    "--speed and --scenario, and that the recorder's noise does not hide the bank's. If they are "
-    "right, try `detector calibrate`."
-)
 
+class Entry(NamedTuple):
+    """A `Finding` before it is put into words."""
 
-@dataclass
-class _Tally:
+    kind: str
     onset: float
     end: float
-    count: int = 0
+    count: int = 1
+    level: float | None = None
+    omega: float | None = None
+    harmonics: int = 0
+    is_relative: bool = True  # its level, to the background
+    is_foreign: bool = False  # of a mismatch: no build of this bank would give the wire
+    lines: tuple[str, ...] = ()  # on separate channels, those that have it
 
 
 class Logbook:
     def __init__(self, drawing: Drawing) -> None:
         self._drawing, self._interval = drawing, drawing.channel.interval
-        self._tallies: dict[str, _Tally] = {}
+        self._tallies: dict[str, Entry] = {}
         self._account: Account | None = None
         self._offset = self._now = 0.0
         self._recent: deque[tuple[float, float]] = deque(maxlen=3)  # gains, and their times
         self._gains: list[float] = []  # the first, the latest that was noted, and the farthest
 
     def note(self, kind: str, onset: float, end: float, count: int = 1) -> None:
-        tally = self._tallies.setdefault(kind, _Tally(float(onset), end))
-        tally.end, tally.count = float(end), tally.count + count
+        tally = self._tallies.get(kind, Entry(kind, float(onset), end, 0))
+        self._tallies[kind] = tally._replace(end=float(end), count=tally.count + count)
 
     def note_background(self, account: Account, offset: float) -> None:
         self._account, self._offset = account, offset
@@ -81,77 +78,51 @@ class Logbook:
             self._gains[1] = gain
         self._gains[2] = max(farthest, gain, key=lambda each: abs(each - start))
 
-    def findings(self) -> list[Finding]:
-        found = self._steady() if "steady" in self._tallies else []
+    def entries(self) -> list[Entry]:
+        found, account = self._steady() if "steady" in self._tallies else [], self._account
         for kind, tally in self._tallies.items():
-            count, level, more = tally.count, None, "s" * (tally.count > 1)
-            when = f"from {tally.onset:.1f} to {tally.end:.1f}"
             if kind == "gain":
-                level = float(f"{math.exp(self._gains[2] - self._gains[0]):.2g}")
-                text = f"The gain changed by a factor of {level:g}, {when}, and was followed."
-            elif kind == "gap":
-                text = f"{count:,} gap{more} {when}, in which nothing can be found."
-            elif kind == "clip":
-                text = f"{count:,} clipped sample{more} {when}, filled in. Record with less gain."
-            elif kind == "click":
-                text = f"{count:,} click{more} {when}, filled in."
-            elif kind == "unexplained":
-                text = (
-                    f"{count:,} stretch{more and 'es'} of noise that no line could give, {when}, "
-                    "which may hide alerts. Look for a loose contact, interference, a codec, "
-                    "or inputs on several lines at once."
-                )
-            else:
-                continue
-            found.append(
-                Finding(kind, round(tally.onset, 3), round(tally.end, 3), text, count, level)
-            )
-        if self._account and (self._account.is_foreign or self._account.is_mistuned):
-            text = FOREIGN if self._account.is_foreign else MISTUNED
-            found.append(Finding("mismatch", 0.0, round(self._now, 3), text))
+                tally = tally._replace(level=_rounded(math.exp(self._gains[2] - self._gains[0])))
+            found += [tally] * (kind != "steady")
+        if account and (account.is_foreign or account.is_mistuned):
+            level = None if account.speed == 1 else round(account.speed, 3)
+            found.append(Entry("mismatch", 0.0, self._now, 1, level, is_foreign=account.is_foreign))
         return found
 
-    def _steady(self) -> list[Finding]:
+    def _steady(self) -> list[Entry]:
         assert self._account
-        drawing, account, tally = self._drawing, self._account, self._tallies["steady"]
+        drawing, account = self._drawing, self._account
         regions = ndimage.label(account.peaks)[0]
         is_clear = account.peaks > _CLEAR * (account.bank + account.floor)
         peaks = account.peaks * np.isin(regions, regions[is_clear])
-        unit = "times the background" if drawing.channel.bank.has_background else "on the wire"
-        rms = drawing.whitener.rms if drawing.channel.bank.has_background else 1.0
-        found, times = [], (round(tally.onset, 3), round(tally.end, 3))
-
-        def add(kind: str, what: str, size: float, omega: float | None = None) -> None:
-            level = float(f"{size / rms:.2g}")
-            text = f"{what}, of {level:g} {unit}, is filtered out."
-            found.append(Finding(kind, *times, text, level=level, omega=omega))
-
+        is_relative = drawing.channel.bank.has_background
+        steady = self._tallies["steady"]._replace(count=1, is_relative=is_relative)
+        found, rms = [], drawing.whitener.rms if is_relative else 1.0
         if drift := math.hypot(self._offset, math.sqrt(2 * peaks[:_DRIFT].sum() / drawing.size)):
-            add("drift", "An offset or drift", drift)
+            found.append(steady._replace(kind="drift", level=_rounded(drift / rms)))
         for omega, amplitude, harmonics in _hums(peaks, drawing.radians / self._interval):
-            more = f" with {harmonics} harmonic{'s' * (harmonics > 1)}" * bool(harmonics)
-            add("hum", f"A hum at ω = {omega:.3g}{more}", amplitude, round(omega, 3))
+            hum = steady._replace(kind="hum", omega=round(omega, 3), harmonics=harmonics)
+            found.append(hum._replace(level=_rounded(amplitude / rms)))
         # Less than the bank's own floor may be no more than a line's weight.
         if (noise := math.sqrt(np.median(account.floor))) ** 2 > np.median(drawing.spectrum):
-            level = float(f"{noise / rms:.2g}")
-            text = f"Broad noise, of {level:g} {unit}, is allowed for."
-            found.append(Finding("noise", *times, text, level=level))
+            found.append(steady._replace(kind="noise", level=_rounded(noise / rms)))
         return found
 
 
-def merged(by_channel: list[list[Finding]], bank: Bank) -> list[Finding]:
-    """One finding of each kind for all channels: the first, with the lines that share it."""
+def merged(by_channel: list[list[Entry]], bank: Bank) -> list[Entry]:
+    """One entry of each kind for all channels: the first, with the lines that share it."""
     if len(by_channel) == 1:
         return by_channel[0]
-    groups: dict[tuple[str, float], list[tuple[str, Finding]]] = {}
-    for name, findings in zip(bank.names, by_channel, strict=True):
-        for finding in findings:
-            key = finding.kind, round(finding.omega or 0, 1)
-            groups.setdefault(key, []).append((name, finding))
-    return [
-        replace(first, text=f"On line {name}{f' and {len(more)} more' * bool(more)}: {first.text}")
-        for (name, first), *more in groups.values()
-    ]
+    groups: dict[tuple[str, float], Entry] = {}
+    for name, entries in zip(bank.names, by_channel, strict=True):
+        for entry in entries:
+            first = groups.get(key := (entry.kind, round(entry.omega or 0, 1)), entry)
+            groups[key] = first._replace(lines=(*first.lines, name))
+    return list(groups.values())
+
+
+def _rounded(value: float) -> float:
+    return float(f"{value:.2g}")
 
 
 def _hums(peaks: Array, omega: Array) -> list[tuple[float, float, int]]:

@@ -25,6 +25,8 @@ _DITHER = 0.01
 _HEADROOM = 3.0  # over a hum or drift outside the band, so that it may change
 # What a sample counts for. It lies in two rows of a wire, whose tapers differ only in a long run.
 _IN_A_LONG_RUN, _IN_A_SHORT_RUN = 0.8, 0.4
+_MISLED = 0.5  # the chance of any line, on a wire that is not this bank's as it was described
+_SPEEDS = np.geomspace(0.5, 2, 277)  # half a percent apart
 _STEPS, _SETTLED = 5, 0.2  # the most; and the standard errors of a step that is not worth taking
 
 
@@ -79,6 +81,8 @@ class Account(NamedTuple):
     is_filtered: bool = False  # the floor is lower than the bank's own
     is_mistuned: bool = False  # beyond the tolerance that was given
     is_foreign: bool = False  # no build of this bank would give it
+    speed: float = 1  # the factor that all tones share
+    doubts: Array | None = None  # for each line, the chance that its tone is another's
 
     @property
     def is_dirty(self) -> bool:
@@ -111,8 +115,12 @@ def account_for(
     measured: Measured,
     before: Account | None,
     in_band: bool = True,
+    dither: float = 0,
 ) -> Account:
-    """Explain a `spectrum`. Peaks within the band are left out unless `in_band`."""
+    """Explain a `spectrum`. Peaks within the band are left out unless `in_band`.
+
+    So are those under the variance `dither`: whitened for that, the lines leak into their skirts.
+    """
     channel, band = drawing.channel, drawing.band
     # A median passes over hums. That of χ² lies below its mean.
     broad = ndimage.median_filter(spectrum, _FLOOR, mode="mirror")
@@ -142,20 +150,30 @@ def account_for(
     best = _Build(power, None, drawing.spectrum, 0, 0)
     if channel.bank.has_background:
         best = fit.build(tolerance if is_given else None, floor, power, before)
-    is_mistuned = False
+    is_mistuned, speed = False, 1.0
     if channel.bank.has_background and in_band and drawing.is_linear:
         wider = Tolerance(*np.maximum(2 * np.array(astuple(tolerance)), astuple(_USUAL)))
         loose = fit.build(wider, floor, best.power, before)
+        if (likeliest := fit.speed(floor)) != 1:
+            moved = fit.build(wider, floor, best.power, before, likeliest)
+            if moved.evidence > max(loose.evidence, best.evidence) + SURE**2 / 2:
+                loose, speed = moved, likeliest
         # A faint input that goes on raises one line, but moves no tone and lowers none.
         if loose.evidence > best.evidence + SURE**2 / 2:
             best, is_mistuned = loose, loose.surprise > SURE
+            tolerance = wider if is_mistuned else tolerance
     power, floor = best.power, floor_at(best.power)
     model = power * best.spectrum + floor
-    peaks = excess_in(spectrum, model, measured) * (in_band | ~band)
+    peaks = excess_in(spectrum + dither, model + dither, measured) * (in_band | ~band)
     low = ndimage.uniform_filter1d(spectrum / model, _LINE) < measured.limit(_LINE, -1) / 2
     lower = ratio < measured.limit(_FLOOR // 2, -1) * power
-    lower &= ~ndimage.maximum_filter1d(band, _FLOOR)
+    lower &= ~ndimage.maximum_filter1d(band | ~drawing.is_known, _FLOOR)
+    low &= drawing.is_known
     is_hidden = np.median(power * best.spectrum[band] / model[band]) < 0.25
+    is_foreign = channel.bank.has_background and bool(is_hidden or low[band].mean() > 0.15)
+    doubts = drawing.swaps(tolerance) if best.tuning else np.zeros(len(channel.tones))
+    if is_foreign or speed != 1 or (is_mistuned and best.strays > SURE):
+        doubts = np.full(len(doubts), _MISLED)
     return Account(
         power,
         best.tuning,
@@ -164,7 +182,9 @@ def account_for(
         peaks / power,
         bool((outside & (lower | low)).any()) and channel.bank.has_background,
         is_mistuned,
-        channel.bank.has_background and bool(is_hidden or low[band].mean() > 0.15),
+        is_foreign,
+        speed,
+        doubts,
     )
 
 
@@ -185,6 +205,7 @@ class _Build(NamedTuple):
     spectrum: Array  # a standard error high, as too low a level raises alarms steeply
     evidence: float
     surprise: float  # the standard errors by which a tone has moved, or a line has fallen
+    strays: float = 0  # the most tolerances by which a line is off
 
 
 class _Fit:
@@ -197,8 +218,24 @@ class _Fit:
         ratios = (self._spectrum / self._drawing.spectrum)[self._drawing.band]
         return max(float(np.median(ratios)) / (1 - 2 / 9 / self._measured.freedom(1)) ** 3, 1e-300)
 
+    def speed(self, floor: Array) -> float:
+        """The factor on all frequencies at which the drawn spectrum fits best, in the rough."""
+        drawing, places = self._drawing, np.arange(len(self._spectrum))
+        least = _DITHER * np.quantile(ndimage.median_filter(self._spectrum, _LINE), 0.95)
+        drawn = np.interp(places / _SPEEDS[:, None], places, drawing.spectrum)
+        level = least / _DITHER / np.quantile(drawn, 0.95, axis=1, keepdims=True)
+        ratios = (self._spectrum + least) / (level * drawn + least + np.median(floor))
+        costs = np.minimum(ratios - np.log(ratios), SURE).sum(axis=1)  # a hum costs no more
+        gain = self._measured.share / 2 * (costs[len(costs) // 2] - costs.min())
+        return float(_SPEEDS[costs.argmin()]) if gain > SURE**2 / 2 else 1.0
+
     def build(
-        self, tolerance: Tolerance | None, floor: Array, power: float, before: Account | None
+        self,
+        tolerance: Tolerance | None,
+        floor: Array,
+        power: float,
+        before: Account | None,
+        speed: float = 1,
     ) -> _Build:
         drawing, band, count = self._drawing, self._drawing.band, len(self._drawing.channel.tones)
         # The unknowns are ln of the power, and then each line's two, in standard deviations.
@@ -211,13 +248,14 @@ class _Fit:
         causes[1:, 1:] = np.einsum("lij,lm->limj", roots, np.eye(count)).reshape(2 * count, -1)
         prior = np.diag([0.1, *np.ones(causes.shape[1] - 1)])
         unknowns, weight = np.zeros(len(prior)), self._measured.share / 2
-        if tolerance and before and before.tuning:
-            start = np.column_stack(before.tuning[:2]).ravel()
+        common = (speed - 1) * drawing.shifts_by_speed
+        if tolerance and before and before.tuning and (before.speed == 1) == (speed == 1):
+            start = np.column_stack([before.tuning.levels, before.tuning.shifts - common]).ravel()
             unknowns[1:] = np.linalg.lstsq(causes[1:, 1:], start)[0]
         for step in range(_STEPS + 1):
             level, *rest = causes @ unknowns
             if tolerance or not step:
-                tuning = Tuning(np.array(rest[::2]), np.array(rest[1::2]), np.zeros(count))
+                tuning = Tuning(np.array(rest[::2]), common + rest[1::2], np.zeros(count))
                 lines, *slopes = drawing.lines(tuning)
             bank = lines.sum(axis=0) + drawing.floor
             model = power * math.exp(level) * bank + floor
@@ -243,7 +281,8 @@ class _Fit:
         errors = errors.clip(1e-300)  # a tolerance of weights alone moves no tone
         moved = np.maximum(np.abs(tuning.shifts) / errors[2::2], -tuning.levels / errors[1::2])
         tuning = tuning._replace(doubts=errors[2::2])
-        return _Build(power, tuning, bank * np.exp(margin), evidence, float(moved.max()))
+        strays = float(np.abs(unknowns[1:]).max())
+        return _Build(power, tuning, bank * np.exp(margin), evidence, float(moved.max()), strays)
 
     def _without_tones(self, model: Array) -> Array:
         """The spectrum over `model`, with peaks that are narrower than a line cut off."""

@@ -64,9 +64,8 @@ class Survey:
         self._account: Account | None = None
         self._cells: dict[int, Cells] = {}
         self._offset, self._power = 0.0, 1.0
-        self._usual = self._cells_for(self._channel.spans(_ROW)).sampled(
-            np.ones(len(drawn.spectrum))
-        )
+        self._as_drawn = np.where(self._drawing.is_known, 1, np.nan)
+        self._usual = self._cells_for(self._channel.spans(_ROW)).sampled(self._as_drawn)
         self._rows: deque[_Row] = deque(maxlen=_MEMORY)
         self._seen = self._steps = 0  # rows and windows so far
         self._earlier = 1.0  # the change of power up to the last fresh start
@@ -74,12 +73,14 @@ class Survey:
         self._clicks: deque[float] = deque(maxlen=_MEMORY)  # their times
         self.logbook = Logbook(self._drawing)
 
-    def doubt(self, onset: float) -> float:
-        """The chance that the wire misleads about an input that begins then."""
+    def doubt(self, onset: float, line: int | None) -> float:
+        """The chance of being misled about an input that begins then, on `line` or on all."""
         reach = _CLICK_REACH * self._channel.span
         if self._drawing.has_sudden_sites and any(abs(onset - at) < reach for at in self._clicks):
             return 1.0  # what was filled in may have been the input itself
-        return 0.5 * bool(self._account and self._account.is_foreign)
+        if not self._account or (doubts := self._account.doubts) is None:
+            return 0.0
+        return float(doubts.min() if line is None or len(doubts) == 1 else doubts[line])
 
     def hear(self, samples: Array, first: int, own: range) -> Heard:
         """The next window, not yet pooled. Its `first` sample and its `own` ones count pooled."""
@@ -269,7 +270,8 @@ class Survey:
                 cells = self._cells_for(white.shape[1])
                 ratio = cells.steady(ratio, cells.of(white), calm)
             spectrum = ratio * background.spectrum * power
-            account = account_for(drawing, spectrum, measured, account, bool(in_band))
+            dither = background.dither**2 * power
+            account = account_for(drawing, spectrum, measured, account, bool(in_band), dither)
             if is_batch:  # the fronts and tails of its bursts pass for calm, and make low peaks
                 account = account.without_peaks(drawing.band, under=_CHANGE)
             if len(rows) > 1 and not from_start and calm[-1].any():
@@ -291,9 +293,9 @@ class Survey:
             white = background.whitener.whiten((samples - offset) / math.sqrt(power)) * trust
             frames = cells.of(white)[calm[:, cells.centres]]
             is_known = background.is_drawn or not len(frames)
-            self._usual = np.ones(len(cells.band))
+            self._usual = cells.sampled(self._as_drawn)
             if not is_known:
-                self._usual = cells.usual(frames, account.peaks, account.is_filtered)
+                self._usual = cells.usual(frames, account.peaks)
         self._offset = offset * math.sqrt(self._tracker.power)
         self._background, self._power, self._account = background, power, account
         self.logbook.note_background(account, offset / math.sqrt(power))
@@ -305,7 +307,8 @@ class Survey:
         """With the peaks of the latest row, which the mean of many rows would show too late."""
         latest = Measured.of(white, calm, self._drawing)
         spectrum = latest.ratio * background.spectrum * power / account.power
-        more = excess_in(spectrum, account.bank + account.floor + account.peaks, latest)
+        model, dither = account.bank + account.floor + account.peaks, background.dither**2
+        more = excess_in(spectrum + dither, model + dither, latest)
         return account._replace(peaks=account.peaks + more)
 
     def _calm_from_start(

@@ -82,7 +82,9 @@ def _shortened(lags: Array) -> Array:
         return lags
     (taps,), (variance,) = predictors(lags[None] / lags[0])
     order = int(np.sum(np.cumsum(taps[::-1] ** 2) > _NEGLIGIBLE * variance))
-    order = min(order, (len(lags) + 1) // 2)
+    if order > (most := (len(lags) + 1) // 2):  # cut off at once, it would have an echo too
+        order, fade = most, np.linspace(-0.5, 0.5, most).clip(0)
+        taps = taps[:order] * np.cos(np.pi * fade) ** 2
     power = variance * lags[0] / np.abs(np.fft.rfft(taps[:order], 8 * len(lags))) ** 2
     return np.fft.irfft(power)[:order]
 

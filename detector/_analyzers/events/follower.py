@@ -10,8 +10,9 @@ from detector._analyzers.background.model import Background
 from detector._analyzers.events.joining import Excerpt, Joiner
 from detector._analyzers.events.likelihood import Event, Fit, Stretch
 from detector._analyzers.events.model import Model
-from detector._analyzers.events.picks import pick_of
+from detector._analyzers.events.picks import MOST_DOUBT, doubt_among, pick_of
 from detector._analyzers.events.search import Search
+from detector._analyzers.events.share import LearnedShare
 from detector._analyzers.receiver import PIECE, SLACK, Pick, Window
 from detector._analyzers.scoring.scan import SAME_PEAK
 from detector._analyzers.stft import envelope
@@ -20,6 +21,7 @@ from detector._base.arrays import Array
 
 _LOUD, _BLUR = 100.0, 0.1  # in whitened power, and the spans over which that is taken
 _KEPT = (0.48, 1.2)  # spans before the first onset that is not settled: the least and the most
+_FRONT = 0.3  # spans to each side of a short input, or of a sound's beginning
 _SEEN = 0.5  # spans: an onset that lies nearer to the end of the wire so far may hide any input
 
 
@@ -39,6 +41,8 @@ class EventFollower:
         self._is_cut = False  # whether a piece of a sound ends at `_earliest`
         self._settled: list[Event] = []  # that still ring
         self._foreseen: list[Event] = []  # in the look-ahead
+        self._around: list[Event] = []  # all of the latest fit
+        self._share = LearnedShare()
         self._sounding_to: float | None = None  # while a sound is held: how far it is known to go
 
     def read(self, windows: Sequence[Window]) -> tuple[list[Pick], list[Pick]]:
@@ -93,7 +97,8 @@ class EventFollower:
         paths = self._model.paths
         hop = max(first, self._start) // paths.framing.hop
         white, trust = self._held[..., hop * paths.framing.hop - self._start : stop - self._start]
-        return Fit(Stretch(paths, white, trust, hop, cut), events, paths.least_share)
+        stretch = Stretch(paths, white, trust, hop, cut)
+        return Fit(stretch, events, max(paths.least_share, self._share.likeliest))
 
     def _scores(self, first: int, stop: int) -> tuple[Array, Array]:
         """The onsets from `first` to `stop`, and the scan's scores beside the settled events."""
@@ -141,7 +146,8 @@ class EventFollower:
         foreseen = [event for event in self._foreseen if event.onset < stop - pace.spans(SAME_PEAK)]
         fit = search.explain(self._fit(self._settled + foreseen, 0, stop))
         new = [event for event in fit.events if event not in search.settled]
-        self._settled, self._foreseen = search.settled, []
+        self._settled, self._foreseen, self._around = search.settled, [], fit.events
+        self._share.learn(fit, new, min(own_stop, stop))
         if stop < self._stop:
             until = stop - apart - slack
             return self._settle([event for event in new if event.onset < until], until, True)
@@ -181,7 +187,8 @@ class EventFollower:
         search = self._search()
         fit = search.explain(self._fit(self._settled, 0, min(stop + pace.spans(_SEEN), self._stop)))
         new = [event for event in fit.events if event not in search.settled]
-        self._settled, goes_on = search.settled, not (len(quiet) or is_last)
+        self._settled, self._around = search.settled, fit.events
+        goes_on = not (len(quiet) or is_last)
         self._sounding_to = stop if goes_on else None
         if self._is_cut:  # the last piece has covered the first few frames of this one
             new = [replace(e, onset=min(e.onset, self._earliest)) if e.is_sound else e for e in new]
@@ -210,7 +217,18 @@ class EventFollower:
                 if self._model.steering and event.energy >= max(each.energy for each in events):
                     excerpt = self._excerpt(event, first, until, is_over)
                 event = event if is_over else replace(event, end=max(until, event.onset))
-                picks.append(self._joiner.pick(self._model, event, excerpt))
+                pick = self._joiner.pick(self._model, event, excerpt)
             else:
-                picks.append(pick_of(self._model, event))
+                pick = pick_of(self._model, event)
+            # The other pieces of a sound are no rivals of it.
+            others = [e for e in self._around if not (e.is_sound and event.is_sound)]
+            doubt = max(doubt_among(event, others, self._model.paths.pace), self._unseen(event))
+            picks.append(pick._replace(doubt=max(pick.doubt, doubt)))
         return picks
+
+    def _unseen(self, event: Event) -> float:
+        """The doubt from a hole in the wire at its front, where it may have begun otherwise."""
+        reach = self._model.paths.pace.spans(_FRONT)
+        edges = event.onset - reach, min(event.end, event.onset + 2 * reach) + reach
+        first, stop = (max(round(edge) - self._start, 0) for edge in edges)
+        return MOST_DOUBT * (1 - min(float(self._held[1, :, first:stop].min(initial=1)), 1))

@@ -135,12 +135,13 @@ class Fit:
     def __init__(self, stretch: Stretch, events: Sequence[Event] = (), share: float = 0) -> None:
         self.stretch, self.events, self.share = stretch, list(events), share
         self.peaks: list[int] | None = None  # of the scan, which the search keeps here
-        added, parts = np.zeros(stretch.floor.shape), []
+        (added, self._incoherent), parts = np.zeros((2, *stretch.floor.shape)), []
         for event in events:
             own, part = stretch.overlap(event.first, len(event.variance))
-            added[part] += event.variance[own] + share * event.incoherent[own]
+            added[part] += event.variance[own]
+            self._incoherent[part] += event.incoherent[own]
             parts.append((event.rows[:, own], part))
-        self.variance = stretch.floor + stretch.visible * added
+        self.variance = stretch.floor + stretch.visible * (added + share * self._incoherent)
         self.weights = np.sqrt(WORTH / self.variance)
         self._response = self.weights * np.sqrt(stretch.visible)
         data = _real(stretch.coefficients * self.weights)
@@ -205,6 +206,14 @@ class Fit:
         shares = (1 - self.stretch.floor / self.variance) @ spectra.T
         hops = (onsets - self.stretch.start) / self.stretch.paths.framing.hop + OVERLAP - 1
         return shares[np.rint(hops).astype(int).clip(0, len(shares) - 1)]
+
+    def gains_by_share(self, shares: Array) -> Array:
+        """About what ln of the likelihood would gain with each of those in place of `share`."""
+        relative = self._incoherent * self.stretch.visible / self.variance
+        cells = relative > 1e-2
+        variances = (1 + np.outer(shares - self.share, relative[cells])).clip(1e-12)
+        power = self.leftover[cells]
+        return WORTH / 2 * np.sum(power - power / variances - np.log(variances), axis=1)
 
     def lessened(self, added: Array) -> tuple[Array, float]:
         """The likeliest factor [frame], up to 1, on the part `added` of V; and what that gains."""

@@ -1,9 +1,11 @@
 """An event as a pick: its line or its place, and their doubt, from its posterior."""
 
 import math
+from collections.abc import Sequence
 
 import numpy as np
 
+from detector._analyzers.channel import Channel
 from detector._analyzers.events.frames import power_of
 from detector._analyzers.events.likelihood import Event
 from detector._analyzers.events.model import Model
@@ -11,6 +13,24 @@ from detector._analyzers.events.posterior import is_outside
 from detector._analyzers.receiver import NO_LINE, Pick
 
 _TONAL_SHARE = 0.25  # of an event's whitened energy
+# Of events far fainter than their neighbours, or with their front unseen, about so many are wrong.
+MOST_DOUBT = 0.4
+_STANDS_OUT = 2.0  # in energy: neighbours that are so much louder give half of that doubt
+_FADING = 0.5  # spans, in which the errors of an event fall by e
+_ON_ITS_SITE = 0.1  # a burst on the same site misleads that much less
+
+
+def doubt_among(event: Event, others: Sequence[Event], pace: Channel) -> float:
+    """The chance that it is an error in the model of the `others`, or that they have misled it."""
+    shadow = 0.0
+    for other in others:
+        apart = max(event.onset - other.end, other.onset - event.end, 0) / pace.spans(_FADING)
+        is_alike = not (
+            event.posterior.is_source or other.posterior.is_source or other.is_sound
+        ) and (event.posterior.sites.argmax() == other.posterior.sites.argmax())
+        if other is not event:
+            shadow += other.energy * math.exp(-apart) * (_ON_ITS_SITE if is_alike else 1)
+    return MOST_DOUBT * shadow / (shadow + _STANDS_OUT * event.energy)
 
 
 def pick_of(model: Model, event: Event) -> Pick:

@@ -17,10 +17,10 @@ from detector._analyzers.events.moves import (
     OVERLAP,
     Moves,
 )
+from detector._analyzers.events.share import loosened
 from detector._analyzers.scoring.scan import SAME_PEAK
 
-# In power: from an error of 3% in a line's response, to none that is of any use.
-_SHARES = (0.0, 1e-3, 1e-2, 1e-1, 0.5)
+_LOOSE = 1e-2  # an incoherent share above this may hide another kind of input
 _DEEP = 0.99  # the incoherence from which a line rings on at its ceiling
 _MOST_EVENTS = 30  # in a stretch
 
@@ -40,10 +40,10 @@ class Search(Moves):
                     sounding, known, key=LOG_POSTERIOR
                 )
         first = self._added(fit) or fit
-        if self._is_lone(first):
+        if self._is_lone(first) and loosened(first) is first:
             return first
-        lone = self._loosened(self._stretched(first))
-        if not sounding and (lone.share > max(_SHARES[2], fit.share) or not self._is_lone(lone)):
+        lone = loosened(self._stretched(first))
+        if not sounding and (lone.share > max(_LOOSE, fit.share) or not self._is_lone(lone)):
             sounding = self._with_sound(known)
         train, rivals = self._train(first, sounding)
         rivals.insert(0, lone)
@@ -51,9 +51,8 @@ class Search(Moves):
             rivals += [sounding, self._over_noise(sounding, self._new(train))]
             if any(event.is_sound for event in self._new(max(rivals, key=LOG_POSTERIOR))):
                 rivals += self._split(sounding)
-        return self._finished(
-            max(rivals, key=LOG_POSTERIOR), sounding.events[-1] if sounding else None
-        )
+        whole = sounding.events[-1] if sounding else None
+        return self._finished(max(rivals, key=LOG_POSTERIOR), whole, fit.share)
 
     def _is_lone(self, fit: Fit) -> bool:
         """Whether it is a lone event that leaves only noise, and so has no rival."""
@@ -85,7 +84,7 @@ class Search(Moves):
             fit = more
             if len(crowded := self._crowded(fit)) > 1 + is_brief:
                 break
-        rivals = [self._loosened(fit)] if len(crowded) <= 1 + is_brief else []
+        rivals = [loosened(fit)] if len(crowded) <= 1 + is_brief else []
         if sounding:
             until = (
                 crowded[0] if len(crowded) > 1 else fit.stretch.stop - self._pace.spans(SAME_PEAK)
@@ -153,24 +152,14 @@ class Search(Moves):
             best, fit = max(best, fit, key=LOG_POSTERIOR), self._added(fit, in_order=False) or fit
         return best
 
-    def _finished(self, fit: Fit, whole: Event | None) -> Fit:
+    def _finished(self, fit: Fit, whole: Event | None, share: float) -> Fit:
         """With each event's posterior as it is beside all the others."""
         shorts = [event for event in self._new(fit) if not event.is_sound]
         sounds = [event for event in self._new(fit) if event.is_sound]
-        if fit.share > self._model.paths.least_share:
+        if fit.share > share:
             fit = self._refitted(fit, shorts, any_duration=len(shorts) == 1)
         if sounds and sounds[0] is not whole:
             rest = fit.minus(*sounds)
             again = max(rest, self._with_sound(rest), key=LOG_POSTERIOR)
             fit = again if again.log_posterior > fit.log_posterior - CLOSE else fit
         return fit
-
-    def _loosened(self, fit: Fit) -> Fit:
-        """With the likeliest incoherent share. Each step up costs a factor of e."""
-        best = fit
-        for number, share in enumerate(_SHARES):
-            if share > fit.share:
-                other = Fit(fit.stretch, fit.events, share)
-                other.log_posterior -= number
-                best = max(best, other, key=LOG_POSTERIOR)
-        return best

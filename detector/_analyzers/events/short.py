@@ -25,9 +25,11 @@ _SITE_SCALES, _PLACE_SCALES = (0.7, 4.0, 25.0), (2.0,)
 _SCATTER = 0.3  # the relative variance of saturation's error in a cell, from burst to burst
 _MOST_SCATTER = 50.0  # a cell that is louder still holds another input
 _ABOVE_LEVEL = 30.0  # an input may be this much stronger than what falls near a line's tone
+_OFF_LEVEL = 30.0  # in ln of the likelihood: what a burst may gain by being under its level
 _ASTRAY = 0.01  # of a sound's spectrum, which counts as noise when its pulses are sought
 _PULSED = 0.5  # of its mean: the median power of even noise is 0.9 of it
-_COHERENT = 4.0  # about the independent cells in a line's ring
+# About the cells of a ring that share one error: of the line's response, and of its saturation.
+_COHERENT = (16.0, 2.5)
 _EARLIER = 4  # onsets that are tried for a bent line
 _BETTER = 3.0  # in ln of the likelihood: what new levels must gain, to be worth a pass
 _FINE = 3e3  # whitened energy: the usual pieces can miss a thousandth of an input
@@ -140,8 +142,11 @@ class ShortInputs:
         # ring. So it moves the place further than the likelihood allows for.
         own, part = base.stretch.overlap(draft.first, len(draft.variance))
         weights = np.log1p(draft.incoherent[own] / base.variance[part]) + 1e-300
-        erring = np.average(1 - 1 / base.variance[part], weights=weights) if weights.size else 0
-        flatter = places._replace(likelihoods=places.likelihoods / (1 + _COHERENT * erring**2))
+        loose = base.share * draft.incoherent[own] / base.variance[part]
+        shares = loose, 1 - 1 / base.variance[part] - loose
+        erring = [np.average(each, weights=weights) if weights.size else 0 for each in shares]
+        temper = 1 + np.dot(_COHERENT, np.square(erring))
+        flatter = places._replace(likelihoods=places.likelihoods / temper)
         evidence = log_sum(places.logs) + paths.source_prior - log_sum(flatter.logs)
         posterior = Posterior(np.full(len(paths.sites), -np.inf), flatter).raised(evidence)
         return self._event(fit, base, draft, rows, hop, start, found, posterior)
@@ -184,7 +189,7 @@ class ShortInputs:
         if draft.incoherence > 0.5:  # its waveforms say little of its onset
             onset, length = draft.onset, burst
         event = replace(draft, first=start, rows=rows, variance=variance, incoherent=incoherent)
-        gain = 0.0
+        gain = odd = 0.0
         if variance.any():
             own, part = fit.stretch.overlap(start, count)
             error = np.zeros(fit.variance.shape)
@@ -193,14 +198,16 @@ class ShortInputs:
             factors, less = whole.lessened(error)
             more, gain = whole.scattered(error * (factors == 1)[:, None], _SCATTER, _MOST_SCATTER)
             variance[own] = (error * factors[:, None] + more)[part]
-            lead += less
+            lead, odd = lead + less, less - _OFF_LEVEL
         energy = fit.energy_in(power_of(rows).sum(axis=0) + variance, start)
         density = draft.density
         if base is fit:
             density *= energy / (WORTH * incoherent.sum() or 1)
         posterior = posterior.raised(lead + gain)
         extent = onset, onset + length, posterior.total, energy, density
-        return Event(start, rows, variance, incoherent, 0, posterior, *extent, surprise=gain)
+        return Event(
+            start, rows, variance, incoherent, 0, posterior, *extent, surprise=max(gain, odd)
+        )
 
 
 def best_of(fit: Fit, events: Sequence[Event], scanned: Array) -> Event:

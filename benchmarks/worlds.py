@@ -1,0 +1,247 @@
+"""Whole worlds drawn at random: a bank, its build, faults, a recorder and inputs, all at once."""
+
+import dataclasses
+import io
+import math
+import traceback
+import warnings
+from typing import Any, NamedTuple
+
+import numpy as np
+import soundfile
+import soxr
+from scipy import signal
+
+import detector
+from benchmarks.faults import samples_of
+from detector._base.arrays import Array
+from detector._scenario.bank import bank_of
+from detector._scenario.parsing import plain
+from detector._simulation.settling import settling_time
+
+A_BANK = 10  # worlds that share a drawing, and so an analyzer
+INPUTS = 6
+SURE = 0.9
+_NEAR = 0.15  # in a square of side 2: a source that is placed so near is never wrong
+_EARLY = 5.0
+_AUDIO_RATE, _LEAD_IN = 8000, 1000
+_TOLERANCES = ({"D": 0.005}, {"D": 0.02, "r": 0.01, "weight": 0.1})
+_FORMS: dict[str, dict[str, Any]] = {
+    "burst": {},
+    "pulse": {"shape": "pulse"},
+    "sine": {"shape": "sine", "duration": 3},
+    "chirp": {"shape": "chirp", "duration": 3},
+    "long noise": {"duration": 20},
+    "knock": {"shape": "file", "path": "data/knock.wav", "duration": 20},
+}
+
+Tables = dict[str, Any]
+
+
+class Recorder(NamedTuple):
+    """Its filters are Butterworth's, of order 4 and 2, with their corners as ω."""
+
+    low_pass: float = 0
+    high_pass: float = 0
+    speed: float = 1  # the factor on all frequencies
+    bits: int = 0
+    codec: str = ""
+
+    def recording(self, wire: Array, interval: float) -> Array:
+        """Of `wire` [..., sample], at a gain of its own."""
+        for order, kind, corner in ((4, "low", self.low_pass), (2, "high", self.high_pass)):
+            if corner:
+                stages = signal.butter(order, corner * interval / np.pi, kind, output="sos")
+                # A mirror image leads in, as a recorder is not switched on with its first sample.
+                led = np.concatenate([2 * wire[..., :1] - wire[..., _LEAD_IN:0:-1], wire], axis=-1)
+                wire = signal.sosfilt(stages, led)[..., _LEAD_IN:]
+        if self.speed != 1:
+            wire = soxr.resample(wire.T, self.speed, 1, "VHQ").T
+        wire = 0.5 * wire / np.abs(wire).max()
+        if self.codec:
+            wire = np.apply_along_axis(self._coded, -1, wire)
+        return np.round(wire * 2 ** (self.bits - 1)) if self.bits else wire
+
+    def _coded(self, samples: Array) -> Array:
+        file = io.BytesIO()
+        soundfile.write(file, samples, _AUDIO_RATE, format=self.codec)
+        file.seek(0)
+        return np.asarray(soundfile.read(file)[0][: len(samples)])
+
+
+class World(NamedTuple):
+    drawn: Tables  # what the analyzer is told
+    actual: Tables  # what is simulated
+    recorder: Recorder
+    conditions: list[str]
+
+
+class Tally(NamedTuple):
+    sure: int = 0
+    wrong: int = 0
+    placed: int = 0
+    outside: int = 0
+    found: int = 0
+    found_clean: int = 0
+    quiet_findings: int = 0
+    tracebacks: int = 0
+
+
+def _log_uniform(random: np.random.Generator, low: float, high: float) -> float:
+    return float(f"{math.exp(random.uniform(math.log(low), math.log(high))):.3g}")
+
+
+def _drawing(random: np.random.Generator) -> Tables:
+    """Designed, or with evenly spread tones; and linear on its own noise."""
+    count, is_field = round(_log_uniform(random, 3, 20)), random.random() < 0.3
+    volume = 10.0 ** random.integers(16, 21)
+    if is_field or random.random() < 0.3:
+        count = max(count, 5) if is_field else count
+        area = [[0, 0], [2, 2]] if is_field else None
+        tables = plain(detector.design(count, area=area, volume=volume))
+        tables = {key: x for key, x in tables.items() if key not in ("alert", "evaluate")}
+    else:
+        r, nodes = round(random.uniform(35, 70)), int(random.integers(4, 10))
+        shares = np.linspace(math.sqrt(0.76), math.sqrt(0.2), count) ** 2
+        lines = [{"name": f"L{k}", "D": round(r / 2 * (1 - x), 3)} for k, x in enumerate(shares, 1)]
+        loudest = detector.Chain(r, lines[-1]["D"], nodes, volume)
+        while r * detector.theory.sigma(loudest)[-1] / math.sqrt(volume) > 0.02:
+            volume *= 100
+        tables = {"line": lines, "bank": {"r": r, "nodes": nodes, "volume": volume}}
+        tables["readout"] = {"noise": 0.01 / math.sqrt(volume)}
+    if random.random() < 0.2:
+        tables["readout"]["mode"] = "separate"
+    tables["analyzer"] = {"nodes": [1] if is_field or random.random() < 0.5 else [1, 2, 3]}
+    if random.random() < 0.25:
+        tables["tolerance"] = _TOLERANCES[random.integers(2)]
+    return tables
+
+
+def _inputs(random: np.random.Generator, drawn: detector.Scenario, span: float) -> list[Tables]:
+    """Within a factor of ten in strength, as one recorder must hold them all."""
+    faintest = 1e3 / math.sqrt(bank_of(drawn).chains[0].volume)
+    level, inputs = faintest * _log_uniform(random, 1, 300), []
+    for number in range(INPUTS):
+        form = random.choice(list(_FORMS), p=[0.5] + [0.1] * 5)
+        one = {"onset": round(span * (3 + 4 * number + random.uniform(0, 1)), 2)} | _FORMS[form]
+        one["amplitude"] = _log_uniform(random, level, 10 * level)
+        if drawn.line[0].position is not None and random.random() < 0.9:
+            one["position"] = random.uniform(0, 2, 2).round(3).tolist()
+        else:
+            one["line"] = str(random.choice([line.name for line in drawn.line]))
+            one["node"] = int(random.choice(drawn.analyzer.nodes))
+        inputs.append(one)
+    return inputs
+
+
+def _fault(random: np.random.Generator, kind: str, duration: float, tones: Array) -> list[Tables]:
+    onsets = random.uniform(0, duration, 3).round(1).tolist()
+    hum = {"omega": _log_uniform(random, tones.min() / 20, tones.max())}
+    hum |= {"level": _log_uniform(random, 0.1, 10), "harmonics": int(random.integers(1, 8))}
+    each = {
+        "hum": [hum],
+        "drift": [{"level": _log_uniform(random, 1, 100)}],
+        "click": [{"level": _log_uniform(random, 10, 300), "rate": 0.01}],
+        "gain": [{"onset": onsets[0], "factor": _log_uniform(random, 0.3, 3)}],
+        "clip": [{"level": _log_uniform(random, 5, 500)}],
+        "gap": [{"onset": at, "duration": _log_uniform(random, 0.5, 10)} for at in onsets],
+    }
+    return [{"kind": kind} | fault for fault in each[kind]]
+
+
+def _recorder(random: np.random.Generator, tones: Array, nyquist: float) -> Recorder:
+    choices = {
+        "low_pass": (0.25, min(_log_uniform(random, 1.3, 3) * tones.max(), 0.9 * nyquist)),
+        "high_pass": (0.25, _log_uniform(random, 0.02, 0.3) * tones.min()),
+        "speed": (0.15, random.choice([0.999, 1.003, 48 / 44.1, 44.1 / 48])),
+        "bits": (0.4, random.choice([16, 24])),
+        "codec": (0.1, random.choice(["OGG", "MP3"])),
+    }
+    chosen = {key: x for key, (chance, x) in choices.items() if random.random() < chance}
+    return Recorder(**{key: np.array(x).item() for key, x in chosen.items()})
+
+
+def world(seed: int, number: int) -> World:
+    drawn = _drawing(np.random.default_rng([seed, 0, number // A_BANK]))
+    random, scenario = np.random.default_rng([seed, 1, number]), detector.load_scenario(drawn)
+    bank = bank_of(scenario)
+    span = max(map(settling_time, bank.chains))
+    tones = np.array([detector.theory.tone(chain) for chain in bank.chains])
+    duration = round(span * (4 * INPUTS + 4))
+    actual = drawn | {"seed": int(random.integers(2**31)), "duration": duration}
+    actual["alert"] = _inputs(random, scenario, span)
+    kinds = random.permutation(["hum", "drift", "click", "gain", "clip", "gap"]).tolist()
+    kinds = kinds[: random.integers(4)]
+    actual["fault"] = [one for kind in kinds for one in _fault(random, kind, duration, tones)]
+    build = "declared build" if "tolerance" in drawn else "as drawn"
+    if build == "as drawn" and random.random() < 0.35:
+        build, actual["tolerance"] = "undeclared build", _TOLERANCES[random.integers(2)]
+    recorder = _recorder(random, tones, np.pi / bank.sample_interval)
+    conditions = [
+        "field" if bank.field else "no field",
+        "separate" if bank.separate else "one wire",
+    ]
+    conditions += [build, *(kinds or ["no fault"])]
+    changed = [key for key, x in recorder._asdict().items() if x != Recorder._field_defaults[key]]
+    conditions += [key.replace("_", "-") for key in changed] or ["ideal recorder"]
+    return World(drawn, actual, recorder, conditions)
+
+
+def _input_of(alert: detector.Alert, inputs: list[Tables], span: float) -> Tables | None:
+    """That which sounds or rings as the alert begins."""
+    for one in inputs:
+        if -_EARLY < alert.onset - one["onset"] < one.get("duration", 1) + span:
+            return one
+    return None
+
+
+def _error(alert: detector.Alert, one: Tables) -> float:
+    return math.dist(alert.position, one["position"]) if alert.position else math.inf
+
+
+def is_right(alert: detector.Alert, one: Tables | None) -> bool:
+    """On its line; or for a source, within twice the radius, which holds all but 1 in 10,000."""
+    if one and "position" in one:
+        return _error(alert, one) <= max(2 * (alert.radius or 0), _NEAR)
+    return bool(one and alert.line == one["line"] and not alert.position)
+
+
+def judged(alerts: list[detector.Alert], inputs: list[Tables], span: float) -> Tally:
+    """An input is found by any right alert, however unsure."""
+    pairs = [(alert, _input_of(alert, inputs, span)) for alert in alerts]
+    sure = [is_right(alert, one) for alert, one in pairs if alert.confidence > SURE]
+    found, outside = 0, []
+    for one in inputs:
+        own = [alert for alert, its in pairs if its is one]
+        found += any(is_right(alert, one) for alert in own)
+        if "position" in one and (placed := [alert for alert in own if alert.position]):
+            best = max(placed, key=lambda alert: alert.snr_db)
+            outside.append(_error(best, one) > best.radius)
+    return Tally(len(sure), sure.count(False), len(outside), sum(outside), found)
+
+
+def heard(one: World) -> tuple[list[detector.Alert], list[detector.Finding]]:
+    """With the alerts' onsets in the time of the scenario."""
+    scenario = detector.load_scenario(one.actual)
+    wire = one.recorder.recording(samples_of(scenario, {}), scenario.readout.sample_interval)
+    alerts, findings = detector.build_analyzer(one.drawn).examine(wire)
+    speed = one.recorder.speed
+    return [dataclasses.replace(a, onset=a.onset * speed) for a in alerts], findings
+
+
+def tally(seed: int, number: int) -> Tally:
+    """The clean wire has the same inputs, with no fault, recorder or undeclared build."""
+    warnings.simplefilter("ignore", detector.DetectorWarning)
+    try:
+        one = world(seed, number)
+        scenario, analyzer = detector.load_scenario(one.drawn), detector.build_analyzer(one.drawn)
+        span, inputs = max(map(settling_time, bank_of(scenario).chains)), one.actual["alert"]
+        same = {key: one.actual[key] for key in ("seed", "duration", "alert")}
+        clean = judged(analyzer.detect(samples_of(scenario, same)), inputs, span)
+        short = {"alert": [], "duration": span * 2 ** (1 + number % 5)}
+        findings = analyzer.examine(samples_of(scenario, same | short))[1]
+        counts = judged(heard(one)[0], inputs, span)
+        return counts._replace(found_clean=clean.found, quiet_findings=bool(findings))
+    except Exception:
+        traceback.print_exc()
+        return Tally(tracebacks=1)

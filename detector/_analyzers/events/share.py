@@ -1,0 +1,49 @@
+"""The incoherent share: the power that each line has beside the waveform that its model gives it.
+
+A build that is off its drawing, a filter, a codec and a wrong speed all leave such an error. Its
+size is not set, but taken from the wire.
+"""
+
+from collections.abc import Sequence
+from operator import attrgetter
+
+import numpy as np
+
+from detector._analyzers.events.likelihood import Event, Fit
+
+# In power: from an error of 3% in a line's response, to none that is of any use.
+SHARES = np.array([0.0, 1e-3, 3e-3, 1e-2, 3e-2, 1e-1, 0.5])
+_PRIORS = -np.linspace(0, 3, len(SHARES))
+_ALONE = 10.0  # in energy, over all others: they may be no more than its errors
+_ODD = 0.1  # the chance that an event says nothing of the wire, being of an odd kind
+_MEMORY = 0.95  # of what earlier events have shown
+
+
+def loosened(fit: Fit) -> Fit:
+    """With the likeliest share, which is no less than it has."""
+    best = int(np.argmax(fit.gains_by_share(SHARES.clip(fit.share)) + _PRIORS))
+    if SHARES[best] <= fit.share:
+        return fit
+    other = Fit(fit.stretch, fit.events, float(SHARES[best]))
+    other.log_posterior += _PRIORS[best]
+    return max(fit, other, key=attrgetter("log_posterior"))
+
+
+class LearnedShare:
+    """Of one wire. Its loud events show it, and it then holds for the faint ones too."""
+
+    def __init__(self) -> None:
+        self._logs = np.zeros(len(SHARES))
+
+    @property
+    def likeliest(self) -> float:
+        return float(SHARES[np.argmax(self._logs + _PRIORS)])
+
+    def learn(self, fit: Fit, new: Sequence[Event], until: int) -> None:
+        """If one of the `new` events is short, begins before `until`, and outshines the others."""
+        if not new or (event := max(new, key=attrgetter("energy"))).is_sound:
+            return
+        if event.onset < until and event.energy * (1 + 1 / _ALONE) > sum(e.energy for e in new):
+            errors = [other for other in new if other is not event]
+            logs = (fit.minus(*errors) if errors else fit).gains_by_share(SHARES)
+            self._logs = _MEMORY * self._logs + np.log(_ODD + np.exp(logs - logs.max()))
