@@ -1,10 +1,11 @@
 """Whole worlds drawn at random: a bank, its build, faults, a recorder and inputs, all at once."""
 
 import dataclasses
-import io
 import math
+import tempfile
 import traceback
 import warnings
+from pathlib import Path
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -15,6 +16,7 @@ from scipy import signal
 import detector
 from benchmarks.faults import samples_of
 from detector._base.arrays import Array
+from detector._readout.faults import quiet_rms
 from detector._scenario.bank import bank_of
 from detector._scenario.parsing import plain
 from detector._simulation.settling import settling_time
@@ -24,7 +26,8 @@ INPUTS = 6
 SURE = 0.9
 _NEAR = 0.15  # in a square of side 2: a source that is placed so near is never wrong
 _EARLY = 5.0
-_AUDIO_RATE, _LEAD_IN = 8000, 1000
+_READOUT_RATE = 5400  # samples a second, which puts `standard` from 470 to 940 Hz
+_LEAD_IN = 1000
 _TOLERANCES = ({"D": 0.005}, {"D": 0.02, "r": 0.01, "weight": 0.1})
 _FORMS: dict[str, dict[str, Any]] = {
     "burst": {},
@@ -43,30 +46,23 @@ class Recorder(NamedTuple):
 
     low_pass: float = 0
     high_pass: float = 0
-    speed: float = 1  # the factor on all frequencies
+    speed: float = 1  # the true one, over that which the analyzer is told
     bits: int = 0
     codec: str = ""
 
-    def recording(self, wire: Array, interval: float) -> Array:
-        """Of `wire` [..., sample], at a gain of its own."""
+    def write(self, wire: Array, interval: float, file: Path) -> None:
+        """`wire` [..., sample] as audio, at a gain of its own."""
         for order, kind, corner in ((4, "low", self.low_pass), (2, "high", self.high_pass)):
             if corner:
                 stages = signal.butter(order, corner * interval / np.pi, kind, output="sos")
                 # A mirror image leads in, as a recorder is not switched on with its first sample.
                 led = np.concatenate([2 * wire[..., :1] - wire[..., _LEAD_IN:0:-1], wire], axis=-1)
                 wire = signal.sosfilt(stages, led)[..., _LEAD_IN:]
-        if self.speed != 1:
-            wire = soxr.resample(wire.T, self.speed, 1, "VHQ").T
-        wire = 0.5 * wire / np.abs(wire).max()
-        if self.codec:
-            wire = np.apply_along_axis(self._coded, -1, wire)
-        return np.round(wire * 2 ** (self.bits - 1)) if self.bits else wire
-
-    def _coded(self, samples: Array) -> Array:
-        file = io.BytesIO()
-        soundfile.write(file, samples, _AUDIO_RATE, format=self.codec)
-        file.seek(0)
-        return np.asarray(soundfile.read(file)[0][: len(samples)])
+        frames, rate = wire.T, _READOUT_RATE
+        if self.codec or self.speed != 1:
+            frames, rate = soxr.resample(frames, rate * self.speed, 48000, "VHQ"), 48000
+        subtype = None if self.codec else f"PCM_{self.bits}" if self.bits else "DOUBLE"
+        soundfile.write(file, 0.5 * frames / np.abs(frames).max(), rate, subtype)
 
 
 class World(NamedTuple):
@@ -134,7 +130,12 @@ def _inputs(random: np.random.Generator, drawn: detector.Scenario, span: float) 
     return inputs
 
 
-def _fault(random: np.random.Generator, kind: str, duration: float, tones: Array) -> list[Tables]:
+def _fault(random: np.random.Generator, kind: str, clean: Tables, tones: Array) -> list[Tables]:
+    """Clipping cuts the loudest input by up to 20 dB."""
+    duration, peak = clean["duration"], 1.0
+    if kind == "clip":
+        scenario = detector.load_scenario(clean)
+        peak = np.abs(samples_of(scenario, {})).max() / quiet_rms(bank_of(scenario)).max()
     onsets = random.uniform(0, duration, 3).round(1).tolist()
     hum = {"omega": _log_uniform(random, tones.min() / 20, tones.max())}
     hum |= {"level": _log_uniform(random, 0.1, 10), "harmonics": int(random.integers(1, 8))}
@@ -143,7 +144,7 @@ def _fault(random: np.random.Generator, kind: str, duration: float, tones: Array
         "drift": [{"level": _log_uniform(random, 1, 100)}],
         "click": [{"level": _log_uniform(random, 10, 300), "rate": 0.01}],
         "gain": [{"onset": onsets[0], "factor": _log_uniform(random, 0.3, 3)}],
-        "clip": [{"level": _log_uniform(random, 5, 500)}],
+        "clip": [{"level": _log_uniform(random, peak / 10, peak)}],
         "gap": [{"onset": at, "duration": _log_uniform(random, 0.5, 10)} for at in onsets],
     }
     return [{"kind": kind} | fault for fault in each[kind]]
@@ -155,7 +156,7 @@ def _recorder(random: np.random.Generator, tones: Array, nyquist: float) -> Reco
         "high_pass": (0.25, _log_uniform(random, 0.02, 0.3) * tones.min()),
         "speed": (0.15, random.choice([0.999, 1.003, 48 / 44.1, 44.1 / 48])),
         "bits": (0.4, random.choice([16, 24])),
-        "codec": (0.1, random.choice(["OGG", "MP3"])),
+        "codec": (0.1, random.choice(["ogg", "mp3"])),
     }
     chosen = {key: x for key, (chance, x) in choices.items() if random.random() < chance}
     return Recorder(**{key: np.array(x).item() for key, x in chosen.items()})
@@ -172,11 +173,12 @@ def world(seed: int, number: int) -> World:
     actual["alert"] = _inputs(random, scenario, span)
     kinds = random.permutation(["hum", "drift", "click", "gain", "clip", "gap"]).tolist()
     kinds = kinds[: random.integers(4)]
-    actual["fault"] = [one for kind in kinds for one in _fault(random, kind, duration, tones)]
+    actual["fault"] = [one for kind in kinds for one in _fault(random, kind, actual, tones)]
     build = "declared build" if "tolerance" in drawn else "as drawn"
     if build == "as drawn" and random.random() < 0.35:
         build, actual["tolerance"] = "undeclared build", _TOLERANCES[random.integers(2)]
     recorder = _recorder(random, tones, np.pi / bank.sample_interval)
+    recorder = recorder._replace(codec="") if bank.separate else recorder
     conditions = [
         "field" if bank.field else "no field",
         "separate" if bank.separate else "one wire",
@@ -222,11 +224,14 @@ def judged(alerts: list[detector.Alert], inputs: list[Tables], span: float) -> T
 
 def heard(one: World) -> tuple[list[detector.Alert], list[detector.Finding]]:
     """With the alerts' onsets in the time of the scenario."""
-    scenario = detector.load_scenario(one.actual)
-    wire = one.recorder.recording(samples_of(scenario, {}), scenario.readout.sample_interval)
-    alerts, findings = detector.build_analyzer(one.drawn).examine(wire)
-    speed = one.recorder.speed
-    return [dataclasses.replace(a, onset=a.onset * speed) for a in alerts], findings
+    scenario, recorder = detector.load_scenario(one.actual), one.recorder
+    interval = scenario.readout.sample_interval
+    with tempfile.TemporaryDirectory() as folder:
+        file = Path(folder) / f"wire.{recorder.codec or 'wav'}"
+        recorder.write(samples_of(scenario, {}), interval, file)
+        found = detector.analyze(file, one.drawn, speed=_READOUT_RATE * interval)
+    alerts = [dataclasses.replace(a, onset=a.onset * recorder.speed) for a in found.alerts]
+    return alerts, found.findings
 
 
 def tally(seed: int, number: int) -> Tally:

@@ -11,11 +11,12 @@ import numpy as np
 
 from detector._analyzers.events.likelihood import Event, Fit
 
-# In power: from an error of 3% in a line's response, to none that is of any use.
-SHARES = np.array([0.0, 1e-3, 3e-3, 1e-2, 3e-2, 1e-1, 0.5])
+# In power: from an error of 1% in a line's response, to none that is of any use.
+SHARES = np.array([0.0, 1e-4, 3e-4, 1e-3, 3e-3, 1e-2, 3e-2, 1e-1, 0.5])
 _PRIORS = -np.linspace(0, 3, len(SHARES))
 _ALONE = 10.0  # in energy, over all others: they may be no more than its errors
 _ODD = 0.1  # the chance that an event says nothing of the wire, being of an odd kind
+_HIDDEN = 10.0  # a source's unknown place and input take up all but a tenth of its lines' errors
 _MEMORY = 0.95  # of what earlier events have shown
 
 
@@ -33,17 +34,19 @@ class LearnedShare:
     """Of one wire. Its loud events show it, and it then holds for the faint ones too."""
 
     def __init__(self) -> None:
-        self._logs = np.zeros(len(SHARES))
+        self._logs, self._factor = np.zeros(len(SHARES)), 1.0
 
     @property
     def likeliest(self) -> float:
-        return float(SHARES[np.argmax(self._logs + _PRIORS)])
+        return float(min(self._factor * SHARES[np.argmax(self._logs + _PRIORS)], SHARES[-1]))
 
     def learn(self, fit: Fit, new: Sequence[Event], until: int) -> None:
         """If one of the `new` events is short, begins before `until`, and outshines the others."""
         if not new or (event := max(new, key=attrgetter("energy"))).is_sound:
             return
         if event.onset < until and event.energy * (1 + 1 / _ALONE) > sum(e.energy for e in new):
-            errors = [other for other in new if other is not event]
-            logs = (fit.minus(*errors) if errors else fit).gains_by_share(SHARES)
+            kept = [other for other in fit.events if other is event or other not in new]
+            strict = Fit(fit.stretch, kept) if fit.share or len(new) > 1 else fit
+            logs = strict.gains_by_share(SHARES)
+            self._factor = _HIDDEN if fit.stretch.paths.field else 1
             self._logs = _MEMORY * self._logs + np.log(_ODD + np.exp(logs - logs.max()))

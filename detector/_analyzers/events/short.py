@@ -29,7 +29,7 @@ _OFF_LEVEL = 30.0  # in ln of the likelihood: what a burst may gain by being und
 _ASTRAY = 0.01  # of a sound's spectrum, which counts as noise when its pulses are sought
 _PULSED = 0.5  # of its mean: the median power of even noise is 0.9 of it
 # About the cells of a ring that share one error: of the line's response, and of its saturation.
-_COHERENT = (16.0, 2.5)
+_COHERENT = (10.0, 2.0)
 _EARLIER = 4  # onsets that are tried for a bent line
 _BETTER = 3.0  # in ln of the likelihood: what new levels must gain, to be worth a pass
 _FINE = 3e3  # whitened energy: the usual pieces can miss a thousandth of an input
