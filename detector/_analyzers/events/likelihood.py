@@ -213,7 +213,10 @@ class Fit:
         cells = relative > 1e-2
         variances = (1 + np.outer(shares - self.share, relative[cells])).clip(1e-12)
         power = self.leftover[cells]
-        return WORTH / 2 * np.sum(power - power / variances - np.log(variances), axis=1)
+        # A cell that the waveforms are fitted to says that much less of its variance.
+        leverage = power_of((self._mixing @ self._basis).view(complex)).sum(axis=0)[cells.ravel()]
+        costs = (WORTH - leverage).clip(0) * np.log(variances)
+        return np.sum(WORTH * (power - power / variances) - costs, axis=1) / 2
 
     def lessened(self, added: Array) -> tuple[Array, float]:
         """The likeliest factor [frame], up to 1, on the part `added` of V; and what that gains."""

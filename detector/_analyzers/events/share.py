@@ -10,12 +10,14 @@ from operator import attrgetter
 import numpy as np
 
 from detector._analyzers.events.likelihood import Event, Fit
+from detector._analyzers.events.picks import doubt_among
 
 # In power: from an error of 1% in a line's response, to none that is of any use.
 SHARES = np.array([0.0, 1e-4, 3e-4, 1e-3, 3e-3, 1e-2, 3e-2, 1e-1, 0.5])
 _PRIORS = -np.linspace(0, 3, len(SHARES))
-_ALONE = 10.0  # in energy, over all others: they may be no more than its errors
-_ODD = 0.1  # the chance that an event says nothing of the wire, being of an odd kind
+_ALONE = 0.02  # the doubt from its neighbours, under which they may be no more than its errors
+# The chances that an event is of an odd kind, and that its saturation covers its errors.
+_ODD, _COVERED = 0.01, 0.3
 _HIDDEN = 10.0  # a source's unknown place and input take up all but a tenth of its lines' errors
 _MEMORY = 0.95  # of what earlier events have shown
 
@@ -44,9 +46,11 @@ class LearnedShare:
         """If one of the `new` events is short, begins before `until`, and outshines the others."""
         if not new or (event := max(new, key=attrgetter("energy"))).is_sound:
             return
-        if event.onset < until and event.energy * (1 + 1 / _ALONE) > sum(e.energy for e in new):
+        if event.onset < until and doubt_among(event, fit.events, fit.stretch.paths.pace) < _ALONE:
             kept = [other for other in fit.events if other is event or other not in new]
             strict = Fit(fit.stretch, kept) if fit.share or len(new) > 1 else fit
             logs = strict.gains_by_share(SHARES)
             self._factor = _HIDDEN if fit.stretch.paths.field else 1
-            self._logs = _MEMORY * self._logs + np.log(_ODD + np.exp(logs - logs.max()))
+            chances = np.exp(logs - logs.max())
+            chances += _ODD + _COVERED * (chances[0] - chances)
+            self._logs = _MEMORY * self._logs + np.log(chances)
