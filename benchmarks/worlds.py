@@ -27,7 +27,7 @@ SURE = 0.9
 _NEAR = 0.15  # in a square of side 2: a source that is placed so near is never wrong
 _EARLY = 5.0
 _READOUT_RATE = 5400  # samples a second, which puts `standard` from 470 to 940 Hz
-_LEAD_IN = 1000
+_WARMING_UP = 25.0  # the time that a recorder's filters are given before it records
 _TOLERANCES = ({"D": 0.005}, {"D": 0.02, "r": 0.01, "weight": 0.1})
 _FORMS: dict[str, dict[str, Any]] = {
     "burst": {},
@@ -55,10 +55,8 @@ class Recorder(NamedTuple):
         for order, kind, corner in ((4, "low", self.low_pass), (2, "high", self.high_pass)):
             if corner:
                 stages = signal.butter(order, corner * interval / np.pi, kind, output="sos")
-                # A mirror image leads in, as a recorder is not switched on with its first sample.
-                led = np.concatenate([2 * wire[..., :1] - wire[..., _LEAD_IN:0:-1], wire], axis=-1)
-                wire = signal.sosfilt(stages, led)[..., _LEAD_IN:]
-        frames, rate = wire.T, _READOUT_RATE
+                wire = signal.sosfilt(stages, wire)
+        frames, rate = wire.T[round(_WARMING_UP / interval) :], _READOUT_RATE
         if self.codec or self.speed != 1:
             frames, rate = soxr.resample(frames, rate * self.speed, 48000, "VHQ"), 48000
         subtype = None if self.codec else f"PCM_{self.bits}" if self.bits else "DOUBLE"
@@ -230,8 +228,9 @@ def heard(one: World) -> tuple[list[detector.Alert], list[detector.Finding]]:
         file = Path(folder) / f"wire.{recorder.codec or 'wav'}"
         recorder.write(samples_of(scenario, {}), interval, file)
         found = detector.analyze(file, one.drawn, speed=_READOUT_RATE * interval)
-    alerts = [dataclasses.replace(a, onset=a.onset * recorder.speed) for a in found.alerts]
-    return alerts, found.findings
+    onsets = (_WARMING_UP + alert.onset * recorder.speed for alert in found.alerts)
+    each = zip(found.alerts, onsets, strict=True)
+    return [dataclasses.replace(alert, onset=onset) for alert, onset in each], found.findings
 
 
 def tally(seed: int, number: int) -> Tally:

@@ -11,6 +11,7 @@ from threadpoolctl import threadpool_limits
 from detector._analyzers.background.drawing import Drawing
 from detector._analyzers.background.expected import autocovariances
 from detector._analyzers.background.model import Background
+from detector._analyzers.background.survey import Survey
 from detector._analyzers.background.whitening import Whitener
 from detector._analyzers.channel import Channel
 from detector._analyzers.events.paths import Knowledge
@@ -59,6 +60,19 @@ def channels_of(bank: Bank, nodes: tuple[int, ...] | None, may_pool: bool = True
     ]
 
 
+def surveys_of(bank: Bank) -> list[Survey]:
+    """One for each channel, of its samples as they are, and in windows of one length."""
+    channels = channels_of(bank, (1,), may_pool=False)
+    channels = [dataclasses.replace(each, fellows=tuple(bank.chains)) for each in channels]
+    return [Survey(_as_drawn(each, autocovariances(each))[0]) for each in channels]
+
+
+def _as_drawn(channel: Channel, parts: Array) -> tuple[Background, Templates]:
+    whitener = Whitener(parts.sum(axis=0))
+    templates = make_templates(channel, whitener)
+    return Background(Drawing(channel, parts, whitener, templates.shapes)), templates
+
+
 def assemble(blueprint: Blueprint, store: Store) -> Monitor:
     """The analyzer. What `store` lacks is made, and added to it."""
     channels = channels_of(blueprint.bank, blueprint.nodes, may_pool=blueprint.scorer is None)
@@ -102,9 +116,8 @@ class _Workshop:
             channel,
         )
         (parts,) = self._kept(_Background, lambda: _Background(autocovariances(channel)))
-        self._whitener = Whitener(parts.sum(axis=0))
-        self._templates: Templates = make_templates(channel, self._whitener)
-        self._drawn = Background(Drawing(channel, parts, self._whitener, self._templates.shapes))
+        self._drawn, self._templates = _as_drawn(channel, parts)
+        self._whitener = self._drawn.whitener
 
     def listener(self, share: float) -> Listener:
         receiver, stream = self._receiver(), Stream(0, Purpose.CALIBRATION, self._number)

@@ -118,6 +118,6 @@ def calibrate(
     print_table(("Line", "Drawn tone", "Tone ω", "95% interval", "r", "D", "Weight"), rows)
     say(f"\n{fitted.description} The sensor noise is {fitted.readout.noise:.2g}.")
     if found.left_out:
-        ranges = ", ".join(f"{low:g} to {high:g}" for low, high in found.left_out)
+        ranges = ", ".join(f"{a:g}" if a == b else f"{a:g} to {b:g}" for a, b in found.left_out)
         say(f"Left out, for hum or other power that no line explains: ω = {ranges}.")
     return say(f"Wrote {files[0]}, and the spectrum to {files[1]}.")

@@ -10,6 +10,7 @@ import numpy as np
 from scipy import ndimage, special
 
 from detector import theory
+from detector._analyzers.build import surveys_of
 from detector._base.arrays import Array
 from detector._base.progress import track
 from detector._fitting import verdict
@@ -62,7 +63,9 @@ def calibration(name: str, bank: Bank, blocks: Iterable[Array], carried: float) 
     bands = [band_of(lines, frames) for lines in groups]
     channels = [
         (lines, quiet)
-        for lines, quiet in zip(groups, quiet_spectra(blocks, frames, bands), strict=True)
+        for lines, quiet in zip(
+            groups, quiet_spectra(blocks, frames, surveys_of(bank)), strict=True
+        )
         if any(map(can_be_fitted, lines))
     ]
     quiet_time = min(quiet.duration for _, quiet in channels)
@@ -88,7 +91,7 @@ def calibration(name: str, bank: Bank, blocks: Iterable[Array], carried: float) 
         [fitted.get(line.name) or _as_drawn(line) for line in bank.lines],
         float(np.median(noises * factors)),
         quiet_time,
-        _left_out(fits),
+        _left_out(fits, {omega for _, quiet in channels for omega in quiet.hums}),
         [_spectra(fit) for fit in fits],
         warnings,
     )
@@ -133,11 +136,13 @@ def _noise(fit: Fit, drawn: float) -> float:
     return noise if (2 * floor > fit.problem.expected(fit.x)).any() else min(noise, drawn)
 
 
-def _left_out(fits: list[Fit]) -> list[tuple[float, float]]:
+def _left_out(fits: list[Fit], hums: set[float]) -> list[tuple[float, float]]:
     omega = max((fit.problem.lines.omega for fit in fits), key=len).round(1).tolist()
     unused = [np.pad(~fit.used, (0, len(omega) - len(fit.used))) for fit in fits]
     stretches = ndimage.find_objects(ndimage.label(np.any(unused, axis=0))[0])
-    return [(omega[stretch.start], omega[stretch.stop - 1]) for (stretch,) in stretches]
+    ranges = [(omega[stretch.start], omega[stretch.stop - 1]) for (stretch,) in stretches]
+    lone = (x for x in hums if x >= omega[0] and not any(a <= x <= b for a, b in ranges))
+    return sorted([*ranges, *((x, x) for x in lone)])
 
 
 def _spectra(fit: Fit) -> Spectra:

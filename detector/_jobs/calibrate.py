@@ -19,7 +19,7 @@ from detector._fitting.calibration import Calibration, calibration
 from detector._fitting.scenario import fitted_scenario
 from detector._jobs.recorded_bank import WireLike, checked_speed, opened
 from detector._jobs.scenarios import ScenarioLike
-from detector._readout.recorded import Timing, intact, wire_of
+from detector._readout.recorded import Timing, wire_of
 from detector._readout.resample import PASSBAND
 from detector._scenario.bank import bank_of
 from detector._scenario.schema import Scenario
@@ -86,7 +86,7 @@ def calibrated(
         speed = checked_speed(recording, speed, bank)
         timing = Timing(source.rate, speed, bank.sample_interval)
         carried = 1 if math.isclose(timing.ratio, 1) else PASSBAND * min(timing.ratio, 1)
-        blocks = intact(wire_of(_read(source), timing, is_noisy=True))
+        blocks = wire_of(_read(source), timing, is_noisy=True)
         found = calibration(name, bank, blocks, carried)
     for text in found.warnings:
         warn(text)

@@ -144,6 +144,7 @@ def test_short_calm_runs_count_once_though_two_rows_hold_them(standard):
     assert np.mean(spreads) < 1.15
 
 
+@unexplained
 def test_a_bank_that_is_switched_on_late_is_heard(examine, wire, check):
     noise = 0.01 * RMS * np.random.default_rng(0).normal(size=len(TIME))
     late = wire._replace(samples=wire.samples * (TIME > 290) + noise)

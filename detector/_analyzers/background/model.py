@@ -1,12 +1,13 @@
 """The steady background of a wire, as a receiver needs it."""
 
+from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
 from scipy import fft
 
 from detector._analyzers.background.drawing import Drawing, Tuning
-from detector._analyzers.background.whitening import Whitener
+from detector._analyzers.background.whitening import RANGE, Whitener
 from detector._base.arrays import Array
 from detector._base.random import Purpose, Stream
 
@@ -33,7 +34,15 @@ class Background:
             # Other tones alone need no more taps than the drawn ones, and more would give an echo.
             order = drawing.size // 4 if dither else drawing.whitener.order
             self.whitener = Whitener(fft.irfft(spectrum)[:order], shorten=False)
-        self.spectrum = self.whitener.spectrum(drawing.size)
+        self.spectrum, self._given = self.whitener.spectrum(drawing.size), spectrum
+
+    @cached_property
+    def sharp(self) -> Whitener:
+        """For the wire before its dither, which is the best at filling in."""
+        if self._given is None or not self.dither:
+            return self.whitener
+        spectrum = np.maximum(self._given - self.dither**2, RANGE * self._given.max())
+        return Whitener(fft.irfft(spectrum)[: self.whitener.order], shorten=False)
 
     def rewhitening(self) -> Array:
         """The taps that turn a wire whitened as drawn into one whitened for this background."""

@@ -98,9 +98,12 @@ def widest_click(whitener: Whitener, bursts: Array) -> int:
 
 
 def repaired(
-    samples: Array, holes: Holes, whitener: Whitener, widest: int = _WIDEST
+    samples: Array, holes: Holes, whitener: Whitener, sharp: Whitener, widest: int
 ) -> tuple[Array, Holes]:
-    """The likeliest record under the background, and its holes with the clicks added."""
+    """The likeliest record under the background, and its holes with the clicks added.
+
+    Clicks are found by `whitener`, and filled in by `sharp`.
+    """
     clicks = np.zeros(len(samples), bool)
     for _ in range(_MOST_ROUNDS):
         holes = holes._replace(clicks=clicks)
@@ -109,6 +112,8 @@ def repaired(
         if not found.any():
             break
         clicks = clicks | found
+    if sharp is not whitener and holes.clicks.any():
+        whole = _filled(samples, holes, sharp)
     # Where it is clipped, a wire is loud, and more like its own spectrum than the background's.
     for _ in range(_REFITS * bool(holes.clipped.any())):
         whole = _filled(samples, holes, _with_excess(whitener, whole))

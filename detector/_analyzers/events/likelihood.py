@@ -13,6 +13,7 @@ with the rows A and the variance q gains
 This is sparse Bayesian learning in blocks (Tipping and Faul, 2003).
 """
 
+import copy
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
@@ -29,6 +30,7 @@ from detector._base.arrays import Array
 
 # No waveform is known to better than 0.5% in amplitude. That error counts as noise.
 MODEL_ERROR = 3e-5
+_DISTORTION = 1e-2  # in power: of clipping that a filter has hidden, or of a codec
 _FACTORS = 3.0 ** -np.arange(5)
 _CHANCE = 6.0  # the power that a cell of noise seldom passes
 _ERROR_REACH = 3  # frames, over which a ring falls by more than that error
@@ -51,7 +53,7 @@ class Stretch:
         power, window = power_of(coefficients), framing.taper**2
         on_wire = (np.sum(power * paths.wire_weights, axis=2) - 1).clip(0)
         error = MODEL_ERROR * ndimage.maximum_filter1d(on_wire, 2 * _ERROR_REACH + 1, axis=0)
-        self.error = 1 + error
+        self.error, self._nearby = 1 + error, error / MODEL_ERROR
         # Where a loud wire is cut, by a gap or an end, its power spreads over all frequencies.
         kept = framing.cut(trust)
         cuts = (np.diff(kept) ** 2 @ (window[1:] / window.max())).T
@@ -66,6 +68,15 @@ class Stretch:
         self.numbers = first + np.arange(len(power))
         self.start = first * framing.hop
         self.stop, self.channels = self.start + white.shape[1], channels
+
+    def distorted(self) -> "Stretch":
+        """As a recorder leaves it that spreads some of a loud wire's power over all frequencies."""
+        other, paths = copy.copy(self), self.paths
+        lifts = 1 / (paths.framing.bins * paths.heard_weights)
+        other.floor = self.floor + (_DISTORTION * self._nearby[..., None] * lifts).reshape(
+            self.floor.shape
+        )
+        return other
 
     def overlap(self, first: int, count: int) -> tuple[slice, slice]:
         """Of `count` frames from number `first`, those that it has: as theirs, and as its own."""

@@ -121,6 +121,12 @@ class Paths:
         spectra = np.array([self._binned(each.drawn.spectrum) for each in self.known])
         return spectra / spectra.sum(axis=1, keepdims=True)
 
+    @cached_property
+    def heard_weights(self) -> Array:
+        """The same for the background that the wire has, over that of the bank."""
+        spectra = np.array([self._binned(each.spectrum) for each in self.backgrounds])
+        return spectra / [[self._binned(each.drawn.spectrum).sum()] for each in self.known]
+
     def whitened(self, site: int, raw: Array) -> Array:
         """A site's waveforms [..., sample] on the wire, as [..., channel, sample]."""
         owner, own = self._owners[site]

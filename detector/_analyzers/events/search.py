@@ -28,6 +28,16 @@ _MOST_EVENTS = 30  # in a stretch
 class Search(Moves):
     def explain(self, fit: Fit) -> Fit:
         """The best that is found from the events of `fit` on."""
+        best = self._explained(fit)
+        if any(event.posterior.is_noise for event in self._new(best)):
+            # It may be a loud input's distortion, and would then hide that input.
+            again = self._explained(Fit(fit.stretch.distorted(), self.settled, fit.share))
+            if any(not event.posterior.is_noise for event in self._new(again)):
+                loudest = max(self._new(again), key=attrgetter("energy"))
+                return best if loudest.posterior.is_noise else again
+        return best
+
+    def _explained(self, fit: Fit) -> Fit:
         if self._peaks(fit):
             fit = self._with_levels_renewed(fit)
         fit = fit.forgiven(self._earliest)  # or a sound would gain by it
