@@ -50,6 +50,10 @@ class Recorder(NamedTuple):
     bits: int = 0
     codec: str = ""
 
+    def true(self, time: float) -> float:
+        """The scenario's time, from the recording's."""
+        return _WARMING_UP + time * self.speed
+
     def write(self, wire: Array, interval: float, file: Path) -> None:
         """`wire` [..., sample] as audio, at a gain of its own."""
         for order, kind, corner in ((4, "low", self.low_pass), (2, "high", self.high_pass)):
@@ -188,9 +192,12 @@ def world(seed: int, number: int) -> World:
 
 
 def _input_of(alert: detector.Alert, inputs: list[Tables], span: float) -> Tables | None:
-    """That which sounds or rings as the alert begins."""
+    """That which sounds or rings while the alert lasts."""
     for one in inputs:
-        if -_EARLY < alert.onset - one["onset"] < one.get("duration", 1) + span:
+        if (
+            alert.end > one["onset"] - _EARLY
+            and alert.onset < one["onset"] + one.get("duration", 1) + span
+        ):
             return one
     return None
 
@@ -221,16 +228,18 @@ def judged(alerts: list[detector.Alert], inputs: list[Tables], span: float) -> T
 
 
 def heard(one: World) -> tuple[list[detector.Alert], list[detector.Finding]]:
-    """With the alerts' onsets in the time of the scenario."""
+    """With the alerts in the time of the scenario."""
     scenario, recorder = detector.load_scenario(one.actual), one.recorder
     interval = scenario.readout.sample_interval
     with tempfile.TemporaryDirectory() as folder:
         file = Path(folder) / f"wire.{recorder.codec or 'wav'}"
         recorder.write(samples_of(scenario, {}), interval, file)
         found = detector.analyze(file, one.drawn, speed=_READOUT_RATE * interval)
-    onsets = (_WARMING_UP + alert.onset * recorder.speed for alert in found.alerts)
-    each = zip(found.alerts, onsets, strict=True)
-    return [dataclasses.replace(alert, onset=onset) for alert, onset in each], found.findings
+    alerts = [
+        dataclasses.replace(alert, onset=recorder.true(alert.onset), end=recorder.true(alert.end))
+        for alert in found.alerts
+    ]
+    return alerts, found.findings
 
 
 def tally(seed: int, number: int) -> Tally:

@@ -79,7 +79,7 @@ class Decisions:
         rivals = [line] if self._bank.separate and number != ARRAY else range(len(names))
         chances *= 1 - pick.doubt
         chances[rivals] += pick.doubt / len(rivals)
-        right += pick.doubt * ((not pick.position) / len(rivals) - right)
+        right += pick.doubt * ((not pick.position) / max(len(names), 2) - right)
         return Alert(
             line=names[line],
             node=pick.node + 1,

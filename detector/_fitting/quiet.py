@@ -45,11 +45,11 @@ class QuietSpectrum:
         return float(self._pairs[0] * self.frames.hop * self.frames.interval)
 
     def add(self, window: Array) -> None:
-        """The next samples, with NaN in their gaps."""
+        """The next samples, with NaN in their gaps. Their last hop only shows what is coming."""
         quiet, taper = self._survey.quiet(window), self.frames.taper
         if not self.unit and not np.isnan(quiet).all():
             self.unit = float(np.nanmax(np.abs(quiet)))
-        parts = cut(quiet / (self.unit or np.nan), self.frames.width, self.frames.hop)
+        parts = cut(quiet / (self.unit or np.nan), self.frames.width, self.frames.hop)[:-1]
         self._stretch += list(fft.rfft(parts * taper / np.linalg.norm(taper)))
         if len(self._stretch) >= 2 * _FRAMES_A_STRETCH:  # so that the last one is not short
             self.sum_up(_FRAMES_A_STRETCH)
@@ -70,7 +70,7 @@ def quiet_spectra(
 ) -> list[QuietSpectrum]:
     """One for each channel of `blocks` [sample, channel]."""
     spectra = [QuietSpectrum(frames, survey) for survey in surveys]
-    for window in overlapping(blocks, frames.width, frames.hop, _FRAMES_A_WINDOW):
+    for window in overlapping(blocks, frames.width + frames.hop, frames.hop, _FRAMES_A_WINDOW):
         for spectrum, samples in zip(spectra, window.T, strict=True):
             spectrum.add(samples)
     for spectrum in spectra:

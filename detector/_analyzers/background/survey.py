@@ -72,7 +72,8 @@ class Survey:
     def doubt(self, onset: float, line: int | None) -> float:
         """The chance of being misled about an input that begins then, on `line` or on all."""
         reach = _CLICK_REACH * self._channel.span
-        if self._drawing.has_sudden_sites and any(abs(onset - at) < reach for at in self._clicks):
+        may_be_click = self._drawing.has_sudden_sites and len(self._channel.tones) > 1
+        if may_be_click and any(abs(onset - at) < reach for at in self._clicks):
             return 1.0  # what was filled in may have been the input itself
         if not self._now.account or (doubts := self._now.account.doubts) is None:
             return 0.0

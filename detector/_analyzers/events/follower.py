@@ -10,7 +10,7 @@ from detector._analyzers.background.model import Background
 from detector._analyzers.events.joining import Excerpt, Joiner
 from detector._analyzers.events.likelihood import Event, Fit, Stretch
 from detector._analyzers.events.model import Model
-from detector._analyzers.events.picks import MOST_DOUBT, doubt_among, pick_of
+from detector._analyzers.events.picks import MOST_DOUBT, doubt_in, pick_of
 from detector._analyzers.events.search import Search
 from detector._analyzers.events.share import LearnedShare
 from detector._analyzers.receiver import PIECE, SLACK, Pick, Window
@@ -33,6 +33,7 @@ class EventFollower:
     """
 
     _model: Model
+    _latest: Fit
 
     def __init__(self, models: Callable[[Sequence[Background]], Model], threshold: float) -> None:
         self._models, self._threshold, self._joiner = models, threshold, Joiner()
@@ -41,7 +42,6 @@ class EventFollower:
         self._is_cut = False  # whether a piece of a sound ends at `_earliest`
         self._settled: list[Event] = []  # that still ring
         self._foreseen: list[Event] = []  # in the look-ahead
-        self._around: list[Event] = []  # all of the latest fit
         self._share = LearnedShare()
         self._sounding_to: float | None = None  # while a sound is held: how far it is known to go
 
@@ -146,7 +146,7 @@ class EventFollower:
         foreseen = [event for event in self._foreseen if event.onset < stop - pace.spans(SAME_PEAK)]
         fit = search.explain(self._fit(self._settled + foreseen, 0, stop))
         new = [event for event in fit.events if event not in search.settled]
-        self._settled, self._foreseen, self._around = search.settled, [], fit.events
+        self._settled, self._foreseen, self._latest = search.settled, [], fit
         self._share.learn(fit, new, min(own_stop, stop))
         if stop < self._stop:
             until = stop - apart - slack
@@ -187,7 +187,7 @@ class EventFollower:
         search = self._search()
         fit = search.explain(self._fit(self._settled, 0, min(stop + pace.spans(_SEEN), self._stop)))
         new = [event for event in fit.events if event not in search.settled]
-        self._settled, self._around = search.settled, fit.events
+        self._settled, self._latest = search.settled, fit
         goes_on = not (len(quiet) or is_last)
         self._sounding_to = stop if goes_on else None
         if self._is_cut:  # the last piece has covered the first few frames of this one
@@ -220,9 +220,7 @@ class EventFollower:
                 pick = self._joiner.pick(self._model, event, excerpt)
             else:
                 pick = pick_of(self._model, event)
-            # The other pieces of a sound are no rivals of it.
-            others = [e for e in self._around if not (e.is_sound and event.is_sound)]
-            doubt = max(doubt_among(event, others, self._model.paths.pace), self._unseen(event))
+            doubt = max(doubt_in(self._latest, event), self._unseen(event))
             picks.append(pick._replace(doubt=max(pick.doubt, doubt)))
         return picks
 

@@ -41,6 +41,7 @@ class Stretch:
 
     Attributes:
         floor: The variance [frame, bin] with no event: the background and the model's error.
+        loudness: The wire's power [frame, channel] nearby, over that of its background.
         visible: The share of each frame that was recorded.
     """
 
@@ -53,7 +54,7 @@ class Stretch:
         power, window = power_of(coefficients), framing.taper**2
         on_wire = (np.sum(power * paths.wire_weights, axis=2) - 1).clip(0)
         error = MODEL_ERROR * ndimage.maximum_filter1d(on_wire, 2 * _ERROR_REACH + 1, axis=0)
-        self.error, self._nearby = 1 + error, error / MODEL_ERROR
+        self.error, self.loudness, self.is_distorted = 1 + error, error / MODEL_ERROR, False
         # Where a loud wire is cut, by a gap or an end, its power spreads over all frequencies.
         kept = framing.cut(trust)
         cuts = (np.diff(kept) ** 2 @ (window[1:] / window.max())).T
@@ -73,9 +74,8 @@ class Stretch:
         """As a recorder leaves it that spreads some of a loud wire's power over all frequencies."""
         other, paths = copy.copy(self), self.paths
         lifts = 1 / (paths.framing.bins * paths.heard_weights)
-        other.floor = self.floor + (_DISTORTION * self._nearby[..., None] * lifts).reshape(
-            self.floor.shape
-        )
+        spread = _DISTORTION * self.loudness[..., None] * lifts
+        other.floor, other.is_distorted = self.floor + spread.reshape(self.floor.shape), True
         return other
 
     def overlap(self, first: int, count: int) -> tuple[slice, slice]:
@@ -208,6 +208,11 @@ class Fit:
         variance, added = self.variance[part], power[own] * self.stretch.visible[part]
         excess = self.leftover[part] * variance - 1
         return max(WORTH * float(np.sum(excess * added / (added + variance))), 1)
+
+    def unexplained(self, event: Event) -> float:
+        """The whitened energy beyond chance that is left at the front of an `event`."""
+        part = self.stretch.overlap(int(event.onset // self.stretch.paths.framing.hop), OVERLAP)[1]
+        return WORTH * float(np.sum((self.leftover[part] - 2 * _CHANCE).clip(0)))
 
     def masking(self, onsets: Array, spectra: Array) -> Array:
         """[onset, path]: the share of V that is the events', where such an input would ring.

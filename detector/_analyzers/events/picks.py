@@ -1,40 +1,61 @@
 """An event as a pick: its line or its place, and their doubt, from its posterior."""
 
 import math
-from collections.abc import Sequence
 
 import numpy as np
 
-from detector._analyzers.channel import Channel
 from detector._analyzers.events.frames import power_of
-from detector._analyzers.events.likelihood import Event
+from detector._analyzers.events.likelihood import Event, Fit
 from detector._analyzers.events.model import Model
-from detector._analyzers.events.posterior import is_outside
+from detector._analyzers.events.posterior import Posterior, is_outside, log_sum
 from detector._analyzers.receiver import NO_LINE, Pick
+from detector._base.arrays import Array
 
 _TONAL_SHARE = 0.25  # of an event's whitened energy
 # Of events far fainter than their neighbours, or with their front unseen, about so many are wrong.
 MOST_DOUBT = 0.4
+_CLEAR = 1e3  # whitened energy: up to here, noise limits what is known of an event
 _STANDS_OUT = 2.0  # in energy: neighbours that are so much louder give half of that doubt
 _FADING = 0.5  # spans, in which the errors of an event fall by e
 _ON_ITS_SITE = 0.1  # a burst on the same site misleads that much less
 
 
-def doubt_among(event: Event, others: Sequence[Event], pace: Channel) -> float:
-    """The chance that it is an error in the model of the `others`, or that they have misled it."""
-    shadow = 0.0
-    for other in others:
-        apart = max(event.onset - other.end, other.onset - event.end, 0) / pace.spans(_FADING)
-        is_alike = not (
-            event.posterior.is_source or other.posterior.is_source or other.is_sound
-        ) and (event.posterior.sites.argmax() == other.posterior.sites.argmax())
-        if other is not event:
-            shadow += other.energy * math.exp(-apart) * (_ON_ITS_SITE if is_alike else 1)
+def doubt_in(fit: Fit, event: Event) -> float:
+    """The chance that it is an error in the model of the rest of the `fit`, or misled by one."""
+    if fit.stretch.is_distorted:
+        return MOST_DOUBT
+    shadow, fading = fit.unexplained(event), fit.stretch.paths.pace.spans(_FADING)
+    for other in fit.events:
+        # The other pieces of a sound are no rivals of it.
+        if other is not event and not (other.is_sound and event.is_sound):
+            apart = max(event.onset - other.end, other.onset - event.end, 0) / fading
+            shadow += (
+                other.energy * math.exp(-apart) * (_ON_ITS_SITE if _is_alike(event, other) else 1)
+            )
     return MOST_DOUBT * shadow / (shadow + _STANDS_OUT * event.energy)
 
 
+def _is_alike(event: Event, other: Event) -> bool:
+    if other.is_sound or other.posterior.is_source or event.posterior.is_source:
+        return False
+    return bool(event.posterior.sites.argmax() == other.posterior.sites.argmax())
+
+
+def _tempered(event: Event, priors: Array) -> Posterior:
+    """The louder it is, the more of the odds between lines rest on the input's unknown colour."""
+    posterior, temper = event.posterior, (1 + math.log1p(event.energy / _CLEAR)) / event.temper
+    if temper <= 1 or posterior.is_source or posterior.is_noise:
+        return posterior
+    sites = Posterior(posterior.sites).tempered(priors, temper).sites
+    return posterior._replace(sites=sites + log_sum(posterior.sites) - log_sum(sites))
+
+
 def pick_of(model: Model, event: Event) -> Pick:
-    paths, steering, posterior = model.paths, model.steering, event.posterior
+    paths, steering, posterior = (
+        model.paths,
+        model.steering,
+        _tempered(event, model.paths.site_priors),
+    )
     lines, total, interval = paths.sites[:, 0], posterior.total, paths.pace.interval
     by_site = np.exp(posterior.sites - total)
     alone = np.bincount(lines, by_site)
@@ -50,7 +71,7 @@ def pick_of(model: Model, event: Event) -> Pick:
         right=float(chances[line]),
         density=event.density,
     )
-    if len(event.rows) and not posterior.is_source:
+    if len(event.rows) and len(alone) > 1 and not posterior.is_source:
         # Near a line's end, a hit shows mostly off every tone. What then favours one line is only
         # the input's colour, which is taken to be white.
         power = power_of(event.rows).sum(axis=(0, 1))

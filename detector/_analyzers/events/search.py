@@ -21,6 +21,7 @@ from detector._analyzers.events.share import loosened
 from detector._analyzers.scoring.scan import SAME_PEAK
 
 _LOOSE = 1e-2  # an incoherent share above this may hide another kind of input
+_LOUD = 10.0  # times the background's power on the wire: nothing fainter is distorted
 _DEEP = 0.99  # the incoherence from which a line rings on at its ceiling
 _MOST_EVENTS = 30  # in a stretch
 
@@ -29,13 +30,14 @@ class Search(Moves):
     def explain(self, fit: Fit) -> Fit:
         """The best that is found from the events of `fit` on."""
         best = self._explained(fit)
-        if any(event.posterior.is_noise for event in self._new(best)):
-            # It may be a loud input's distortion, and would then hide that input.
+        if fit.stretch.loudness.max() > _LOUD and not self._is_on_paths(best):
+            # The noise may be a loud input's distortion, and would then hide that input.
             again = self._explained(Fit(fit.stretch.distorted(), self.settled, fit.share))
-            if any(not event.posterior.is_noise for event in self._new(again)):
-                loudest = max(self._new(again), key=attrgetter("energy"))
-                return best if loudest.posterior.is_noise else again
+            return again if self._new(again) and self._is_on_paths(again) else best
         return best
+
+    def _is_on_paths(self, fit: Fit) -> bool:
+        return not any(event.posterior.is_noise for event in self._new(fit))
 
     def _explained(self, fit: Fit) -> Fit:
         if self._peaks(fit):
@@ -67,7 +69,9 @@ class Search(Moves):
     def _is_lone(self, fit: Fit) -> bool:
         """Whether it is a lone event that leaves only noise, and so has no rival."""
         new = self._new(fit)
-        is_usual = len(new) < 2 and all(event.surprise < DURATIONS for event in new)
+        is_usual = len(new) < 2 and all(
+            e.surprise < DURATIONS and not fit.unexplained(e) for e in new
+        )
         return is_usual and not self._peaks(fit) and not self._expects
 
     def _stretched(self, fit: Fit) -> Fit:

@@ -10,7 +10,7 @@ from operator import attrgetter
 import numpy as np
 
 from detector._analyzers.events.likelihood import Event, Fit
-from detector._analyzers.events.picks import doubt_among
+from detector._analyzers.events.picks import doubt_in
 
 # In power: from an error of 1% in a line's response, to none that is of any use.
 SHARES = np.array([0.0, 1e-4, 3e-4, 1e-3, 3e-3, 1e-2, 3e-2, 1e-1, 0.5])
@@ -46,7 +46,7 @@ class LearnedShare:
         """If one of the `new` events is short, begins before `until`, and outshines the others."""
         if not new or (event := max(new, key=attrgetter("energy"))).is_sound:
             return
-        if event.onset < until and doubt_among(event, fit.events, fit.stretch.paths.pace) < _ALONE:
+        if event.onset < until and doubt_in(fit, event) < _ALONE:
             kept = [other for other in fit.events if other is event or other not in new]
             strict = Fit(fit.stretch, kept) if fit.share or len(new) > 1 else fit
             logs = strict.gains_by_share(SHARES)
