@@ -101,6 +101,8 @@ class Cells:
         tones = (recent.min(axis=1) * ~self.band) @ self._leakage
         lasting = (1.5 * floor[:, None] / density + tones)[:, None]
         limit = _LOUD * (1 + lasting * _has_plateau(recent[..., self.outside]))
+        # No input keeps outside the band, so what is usual there is background, however it beats.
+        limit = np.maximum(limit, _LOUD * median(power.swapaxes(1, 2))[:, None] * ~self.band)
         if from_start:
             steady = power.min(axis=1, keepdims=True) * _has_plateau(power)
             limit = (np.sqrt(limit) + 1.5 * np.sqrt(steady)) ** 2

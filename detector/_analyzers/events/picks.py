@@ -25,6 +25,7 @@ def doubt_in(fit: Fit, event: Event) -> float:
     if fit.stretch.is_distorted:
         return MOST_DOUBT
     shadow, fading = fit.unexplained(event), fit.stretch.paths.pace.spans(_FADING)
+    shadow += _STANDS_OUT * fit.share * event.energy * (not event.posterior.is_source)
     for other in fit.events:
         # The other pieces of a sound are no rivals of it.
         if other is not event and not (other.is_sound and event.is_sound):

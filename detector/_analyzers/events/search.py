@@ -47,10 +47,11 @@ class Search(Moves):
         if self._expects and self._peaks(known):
             sounding = self._with_sound(known)
             sound = sounding.events[-1]
-            if sound.is_coloured or sound.end - sound.onset > self._pace.spans(1):
-                return self._added(sounding, in_order=False) or max(
-                    sounding, known, key=LOG_POSTERIOR
-                )
+            is_long = sound.end - sound.onset > self._pace.spans(1)
+            if is_long or sound.is_coloured:
+                burst = None if is_long else self._added(known)
+                rivals = [self._added(sounding, in_order=False) or sounding, burst or known]
+                return max(rivals, key=LOG_POSTERIOR)
         first = self._added(fit) or fit
         if self._is_lone(first) and loosened(first) is first:
             return first
