@@ -32,6 +32,7 @@ class Cells:
         self._places = np.round(np.arange(width // 2 + 1) * drawing.size / width).astype(int)
         self.band = self.sampled(drawing.band)
         self.band |= not self.band.any()
+        self._core = self.sampled(ndimage.maximum_filter1d(drawing.core, self._places[1] + 1))
         nearest = (np.arange(length) - self.centres[0] + self.hop // 2) // self.hop
         self._nearest = nearest.clip(0, len(self.centres) - 1)  # the frame of each sample
         # The taper hides an input that begins in the last half frame.
@@ -101,8 +102,8 @@ class Cells:
         tones = (recent.min(axis=1) * ~self.band) @ self._leakage
         lasting = (1.5 * floor[:, None] / density + tones)[:, None]
         limit = _LOUD * (1 + lasting * _has_plateau(recent[..., self.outside]))
-        # No input keeps outside the band, so what is usual there is background, however it beats.
-        limit = np.maximum(limit, _LOUD * median(power.swapaxes(1, 2))[:, None] * ~self.band)
+        # What is usual outside the core of the band is background, however it beats.
+        limit = np.maximum(limit, _LOUD * median(power.swapaxes(1, 2))[:, None] * ~self._core)
         if from_start:
             steady = power.min(axis=1, keepdims=True) * _has_plateau(power)
             limit = (np.sqrt(limit) + 1.5 * np.sqrt(steady)) ** 2

@@ -19,6 +19,7 @@ from detector._model.chain import Chain
 
 _TRANSFORM = 4  # spans
 _BAND = 1e-3  # of a line's peak power: where it passes less, what lasts is no input
+_CORE = 0.05  # the same: no input keeps clear of the frequencies that pass more
 _NUDGE = 1e-4
 
 
@@ -47,6 +48,7 @@ class Drawing:
         shown = np.sum(np.abs(fft.rfft(bursts, self.size)) ** 2, axis=1)
         self.band = (shown > _BAND * shown.max(axis=1, keepdims=True)).any(axis=0)
         self.band |= not self.band.any()
+        self.core = (shown > _CORE * shown.max(axis=1, keepdims=True)).any(axis=0)
         # Else the spectrum is itself measured, is not Gaussian, and does not follow from theory.
         self.is_linear = all(map(is_linear, channel.bank.chains))
         self.widest_click = widest_click(whitener, bursts)

@@ -197,10 +197,21 @@ class Fit:
     def statistics(self, rows: Array, first: int) -> tuple[Array, Array]:
         """s and G for `rows` [rank, frame, bin] over the frames from number `first`."""
         own, part = self.stretch.overlap(first, rows.shape[1])
-        flat, width = _real(rows[:, own] * self._response[part]), 2 * rows.shape[2]
-        columns = slice(part.start * width, part.stop * width)
-        explained = flat @ self._basis[:, columns].T @ self._mixing.T
-        return flat @ self.residual[columns], gram_of(flat) - explained @ explained.T
+        bins, shape = self.stretch.paths.framing.bins, self.variance.shape
+        residual = self.residual.view(complex).reshape(shape)
+        basis = self._basis.view(complex).reshape(-1, *shape)
+        correlations, gram = np.zeros(len(rows)), np.zeros((len(rows), len(rows)))
+        shared = np.zeros((len(rows), len(basis)))
+        # On separate channels, most rows are zero on all but one, and those lie together.
+        for start in range(0, shape[1], bins):
+            if len(heard := np.flatnonzero(rows[..., start + 1].any(axis=1))):
+                some, cells = slice(heard[0], heard[-1] + 1), (part, slice(start, start + bins))
+                flat = _real(rows[some, own, cells[1]] * self._response[cells])
+                correlations[some] += flat @ _real(residual[cells])
+                gram[some, some] += gram_of(flat)
+                shared[some] += flat @ _real(basis[:, *cells]).T
+        explained = shared @ self._mixing.T
+        return correlations, gram - explained @ explained.T
 
     def energy_in(self, power: Array, first: int) -> float:
         """The whitened energy that is left where an event would have `power` [frame, bin]."""

@@ -17,7 +17,7 @@ SHARES = np.array([0.0, 1e-4, 3e-4, 1e-3, 3e-3, 1e-2, 3e-2, 1e-1, 0.5])
 _PRIORS = -np.linspace(0, 3, len(SHARES))
 _ALONE = 0.02  # the doubt from its neighbours, under which they may be no more than its errors
 # The chances that an event is of an odd kind, and that its saturation covers its errors.
-_ODD, _COVERED = 0.01, 0.3
+_ODD, _COVERED = 0.05, 0.3
 _HIDDEN = 10.0  # a source's unknown place and input take up all but a tenth of its lines' errors
 _MEMORY = 0.95  # of what earlier events have shown
 
