@@ -56,7 +56,10 @@ class Cells:
         steady = ~self.sampled(ndimage.maximum_filter1d(peaks, reach) > 0)
         typical = np.median(power, axis=0) / math.log(2) if len(power) > 20 else power.mean(axis=0)
         sums = ndimage.uniform_filter1d(np.stack([typical * steady, steady]), _LOBE)
-        return np.where(steady, sums[0] / sums[1].clip(1e-9), np.nan)
+        usual = np.where(steady, sums[0] / sums[1].clip(1e-9), np.nan)
+        # Smoothing raises a steep slope. Any such bias would be followed as a gain, over and over.
+        levels = self.levels(power, usual)[0]
+        return usual * (np.nanmean(levels) if np.isfinite(levels).any() else 1)
 
     def levels(self, power: Array, usual: Array) -> tuple[Array, float]:
         """Of each frame that has the `usual` shape, and else NaN; and a level's freedom."""

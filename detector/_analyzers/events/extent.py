@@ -40,18 +40,16 @@ def event_of(hearing: Hearing, heard: Heard, posterior: Posterior) -> Event:
         onset = float(np.clip(onset, front - pace.spans(_RISE[1]), front - pace.spans(_RISE[0])))
     levels = np.log1p(np.convolve(np.pad(energies, 1) / _AUDIBLE, [0.25, 0.5, 0.25]))
     dips = _DIP * (np.abs(np.diff(levels)).sum() - 2 * levels.max())
-    variance, temper, onset = (
-        _variance(hearing, heard),
-        hearing.temper(heard),
-        max(onset, stretch.start),
-    )
+    variance, temper = _variance(hearing, heard), hearing.temper(heard)
+    energy, onset = hearing.fit.energy_in(variance, stretch.first), max(onset, stretch.start)
+    priors = hearing.paths.site_priors
     event = replace(
         Event.of_variance(stretch.first, variance),
-        posterior=posterior.tempered(hearing.paths.site_priors, temper),
+        posterior=posterior.tempered(priors, temper).for_any_colour(priors, energy, temper),
         onset=onset,
         end=max(end, onset + pace.samples(BURST_DURATION)),
         score=posterior.total - dips,
-        energy=hearing.fit.energy_in(variance, stretch.first),
+        energy=energy,
         density=_density(hearing, heard),
         is_sound=True,
         is_coloured=heard.texture is not WHITE,

@@ -7,14 +7,12 @@ import numpy as np
 from detector._analyzers.events.frames import power_of
 from detector._analyzers.events.likelihood import Event, Fit
 from detector._analyzers.events.model import Model
-from detector._analyzers.events.posterior import Posterior, is_outside, log_sum
+from detector._analyzers.events.posterior import is_outside
 from detector._analyzers.receiver import NO_LINE, Pick
-from detector._base.arrays import Array
 
 _TONAL_SHARE = 0.25  # of an event's whitened energy
 # Of events far fainter than their neighbours, or with their front unseen, about so many are wrong.
 MOST_DOUBT = 0.4
-_CLEAR = 1e3  # whitened energy: up to here, noise limits what is known of an event
 _STANDS_OUT = 2.0  # in energy: neighbours that are so much louder give half of that doubt
 _FADING = 0.5  # spans, in which the errors of an event fall by e
 _ON_ITS_SITE = 0.1  # a burst on the same site misleads that much less
@@ -25,7 +23,9 @@ def doubt_in(fit: Fit, event: Event) -> float:
     if fit.stretch.is_distorted:
         return MOST_DOUBT
     shadow, fading = fit.unexplained(event), fit.stretch.paths.pace.spans(_FADING)
-    shadow += _STANDS_OUT * fit.share * event.energy * (not event.posterior.is_source)
+    shadow += (
+        (fit.share - fit.stretch.paths.least_share) * event.energy * (not event.posterior.is_source)
+    )
     for other in fit.events:
         # The other pieces of a sound are no rivals of it.
         if other is not event and not (other.is_sound and event.is_sound):
@@ -42,21 +42,10 @@ def _is_alike(event: Event, other: Event) -> bool:
     return bool(event.posterior.sites.argmax() == other.posterior.sites.argmax())
 
 
-def _tempered(event: Event, priors: Array) -> Posterior:
-    """The louder it is, the more of the odds between lines rest on the input's unknown colour."""
-    posterior, temper = event.posterior, (1 + math.log1p(event.energy / _CLEAR)) / event.temper
-    if temper <= 1 or posterior.is_source or posterior.is_noise:
-        return posterior
-    sites = Posterior(posterior.sites).tempered(priors, temper).sites
-    return posterior._replace(sites=sites + log_sum(posterior.sites) - log_sum(sites))
-
-
 def pick_of(model: Model, event: Event) -> Pick:
-    paths, steering, posterior = (
-        model.paths,
-        model.steering,
-        _tempered(event, model.paths.site_priors),
-    )
+    paths, steering, posterior = model.paths, model.steering, event.posterior
+    if not event.is_sound:
+        posterior = posterior.for_any_colour(paths.site_priors, event.energy)
     lines, total, interval = paths.sites[:, 0], posterior.total, paths.pace.interval
     by_site = np.exp(posterior.sites - total)
     alone = np.bincount(lines, by_site)

@@ -13,6 +13,7 @@ from detector._model.field import Field
 COVERAGE = 0.9
 _OUTSIDE = 0.03  # the prior chance that a source lies outside the area
 _BEYOND = 1.5  # how far outside it is sought, in lengths of the area
+_CLEAR = 1e3  # whitened energy: up to here, noise limits what is known of an input
 _MOST_CELLS = 600
 _NEW_CELLS, _ROUNDS = 64, 12  # in a round; and rounds, which is at most how often a cell is halved
 _FLAT = 1.0  # the most that ln of the likelihood may change within a cell that is not split
@@ -88,6 +89,17 @@ class Posterior(NamedTuple):
         """
         flatter = self._replace(sites=self.sites - priors).raised(-self.total).scaled(1 / temper)
         return flatter._replace(sites=flatter.sites + priors)
+
+    def for_any_colour(self, priors: Array, energy: float, temper: float = 1) -> "Posterior":
+        """The louder an input, the more of the odds between lines rest on its unknown colour.
+
+        They have already been divided by `temper`.
+        """
+        more = (1 + math.log1p(energy / _CLEAR)) / temper
+        if more <= 1 or self.is_source or self.is_noise:
+            return self
+        sites = Posterior(self.sites).tempered(priors, more).sites
+        return self._replace(sites=sites + log_sum(self.sites) - log_sum(sites))
 
     def doubted(self, priors: Array, doubt: float) -> "Posterior":
         """Normalised, and with the chance `doubt` no more than the prior."""

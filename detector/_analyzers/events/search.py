@@ -22,7 +22,7 @@ from detector._analyzers.scoring.scan import SAME_PEAK
 
 _LOOSE = 1e-2  # an incoherent share above this may hide another kind of input
 _LOUD = 10.0  # times the background's power on the wire: nothing fainter is distorted
-_DEEP = 0.99  # the incoherence from which a line rings on at its ceiling
+_DEEP, _HELD = 0.99, 0.8  # the incoherence from which a line stays at its ceiling; and the spans
 _MOST_EVENTS = 30  # in a stretch
 
 
@@ -112,7 +112,7 @@ class Search(Moves):
         bursts, crowded = sorted(self._new(fit), key=attrgetter("onset")), []
         for earlier, burst in itertools.pairwise(bursts):
             is_deep = earlier.incoherence > _DEEP
-            if burst.onset - earlier.onset < self._pace.spans(OVERLAP if is_deep else SAME_PEAK):
+            if burst.onset - earlier.onset < self._pace.spans(_HELD if is_deep else SAME_PEAK):
                 crowded.append(burst.onset)
         return crowded
 

@@ -15,7 +15,7 @@ from detector._analyzers.events.picks import doubt_in
 # In power: from an error of 1% in a line's response, to none that is of any use.
 SHARES = np.array([0.0, 1e-4, 3e-4, 1e-3, 3e-3, 1e-2, 3e-2, 1e-1, 0.5])
 _PRIORS = -np.linspace(0, 3, len(SHARES))
-_ALONE = 0.02  # the doubt from its neighbours, under which they may be no more than its errors
+_ALONE = 0.02  # the doubt from its neighbours, under which what is left is its own
 # The chances that an event is of an odd kind, and that its saturation covers its errors.
 _ODD, _COVERED = 0.05, 0.3
 _HIDDEN = 10.0  # a source's unknown place and input take up all but a tenth of its lines' errors
@@ -47,9 +47,7 @@ class LearnedShare:
         if not new or (event := max(new, key=attrgetter("energy"))).is_sound:
             return
         if event.onset < until and doubt_in(fit, event) < _ALONE:
-            kept = [other for other in fit.events if other is event or other not in new]
-            strict = Fit(fit.stretch, kept) if fit.share or len(new) > 1 else fit
-            logs = strict.gains_by_share(SHARES)
+            logs = (Fit(fit.stretch, fit.events) if fit.share else fit).gains_by_share(SHARES)
             self._factor = _HIDDEN if fit.stretch.paths.field else 1
             chances = np.exp(logs - logs.max())
             chances += _ODD + _COVERED * (chances[0] - chances)
