@@ -56,10 +56,18 @@ class Cells:
         steady = ~self.sampled(ndimage.maximum_filter1d(peaks, reach) > 0)
         typical = np.median(power, axis=0) / math.log(2) if len(power) > 20 else power.mean(axis=0)
         sums = ndimage.uniform_filter1d(np.stack([typical * steady, steady]), _LOBE)
-        usual = np.where(steady, sums[0] / sums[1].clip(1e-9), np.nan)
-        # Smoothing raises a steep slope. Any such bias would be followed as a gain, over and over.
-        levels = self.levels(power, usual)[0]
-        return usual * (np.nanmean(levels) if np.isfinite(levels).any() else 1)
+        return np.where(steady, sums[0] / sums[1].clip(1e-9), np.nan)
+
+    def unbiased(self, usual: Array, power: Array) -> Array:
+        """`usual`, at the level of those calm frames if it is surely off that.
+
+        Else the difference would be followed as a gain, anew after each estimate.
+        """
+        levels, freedom = self.levels(power, usual)
+        if not len(levels := levels[np.isfinite(levels)]):
+            return usual
+        is_off = abs(math.log(levels.mean())) > _SURE * math.sqrt(2 / (freedom * len(levels)))
+        return usual * levels.mean() if is_off else usual
 
     def levels(self, power: Array, usual: Array) -> tuple[Array, float]:
         """Of each frame that has the `usual` shape, and else NaN; and a level's freedom."""

@@ -141,9 +141,13 @@ class Estimator:
     def _with_usual(self, now: Estimate, rows: Rows) -> Estimate:
         assert now.account
         cells = self.cells(rows.samples.shape[1])
-        if now.background.is_drawn or not (calm := rows.calm[:, cells.centres]).any():
-            return now._replace(usual=cells.sampled(self._known))
-        return now._replace(usual=cells.usual(cells.of(now.white(rows))[calm], now.account.peaks))
+        usual, calm = (
+            cells.sampled(self._known),
+            cells.of(now.white(rows))[rows.calm[:, cells.centres]],
+        )
+        if len(calm) and not now.background.is_drawn:
+            usual = cells.usual(calm, now.account.peaks)
+        return now._replace(usual=cells.unbiased(usual, calm))
 
     def _calm_from_start(self, now: Estimate, rows: Rows, in_band: bool) -> Array:
         """The samples that are no louder than the quietest frames."""

@@ -43,6 +43,7 @@ class Logbook:
         self._tallies: dict[str, Entry] = {}
         self._account: Account | None = None
         self._offset = self._now = 0.0
+        self._mismatch, self._windows = Entry("mismatch", 0.0, -1.0, 0), 0  # it counts windows too
         self._recent: deque[tuple[float, float]] = deque(maxlen=3)  # gains, and their times
         self._gains: list[float] = []  # the first, the latest that was noted, and the farthest
 
@@ -65,6 +66,13 @@ class Logbook:
                 self.note(kind, start, stop, len(places) if kind == "clip" else int(begins))
         if account is None:
             return
+        self._windows += 1
+        if account.is_foreign or account.is_mistuned:
+            level = None if account.speed == 1 else round(account.speed, 3)
+            count = self._mismatch.count + 1
+            self._mismatch = Entry(
+                "mismatch", 0.0, self._now, count, level, is_foreign=account.is_foreign
+            )
         if account.is_dirty or self._offset:
             self.note("steady", onset, self._now)
         # The front of a loud burst may pass for a step of gain, until the next window.
@@ -79,14 +87,14 @@ class Logbook:
         self._gains[2] = max(farthest, gain, key=lambda each: abs(each - start))
 
     def entries(self) -> list[Entry]:
-        found, account = self._steady() if "steady" in self._tallies else [], self._account
+        found = self._steady() if "steady" in self._tallies else []
         for kind, tally in self._tallies.items():
             if kind == "gain":
                 tally = tally._replace(level=_rounded(math.exp(self._gains[2] - self._gains[0])))
             found += [tally] * (kind != "steady")
-        if account and (account.is_foreign or account.is_mistuned):
-            level = None if account.speed == 1 else round(account.speed, 3)
-            found.append(Entry("mismatch", 0.0, self._now, 1, level, is_foreign=account.is_foreign))
+        # A first rough estimate may be off, so it must hold now, or for most of the time.
+        if self._mismatch.end == self._now or 2 * self._mismatch.count > self._windows:
+            found.append(self._mismatch._replace(count=1))
         return found
 
     def _steady(self) -> list[Entry]:

@@ -156,7 +156,7 @@ def account_for(
         loose = fit.build(wider, floor, best.power, before)
         if (likeliest := fit.speed(floor)) != 1:
             moved = fit.build(wider, floor, best.power, before, likeliest)
-            if moved.evidence > max(loose.evidence, best.evidence) + SURE**2 / 2:
+            if moved.evidence > max(loose.evidence, best.evidence) + SURE:
                 loose, speed = moved, likeliest
         # A faint input that goes on raises one line, but moves no tone and lowers none.
         if loose.evidence > best.evidence + SURE**2 / 2:

@@ -31,12 +31,13 @@ def doubt_in(fit: Fit, event: Event) -> float:
         if other is not event and not (other.is_sound and event.is_sound):
             apart = max(event.onset - other.end, other.onset - event.end, 0) / fading
             shadow += (
-                other.energy * math.exp(-apart) * (_ON_ITS_SITE if _is_alike(event, other) else 1)
+                other.energy * math.exp(-apart) * (_ON_ITS_SITE if is_alike(event, other) else 1)
             )
     return MOST_DOUBT * shadow / (shadow + _STANDS_OUT * event.energy)
 
 
-def _is_alike(event: Event, other: Event) -> bool:
+def is_alike(event: Event, other: Event) -> bool:
+    """Whether the `other` is a burst on the same site."""
     if other.is_sound or other.posterior.is_source or event.posterior.is_source:
         return False
     return bool(event.posterior.sites.argmax() == other.posterior.sites.argmax())

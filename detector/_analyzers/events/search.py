@@ -17,6 +17,7 @@ from detector._analyzers.events.moves import (
     OVERLAP,
     Moves,
 )
+from detector._analyzers.events.picks import is_alike
 from detector._analyzers.events.share import loosened
 from detector._analyzers.scoring.scan import SAME_PEAK
 
@@ -111,9 +112,11 @@ class Search(Moves):
         """The onsets of the bursts that come too soon after another to be told from a sound."""
         bursts, crowded = sorted(self._new(fit), key=attrgetter("onset")), []
         for earlier, burst in itertools.pairwise(bursts):
-            is_deep = earlier.incoherence > _DEEP
-            if burst.onset - earlier.onset < self._pace.spans(_HELD if is_deep else SAME_PEAK):
+            is_deep, apart = earlier.incoherence > _DEEP, burst.onset - earlier.onset
+            if apart < self._pace.spans(OVERLAP if is_deep else SAME_PEAK):
                 crowded.append(burst.onset)
+            elif is_deep and apart < self._pace.spans(_HELD) and is_alike(burst, earlier):
+                crowded += 2 * [burst.onset]  # a line at its ceiling could not show it at all
         return crowded
 
     def _split(self, sounding: Fit) -> list[Fit]:
