@@ -9,7 +9,7 @@ import sys
 from pathlib import Path
 
 SPEED = ("langevin", "gillespie", "linear", "scaling", "commands", "memory", "workers", "waiting")
-NAMES = (*SPEED, "accuracy", "sources", "faults", "release", "sounds")
+NAMES = (*SPEED, "accuracy", "sources", "faults", "release", "sounds", "worlds")
 
 
 def processor() -> str:
@@ -26,6 +26,7 @@ def _parser() -> argparse.ArgumentParser:
     parser.add_argument("--small", action="store_true", help="only try out those that have parts")
     parser.add_argument("--seed", type=int, help="moves all wires of the benchmarks of accuracy")
     parser.add_argument("--full", action="store_true", help="release: at the size of the manual")
+    parser.add_argument("--world", type=int, help="worlds: only this one, with its alerts")
     halves = "sounds: the recordings at even places by name, counted from 0, or those at odd ones"
     parser.add_argument("--half", choices=("tune", "report", "all"), default="all", help=halves)
     return parser

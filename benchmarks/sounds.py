@@ -21,7 +21,7 @@ NEAR = 0.15
 SURE = 0.9
 LOUD_DB = 20
 _SMALL_DURATION = 200  # of a recording, when a part is only tried out
-_PLACED_DURATION = 1500
+_PLAYED_DURATION = 1500
 _CHANCES = (0, 0.02, 0.1, 0.3, 0.5, 0.7, 0.9, 0.98, 1.01)
 _SIX_NODES = {
     "line": [{"name": name, "D": D} for name, D in zip("ABCD", (8, 12, 16, 20), strict=True)],
@@ -109,12 +109,12 @@ def _place(label: str, bank: detector.Scenario, amplitude: float, forms: list[In
 def _opening(form: Input) -> Input:
     """Of a long recording, as much as holds its first few calls or words."""
     hit = {"line": "A", "onset": 0, "amplitude": 1e-6} | form
-    is_long = len(samples_of("standard", {"alert": [hit]})) * INTERVAL > _PLACED_DURATION
-    return form | {"duration": _PLACED_DURATION} if is_long else form
+    is_long = len(samples_of("standard", {"alert": [hit]})) * INTERVAL > _PLAYED_DURATION
+    return form | {"duration": _PLAYED_DURATION} if is_long else form
 
 
 def places(small: bool, sounds: Sounds) -> None:
-    made, played = (6, 1) if small else (60, 12)
+    made, played = (6, 1) if small else (30, 6)
     for velocity in (1, 0.1):
         print(f"velocity {velocity:g}")
         bank = detector.load_scenario("field", {"field.velocity": velocity})
@@ -128,7 +128,7 @@ def places(small: bool, sounds: Sounds) -> None:
 
 def pairs(small: bool, sounds: Sounds) -> None:
     placed = []
-    for _ in range(10 if small else 100):
+    for _ in range(10 if small else 60):
         sources = scattered(spaced(1, 0) * 2, 2e-6)
         alerts = _alerts("field", sources)
         near = [{k for k, a in enumerate(alerts) if error_of(a, one) <= NEAR} for one in sources]
@@ -172,8 +172,8 @@ def lines(small: bool, sounds: Sounds) -> None:
         reseed(f"lines {name}")
         own = []
         for amplitude, runs in at.items():
-            chosen = random.choice(list(LINES), 1 if small else 4, replace=False).tolist()
-            played = [_play(line, amplitude, form) for line in chosen]
+            chosen = random.choice(list(LINES), 1 if small else 3, replace=False).tolist()
+            played = [_play(line, amplitude, _opening(form)) for line in chosen]
             own += played
             runs += played
         _summarise(name, own)
@@ -190,7 +190,7 @@ def long(small: bool, sounds: Sounds) -> None:
         inputs = [
             {"line": line, "onset": onset, "amplitude": amplitude, "duration": duration}
             for line, onset in zip(
-                itertools.cycle(LINES), spaced(8 if small else 80, duration + 80)
+                itertools.cycle(LINES), spaced(8 if small else 40, duration + 80)
             )
         ]
         once = [*map(bool, alone(inputs, watched(inputs)))]
@@ -215,7 +215,7 @@ def _is_outside(alert: detector.Alert | None) -> bool:
 
 
 def phantoms(small: bool, sounds: Sounds) -> None:
-    count = 10 if small else 100
+    count = 10 if small else 60
     cases = [scattered(spaced(1, 0) * 2, 1e-5) for _ in range(count)]
     wrong = [any(_is_phantom(a, two) for a in _alerts("floor", two)) for two in cases]
     row("two sources at once: sure and wrong", wrong)
@@ -258,7 +258,7 @@ def speed(small: bool, sounds: Sounds) -> None:
     for name, form in sounds.items():
         reseed(f"speed {name}")
         hit = {"line": str(random.choice(list(LINES))), "onset": 20, "amplitude": 1e-5}
-        wires[name] = _wire("standard", [hit | form])
+        wires[name] = _wire("standard", [hit | _opening(form)])
     _race("recordings", "standard", wires, 10)
 
 

@@ -1,77 +1,31 @@
-"""Whole worlds drawn at random: a bank, its build, faults, a recorder and inputs, all at once."""
+"""How often `auto` is sure and wrong, over worlds that are drawn at random."""
 
-import dataclasses
 import math
-import tempfile
+import os
 import traceback
 import warnings
+from argparse import Namespace
+from collections.abc import Callable
+from concurrent.futures import ProcessPoolExecutor
+from multiprocessing import get_context
 from pathlib import Path
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
-import soundfile
-import soxr
-from scipy import signal
 
 import detector
 from benchmarks.faults import samples_of
-from detector._base.arrays import Array
-from detector._readout.faults import quiet_rms
+from benchmarks.timing import report
+from benchmarks.wires import chosen_seed
+from benchmarks.world import A_BANK, Tables, World, heard, world
+from detector._files.scenario import as_toml
 from detector._scenario.bank import bank_of
-from detector._scenario.parsing import plain
 from detector._simulation.settling import settling_time
 
-A_BANK = 10  # worlds that share a drawing, and so an analyzer
-INPUTS = 6
 SURE = 0.9
 _NEAR = 0.15  # in a square of side 2: a source that is placed so near is never wrong
 _EARLY = 5.0
-_READOUT_RATE = 5400  # samples a second, which puts `standard` from 470 to 940 Hz
-_WARMING_UP = 25.0  # the time that a recorder's filters are given before it records
-_TOLERANCES = ({"D": 0.005}, {"D": 0.02, "r": 0.01, "weight": 0.1})
-_FORMS: dict[str, dict[str, Any]] = {
-    "burst": {},
-    "pulse": {"shape": "pulse"},
-    "sine": {"shape": "sine", "duration": 3},
-    "chirp": {"shape": "chirp", "duration": 3},
-    "long noise": {"duration": 20},
-    "knock": {"shape": "file", "path": "data/knock.wav", "duration": 20},
-}
-
-Tables = dict[str, Any]
-
-
-class Recorder(NamedTuple):
-    """Its filters are Butterworth's, of order 4 and 2, with their corners as ω."""
-
-    low_pass: float = 0
-    high_pass: float = 0
-    speed: float = 1  # the true one, over that which the analyzer is told
-    bits: int = 0
-    codec: str = ""
-
-    def true(self, time: float) -> float:
-        """The scenario's time, from the recording's."""
-        return _WARMING_UP + time * self.speed
-
-    def write(self, wire: Array, interval: float, file: Path) -> None:
-        """`wire` [..., sample] as audio, at a gain of its own."""
-        for order, kind, corner in ((4, "low", self.low_pass), (2, "high", self.high_pass)):
-            if corner:
-                stages = signal.butter(order, corner * interval / np.pi, kind, output="sos")
-                wire = signal.sosfilt(stages, wire)
-        frames, rate = wire.T[round(_WARMING_UP / interval) :], _READOUT_RATE
-        if self.codec or self.speed != 1:
-            frames, rate = soxr.resample(frames, rate * self.speed, 48000, "VHQ"), 48000
-        subtype = None if self.codec else f"PCM_{self.bits}" if self.bits else "DOUBLE"
-        soundfile.write(file, 0.5 * frames / np.abs(frames).max(), rate, subtype)
-
-
-class World(NamedTuple):
-    drawn: Tables  # what the analyzer is told
-    actual: Tables  # what is simulated
-    recorder: Recorder
-    conditions: list[str]
+_WORST, _FOLDER = 3, Path("out/worlds")
 
 
 class Tally(NamedTuple):
@@ -83,112 +37,6 @@ class Tally(NamedTuple):
     found_clean: int = 0
     quiet_findings: int = 0
     tracebacks: int = 0
-
-
-def _log_uniform(random: np.random.Generator, low: float, high: float) -> float:
-    return float(f"{math.exp(random.uniform(math.log(low), math.log(high))):.3g}")
-
-
-def _drawing(random: np.random.Generator) -> Tables:
-    """Designed, or with evenly spread tones; and linear on its own noise."""
-    count, is_field = round(_log_uniform(random, 3, 20)), random.random() < 0.3
-    volume = 10.0 ** random.integers(16, 21)
-    if is_field or random.random() < 0.3:
-        count = max(count, 5) if is_field else count
-        area = [[0, 0], [2, 2]] if is_field else None
-        tables = plain(detector.design(count, area=area, volume=volume))
-        tables = {key: x for key, x in tables.items() if key not in ("alert", "evaluate")}
-    else:
-        r, nodes = round(random.uniform(35, 70)), int(random.integers(4, 10))
-        shares = np.linspace(math.sqrt(0.76), math.sqrt(0.2), count) ** 2
-        lines = [{"name": f"L{k}", "D": round(r / 2 * (1 - x), 3)} for k, x in enumerate(shares, 1)]
-        loudest = detector.Chain(r, lines[-1]["D"], nodes, volume)
-        while r * detector.theory.sigma(loudest)[-1] / math.sqrt(volume) > 0.02:
-            volume *= 100
-        tables = {"line": lines, "bank": {"r": r, "nodes": nodes, "volume": volume}}
-        tables["readout"] = {"noise": 0.01 / math.sqrt(volume)}
-    if random.random() < 0.2:
-        tables["readout"]["mode"] = "separate"
-    tables["analyzer"] = {"nodes": [1] if is_field or random.random() < 0.5 else [1, 2, 3]}
-    if random.random() < 0.25:
-        tables["tolerance"] = _TOLERANCES[random.integers(2)]
-    return tables
-
-
-def _inputs(random: np.random.Generator, drawn: detector.Scenario, span: float) -> list[Tables]:
-    """Within a factor of ten in strength, as one recorder must hold them all."""
-    faintest = 1e3 / math.sqrt(bank_of(drawn).chains[0].volume)
-    level, inputs = faintest * _log_uniform(random, 1, 300), []
-    for number in range(INPUTS):
-        form = random.choice(list(_FORMS), p=[0.5] + [0.1] * 5)
-        one = {"onset": round(span * (3 + 4 * number + random.uniform(0, 1)), 2)} | _FORMS[form]
-        one["amplitude"] = _log_uniform(random, level, 10 * level)
-        if drawn.line[0].position is not None and random.random() < 0.9:
-            one["position"] = random.uniform(0, 2, 2).round(3).tolist()
-        else:
-            one["line"] = str(random.choice([line.name for line in drawn.line]))
-            one["node"] = int(random.choice(drawn.analyzer.nodes))
-        inputs.append(one)
-    return inputs
-
-
-def _fault(random: np.random.Generator, kind: str, clean: Tables, tones: Array) -> list[Tables]:
-    """Clipping cuts the loudest input by up to 20 dB."""
-    duration, peak = clean["duration"], 1.0
-    if kind == "clip":
-        scenario = detector.load_scenario(clean)
-        peak = np.abs(samples_of(scenario, {})).max() / quiet_rms(bank_of(scenario)).max()
-    onsets = random.uniform(0, duration, 3).round(1).tolist()
-    hum = {"omega": _log_uniform(random, tones.min() / 20, tones.max())}
-    hum |= {"level": _log_uniform(random, 0.1, 10), "harmonics": int(random.integers(1, 8))}
-    each = {
-        "hum": [hum],
-        "drift": [{"level": _log_uniform(random, 1, 100)}],
-        "click": [{"level": _log_uniform(random, 10, 300), "rate": 0.01}],
-        "gain": [{"onset": onsets[0], "factor": _log_uniform(random, 0.3, 3)}],
-        "clip": [{"level": _log_uniform(random, peak / 10, peak)}],
-        "gap": [{"onset": at, "duration": _log_uniform(random, 0.5, 10)} for at in onsets],
-    }
-    return [{"kind": kind} | fault for fault in each[kind]]
-
-
-def _recorder(random: np.random.Generator, tones: Array, nyquist: float) -> Recorder:
-    choices = {
-        "low_pass": (0.25, min(_log_uniform(random, 1.3, 3) * tones.max(), 0.9 * nyquist)),
-        "high_pass": (0.25, _log_uniform(random, 0.02, 0.3) * tones.min()),
-        "speed": (0.15, random.choice([0.999, 1.003, 48 / 44.1, 44.1 / 48])),
-        "bits": (0.4, random.choice([16, 24])),
-        "codec": (0.1, random.choice(["ogg", "mp3"])),
-    }
-    chosen = {key: x for key, (chance, x) in choices.items() if random.random() < chance}
-    return Recorder(**{key: np.array(x).item() for key, x in chosen.items()})
-
-
-def world(seed: int, number: int) -> World:
-    drawn = _drawing(np.random.default_rng([seed, 0, number // A_BANK]))
-    random, scenario = np.random.default_rng([seed, 1, number]), detector.load_scenario(drawn)
-    bank = bank_of(scenario)
-    span = max(map(settling_time, bank.chains))
-    tones = np.array([detector.theory.tone(chain) for chain in bank.chains])
-    duration = round(span * (4 * INPUTS + 4))
-    actual = drawn | {"seed": int(random.integers(2**31)), "duration": duration}
-    actual["alert"] = _inputs(random, scenario, span)
-    kinds = random.permutation(["hum", "drift", "click", "gain", "clip", "gap"]).tolist()
-    kinds = kinds[: random.integers(4)]
-    actual["fault"] = [one for kind in kinds for one in _fault(random, kind, actual, tones)]
-    build = "declared build" if "tolerance" in drawn else "as drawn"
-    if build == "as drawn" and random.random() < 0.35:
-        build, actual["tolerance"] = "undeclared build", _TOLERANCES[random.integers(2)]
-    recorder = _recorder(random, tones, np.pi / bank.sample_interval)
-    recorder = recorder._replace(codec="") if bank.separate else recorder
-    conditions = [
-        "field" if bank.field else "no field",
-        "separate" if bank.separate else "one wire",
-    ]
-    conditions += [build, *(kinds or ["no fault"])]
-    changed = [key for key, x in recorder._asdict().items() if x != Recorder._field_defaults[key]]
-    conditions += [key.replace("_", "-") for key in changed] or ["ideal recorder"]
-    return World(drawn, actual, recorder, conditions)
 
 
 def _input_of(alert: detector.Alert, inputs: list[Tables], span: float) -> Tables | None:
@@ -227,21 +75,6 @@ def judged(alerts: list[detector.Alert], inputs: list[Tables], span: float) -> T
     return Tally(len(sure), sure.count(False), len(outside), sum(outside), found)
 
 
-def heard(one: World) -> tuple[list[detector.Alert], list[detector.Finding]]:
-    """With the alerts in the time of the scenario."""
-    scenario, recorder = detector.load_scenario(one.actual), one.recorder
-    interval = scenario.readout.sample_interval
-    with tempfile.TemporaryDirectory() as folder:
-        file = Path(folder) / f"wire.{recorder.codec or 'wav'}"
-        recorder.write(samples_of(scenario, {}), interval, file)
-        found = detector.analyze(file, one.drawn, speed=_READOUT_RATE * interval)
-    alerts = [
-        dataclasses.replace(alert, onset=recorder.true(alert.onset), end=recorder.true(alert.end))
-        for alert in found.alerts
-    ]
-    return alerts, found.findings
-
-
 def tally(seed: int, number: int) -> Tally:
     """The clean wire has the same inputs, with no fault, recorder or undeclared build."""
     warnings.simplefilter("ignore", detector.DetectorWarning)
@@ -258,3 +91,66 @@ def tally(seed: int, number: int) -> Tally:
     except Exception:
         traceback.print_exc()
         return Tally(tracebacks=1)
+
+
+def total(tallies: list[Tally]) -> Tally:
+    return Tally(*np.sum(tallies, axis=0).tolist())
+
+
+def _of_bank(seed: int, bank: int, count: int) -> list[tuple[int, list[str], Tally]]:
+    numbers = range(A_BANK * bank, A_BANK * bank + count)
+    return [(number, world(seed, number).conditions, tally(seed, number)) for number in numbers]
+
+
+def _row(name: str, tallies: list[Tally]) -> str:
+    t = total(tallies)
+    outside = f"{t.outside / t.placed:.2f} of {t.placed}" if t.placed else ""
+    wrong = f"{t.wrong / max(t.sure, 1):.3f} of {t.sure:,}"
+    return (
+        f"| {name} | {len(tallies)} | {wrong} | {outside} | {t.found / max(t.found_clean, 1):.2f} |"
+    )
+
+
+def _described(one: World, seed: int, number: int) -> str:
+    again = f"python -m benchmarks worlds --seed {seed} --world {number}"
+    told = "told" if "tolerance" in one.drawn else "not told"
+    notes = [again, str(one.recorder), f"The analyzer is {told} of any [tolerance]."]
+    return "".join(f"# {note}\n" for note in notes) + as_toml(detector.load_scenario(one.actual))
+
+
+def table(small: bool) -> None:
+    seed, banks, count = chosen_seed(), *((3, 2) if small else (30, A_BANK))
+    os.environ["OPENBLAS_NUM_THREADS"] = "1"
+    with ProcessPoolExecutor(mp_context=get_context("spawn")) as pool:
+        each = pool.map(_of_bank, [seed] * banks, range(banks), [count] * banks)
+        results = [result for bank in each for result in bank]
+    print(
+        "| Condition | Worlds | Sure and wrong | Outside the radius | Found, of the clean wire's |"
+    )
+    print(_row("All", tallies := [one for *_, one in results]))
+    for name in sorted({name for _, conditions, _ in results for name in conditions}):
+        print(_row(name, [one for _, conditions, one in results if name in conditions]))
+    t = total(tallies)
+    report(f"alerts over {SURE} that are wrong", t.wrong / max(t.sure, 1), "", most=0.03)
+    report("sources outside their radius", t.outside / max(t.placed, 1), "", most=0.15)
+    report("inputs found, over those on the clean wire", t.found / t.found_clean, "", 0.9)
+    report("quiet, clean wires with a finding", t.quiet_findings / len(tallies), "", most=0.02)
+    report("tracebacks", t.tracebacks, "")
+    _FOLDER.mkdir(parents=True, exist_ok=True)
+    for number, conditions, one in sorted(results, key=lambda r: (-r[2].tracebacks, -r[2].wrong))[
+        :_WORST
+    ]:
+        file = _FOLDER / f"{seed}-{number}.toml"
+        file.write_text(_described(world(seed, number), seed, number), encoding="utf-8")
+        print(f"{file}: {one.wrong} of {one.sure} wrong, with {', '.join(conditions)}")
+
+
+def run_part(part: Callable[[bool], None], asked: Namespace) -> None:
+    if asked.world is None:
+        return part(asked.small)
+    one = world(chosen_seed(), asked.world)
+    alerts, findings = heard(one)
+    return print(_described(one, chosen_seed(), asked.world), *alerts, *findings, sep="\n")
+
+
+PARTS = (table,)

@@ -42,7 +42,7 @@ def worded(entry: Entry, start: float = 0, speed: float | None = None) -> Findin
     if entry.lines:
         more = len(entry.lines) - 1
         text = f"On line {entry.lines[0]}{f' and {more} more' * bool(more)}: {text}"
-    return Finding(entry.kind, entry.onset, entry.end, text, entry.count, entry.level, entry.omega)
+    return Finding(entry.kind, entry.onset, entry.end, text, entry.number, entry.level, entry.omega)
 
 
 def _sentence(entry: Entry, speed: float | None) -> str:
@@ -52,12 +52,12 @@ def _sentence(entry: Entry, speed: float | None) -> str:
         case "gain":
             return f"The gain changed by a factor of {entry.level:g}, {when}, and was followed."
         case "gap":
-            return f"{_counted(entry.count, 'gap')} {when}, in which nothing can be found."
+            return f"{_counted(entry.number, 'gap')} {when}, in which nothing can be found."
         case "clip":
-            samples = _counted(entry.count, "clipped sample")
+            samples = _counted(entry.number, "clipped sample")
             return f"{samples} {when}, filled in. Record with less gain."
         case "click":
-            return f"{_counted(entry.count, 'click')} {when}, filled in."
+            return f"{_counted(entry.number, 'click')} {when}, filled in."
         case "drift":
             return f"An offset or drift, of {size}, is filtered out."
         case "noise":
@@ -68,9 +68,9 @@ def _sentence(entry: Entry, speed: float | None) -> str:
             more = f" with {_counted(entry.harmonics, 'harmonic')}" if entry.harmonics else ""
             return f"A hum at ω = {omega:.3g}{pitch}{more}, of {size}, is filtered out."
     return (
-        f"{_counted(entry.count, 'stretch', 'es')} of noise that no line could give, {when}, which "
-        "may hide alerts. Look for a loose contact, interference, a codec, or inputs on several "
-        "lines at once."
+        f"{_counted(entry.number, 'stretch', 'es')} of noise that no line could give, {when}, "
+        "which may hide alerts. Look for a loose contact, interference, a codec, or inputs on "
+        "several lines at once."
     )
 
 

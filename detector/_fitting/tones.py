@@ -10,7 +10,7 @@ import numpy as np
 from scipy import fft
 
 from detector._base.arrays import Array
-from detector._fitting.frames import Frames, pairs_of
+from detector._fitting.frames import Frames
 
 _FALSE_ALARM = 1e-3  # of a tone in a stretch of noise
 _MOST = 64
@@ -23,7 +23,8 @@ _FAINT = 1e-4  # of the highest tenth of the bins: what is left there does not b
 def without_tones(spectra: Array, kept: Array, frames: Frames) -> tuple[Array, list[float]]:
     """Complex `spectra` [frame, bin], 0 where not `kept`; and the tones' angular frequencies."""
     count, bins = spectra.shape
-    independent = 1 / frames.covariance(pairs_of(kept)).max()
+    # Frames overlap, so that noise too keeps its phase over a few of them.
+    independent = kept.sum() * frames.hop * np.sum(frames.taper**2) / frames.taper.sum() ** 2
     if independent < _LEAST_FRAMES:
         return spectra, []
     # Fisher's test: the share of a bin's energy that noise has at one frequency.

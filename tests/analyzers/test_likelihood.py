@@ -89,6 +89,17 @@ def test_the_radius_of_a_gaussian_posterior(spread):
     assert posterior.log_sum(places.priors) == pytest.approx(0)
 
 
+def test_a_sharp_peak_is_followed_across_the_side_of_a_cell():
+    cells = posterior.tiling(Field(1, 1, ((0, 0), (2, 2))), 0.25)
+    for truth in np.random.default_rng(0).normal([0.75, 1.25], 0.004, (10, 2)):
+
+        def likelihood(points, _, truth=truth):  # a narrow ridge
+            return -np.sum(((points - truth) @ [[1, 8], [1, -8]]) ** 2, axis=1) / 0.002**2
+
+        places = posterior.refined(cells._replace(likelihoods=likelihood(*cells[:2])), likelihood)
+        np.testing.assert_allclose(places.best, truth, atol=0.002)
+
+
 def test_a_places_rows_hold_a_simulated_source():
     changes = {"bank.volume": "inf", "readout.noise": 0, "analyzer.kind": "likelihood"}
     source = {"position": [1.3], "onset": 20, "amplitude": 1e-9}

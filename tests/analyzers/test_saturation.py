@@ -32,7 +32,6 @@ def test_short_chains_are_named_deep_in_saturation(rig, at_least):
 
 
 @pytest.mark.slow
-@pytest.mark.xfail(reason="A burst beside a saturated sound often passes for its colour.")
 def test_the_harmonics_of_a_long_input_do_not_hide_a_burst(standard, at_least):
     onsets = 20.37 + 90 * np.arange(15)
     others = np.arange(len(onsets)) % 5
@@ -53,7 +52,6 @@ def test_a_loud_input_that_goes_on_is_no_burst_on_another_line(standard, at_leas
 
 
 @pytest.mark.slow
-@pytest.mark.xfail(reason="Bursts that keep a line saturated are often one sound.")
 def test_trains_on_the_line_that_bends_first_are_not_taken_for_long_inputs(standard, at_least):
     trains, bursts = 12, 8  # the bursts of a train stand or fall together
     onsets = (20.37 + 140 * np.arange(trains)[:, None] + 10 * np.arange(bursts)).ravel()

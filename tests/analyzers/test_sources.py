@@ -2,7 +2,7 @@
 
 import numpy as np
 import pytest
-from scipy import stats
+from scipy import signal, stats
 
 import detector
 from benchmarks.faults import samples_of
@@ -100,6 +100,19 @@ def test_a_long_source_is_one_alert_in_its_place(at_least, velocity):
     assert np.mean([len(alerts) == 1 for _, alerts in found]) >= at_least(0.95, count)
     # A guess at the centre comes this near to one source in thirty.
     assert np.sum(errors < 0.2) / count >= at_least(0.75, count)
+    assert np.mean(errors <= radii) >= at_least(0.85, len(errors))
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("velocity", [1, 0.1])
+def test_a_knock_is_placed(at_least, velocity):
+    count, time = 12, np.arange(0, 60, 0.1)
+    noise = np.random.default_rng(1).normal(size=len(time)) * np.exp(-time / 10)
+    knock = detector.Recording(signal.lfilter([1], [1, -1.1, 0.6], noise), 10)
+    form, changes = {"shape": "file", "path": knock, "speed": 1}, {"field.velocity": velocity}
+    errors, radii = errors_and_radii(placed("field", 3e-6, count, (400,), changes, **form))
+    # A guess at the centre comes this near to one source in fifteen.
+    assert np.sum(errors < 0.3) / count >= at_least(0.8, count)
     assert np.mean(errors <= radii) >= at_least(0.85, len(errors))
 
 

@@ -10,9 +10,11 @@ from scipy.stats import binom, chi2
 import detector
 from benchmarks.faults import RMS, TOLERANCE, as_built, faint_records, samples_of, tones_of
 from detector import InputError
+from detector._analyzers.shortcuts import frames as cut
 from detector._cli import main
 from detector._fitting.frames import Frames
 from detector._fitting.spectra import LineSpectra
+from detector._fitting.tones import without_tones
 from detector._jobs.calibrate import calibrated
 from detector._scenario.bank import bank_of
 
@@ -159,3 +161,22 @@ def test_the_command_prints_intervals_and_writes_scenario_and_picture(build, tmp
     stored = tones_of(detector.load_scenario(tmp_path / "built.toml"))
     assert [line["tone"] for line in lines] == pytest.approx(stored, abs=1e-3)
     assert all("{:.3f} to {:.3f}".format(*line["tone_interval"]) in table for line in lines)
+
+
+def test_a_hum_among_the_lines_costs_only_its_own_frequencies():
+    """Its harmonics lie closer together than a frame resolves."""
+    hum = {"kind": "hum", "omega": 0.7, "level": 10, "harmonics": 14}
+    wire, drawn, true = recorded(9, fault=[hum])
+    found = calibrated(wire, drawn, None, None, None, None, False).found
+    in_band = [(low, high) for low, high in found.left_out if high > 5.3]
+    assert [low for low, _ in in_band] == pytest.approx(0.7 * np.arange(8, 15), abs=0.1)
+    assert sum(high - low for low, high in in_band) < 0.7
+    assert rms([line.tone for line in found.lines] - true) < 0.03
+
+
+def test_noise_has_no_steady_tones():
+    frames = Frames(100, 0.1)
+    kept = np.arange(200) % 50 < 40
+    for samples in np.random.default_rng(0).normal(size=(20, 20_400)):
+        spectra = np.fft.rfft(cut(samples, frames.width, frames.hop) * frames.taper)
+        assert not without_tones(spectra * kept[:, None], kept, frames)[1]

@@ -28,7 +28,7 @@ class Entry(NamedTuple):
     kind: str
     onset: float
     end: float
-    count: int = 1
+    number: int = 1
     level: float | None = None
     omega: float | None = None
     harmonics: int = 0
@@ -49,7 +49,7 @@ class Logbook:
 
     def note(self, kind: str, onset: float, end: float, count: int = 1) -> None:
         tally = self._tallies.get(kind, Entry(kind, float(onset), end, 0))
-        self._tallies[kind] = tally._replace(end=float(end), count=tally.count + count)
+        self._tallies[kind] = tally._replace(end=float(end), number=tally.number + count)
 
     def note_background(self, account: Account, offset: float) -> None:
         self._account, self._offset = account, offset
@@ -69,7 +69,7 @@ class Logbook:
         self._windows += 1
         if account.is_foreign or account.is_mistuned:
             level = None if account.speed == 1 else round(account.speed, 3)
-            count = self._mismatch.count + 1
+            count = self._mismatch.number + 1
             self._mismatch = Entry(
                 "mismatch", 0.0, self._now, count, level, is_foreign=account.is_foreign
             )
@@ -93,8 +93,8 @@ class Logbook:
                 tally = tally._replace(level=_rounded(math.exp(self._gains[2] - self._gains[0])))
             found += [tally] * (kind != "steady")
         # A first rough estimate may be off, so it must hold now, or for most of the time.
-        if self._mismatch.end == self._now or 2 * self._mismatch.count > self._windows:
-            found.append(self._mismatch._replace(count=1))
+        if self._mismatch.end == self._now or 2 * self._mismatch.number > self._windows:
+            found.append(self._mismatch._replace(number=1))
         return found
 
     def _steady(self) -> list[Entry]:
@@ -104,7 +104,7 @@ class Logbook:
         is_clear = account.peaks > _CLEAR * (account.bank + account.floor)
         peaks = account.peaks * np.isin(regions, regions[is_clear])
         is_relative = drawing.channel.bank.has_background
-        steady = self._tallies["steady"]._replace(count=1, is_relative=is_relative)
+        steady = self._tallies["steady"]._replace(number=1, is_relative=is_relative)
         found, rms = [], drawing.whitener.rms if is_relative else 1.0
         if drift := math.hypot(self._offset, math.sqrt(2 * peaks[:_DRIFT].sum() / drawing.size)):
             found.append(steady._replace(kind="drift", level=_rounded(drift / rms)))
@@ -145,8 +145,8 @@ def _hums(peaks: Array, omega: Array) -> list[tuple[float, float, int]]:
             continue
         tone = float(omega[lobe] @ peaks[lobe] / peaks[lobe].sum())
         for number, (base, amplitude, count) in enumerate(hums):
-            if abs(tone - (times := round(tone / base)) * base) < omega[1] * (1 + times / 8):
-                hums[number] = base, amplitude, count + 1
+            if abs(tone - (times := round(tone / base)) * base) < 2 * omega[1]:
+                hums[number] = tone / times, amplitude, count + 1  # which is known better
                 break
         else:
             power = peaks[max(place - _LOBE, 0) : place + _LOBE + 1].sum() / (len(peaks) - 1)

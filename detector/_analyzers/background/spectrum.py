@@ -268,7 +268,10 @@ class _Fit:
             if step == _STEPS or change @ score < _SETTLED**2:
                 break
             unknowns += change / max(np.abs(change @ rates)[band].max(), 1)
-        evidence = -weight * np.sum(ratio[band] + np.log(model[band]))
+        # A faint hum is a rival cause of any peak, at the price of its unknown frequency.
+        hums = excess_in(ratio, np.ones(len(ratio)), self._measured) * band
+        evidence = -weight * np.sum((ratio / (1 + hums) + np.log(model * (1 + hums)))[band])
+        evidence -= SURE * ndimage.label(hums)[1]
         evidence -= (unknowns @ prior @ unknowns + np.linalg.slogdet(information)[1]) / 2
         covariance = np.linalg.inv(information)
         errors = np.sqrt(np.diag(causes @ covariance @ causes.T))

@@ -30,6 +30,7 @@ from detector._base.arrays import Array
 
 # No waveform is known to better than 0.5% in amplitude. That error counts as noise.
 MODEL_ERROR = 3e-5
+LOUD = 10.0  # times the background's power on the wire: nothing fainter is bent or distorted
 _DISTORTION = 1e-2  # in power: of clipping that a filter has hidden, or of a codec
 _FACTORS = 3.0 ** -np.arange(5)
 _CHANCE = 6.0  # the power that a cell of noise seldom passes

@@ -5,10 +5,12 @@ import math
 import numpy as np
 
 from detector._analyzers.events.frames import power_of
-from detector._analyzers.events.likelihood import Event, Fit
+from detector._analyzers.events.likelihood import LOUD, Event, Fit
 from detector._analyzers.events.model import Model
+from detector._analyzers.events.paths import Paths
 from detector._analyzers.events.posterior import is_outside
 from detector._analyzers.receiver import NO_LINE, Pick
+from detector._base.arrays import Array
 
 _TONAL_SHARE = 0.25  # of an event's whitened energy
 # Of events far fainter than their neighbours, or with their front unseen, about so many are wrong.
@@ -20,11 +22,12 @@ _ON_ITS_SITE = 0.1  # a burst on the same site misleads that much less
 
 def doubt_in(fit: Fit, event: Event) -> float:
     """The chance that it is an error in the model of the rest of the `fit`, or misled by one."""
-    if fit.stretch.is_distorted:
+    stretch = fit.stretch
+    if stretch.is_distorted:
         return MOST_DOUBT
-    shadow, fading = fit.unexplained(event), fit.stretch.paths.pace.spans(_FADING)
+    shadow, fading = fit.unexplained(event), stretch.paths.pace.spans(_FADING)
     shadow += (
-        (fit.share - fit.stretch.paths.least_share) * event.energy * (not event.posterior.is_source)
+        (fit.share - stretch.paths.least_share) * event.energy * (not event.posterior.is_source)
     )
     for other in fit.events:
         # The other pieces of a sound are no rivals of it.
@@ -33,7 +36,19 @@ def doubt_in(fit: Fit, event: Event) -> float:
             shadow += (
                 other.energy * math.exp(-apart) * (_ON_ITS_SITE if is_alike(event, other) else 1)
             )
-    return MOST_DOUBT * shadow / (shadow + _STANDS_OUT * event.energy)
+    doubt = shadow / (shadow + _STANDS_OUT * event.energy)
+    # What is neither loud on the wire nor near any tone may be a fault that a filter has blurred.
+    if stretch.loudness[stretch.overlap(event.first, len(event.variance))[1]].max(initial=0) < LOUD:
+        doubt = max(
+            doubt, _toneless(stretch.paths, event.variance + power_of(event.rows).sum(axis=0))
+        )
+    return MOST_DOUBT * doubt
+
+
+def _toneless(paths: Paths, power: Array) -> float:
+    """From 0 to 1, for a whitened `power` [frame, bin]."""
+    share = power.sum(axis=0) @ paths.band / power.sum() if power.any() else 1
+    return math.exp(-((share / _TONAL_SHARE) ** 2))
 
 
 def is_alike(event: Event, other: Event) -> bool:
@@ -65,9 +80,7 @@ def pick_of(model: Model, event: Event) -> Pick:
     if len(event.rows) and len(alone) > 1 and not posterior.is_source:
         # Near a line's end, a hit shows mostly off every tone. What then favours one line is only
         # the input's colour, which is taken to be white.
-        power = power_of(event.rows).sum(axis=(0, 1))
-        share = power @ paths.band / power.sum() if power.any() else 1
-        pick = pick._replace(doubt=math.exp(-((share / _TONAL_SHARE) ** 2)))
+        pick = pick._replace(doubt=_toneless(paths, power_of(event.rows).sum(axis=0)))
     if posterior.is_noise:
         return pick._replace(line=NO_LINE)
     if not (steering and places and posterior.is_source):

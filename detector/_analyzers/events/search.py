@@ -8,7 +8,7 @@ import itertools
 from dataclasses import replace
 from operator import attrgetter
 
-from detector._analyzers.events.likelihood import Event, Fit
+from detector._analyzers.events.likelihood import LOUD, Event, Fit
 from detector._analyzers.events.moves import (
     CLOSE,
     DURATIONS,
@@ -22,7 +22,6 @@ from detector._analyzers.events.share import loosened
 from detector._analyzers.scoring.scan import SAME_PEAK
 
 _LOOSE = 1e-2  # an incoherent share above this may hide another kind of input
-_LOUD = 10.0  # times the background's power on the wire: nothing fainter is distorted
 _DEEP, _HELD = 0.99, 0.8  # the incoherence from which a line stays at its ceiling; and the spans
 _MOST_EVENTS = 30  # in a stretch
 
@@ -31,7 +30,7 @@ class Search(Moves):
     def explain(self, fit: Fit) -> Fit:
         """The best that is found from the events of `fit` on."""
         best = self._explained(fit)
-        if fit.stretch.loudness.max() > _LOUD and not self._is_on_paths(best):
+        if fit.stretch.loudness.max() > LOUD and not self._is_on_paths(best):
             # The noise may be a loud input's distortion, and would then hide that input.
             again = self._explained(Fit(fit.stretch.distorted(), self.settled, fit.share))
             return again if self._new(again) and self._is_on_paths(again) else best
