@@ -78,14 +78,14 @@ def _mismatch(entry: Entry, speed: float | None) -> str:
     if factor := entry.level:
         likely = f"{speed * factor:.4g}" if speed else f"{factor:g} times as high"
         return (
-            f"All tones are about {abs(factor - 1):.1%} {'high' if factor > 1 else 'low'}, so no "
-            f"alert is sure. The recording's speed is likely {likely}. Check --speed, or fit the "
+            f"All tones are about {abs(factor - 1):.1%} {'high' if factor > 1 else 'low'}, so "
+            f"alerts are unsure. The recording's speed is likely {likely}. Check --speed, or fit the "
             "scenario to this bank with `detector calibrate`."
         )
     if entry.is_foreign:
         return (
             "This is not the wire of this bank, or the recorder's noise hides the bank's own. So "
-            "no alert is sure. Check --scenario, --speed and --channel. If they are right, try "
+            "alerts are unsure. Check --scenario, --speed and --channel. If they are right, try "
             "`detector calibrate`."
         )
     return (

@@ -85,9 +85,10 @@ def test_a_wrong_speed_is_named(standard, factor):
 
 
 def test_no_alert_is_sure_on_another_bank(standard):
+    """Once it has heard a span or two of its quiet wire."""
     alerts, findings = standard.analyzer.examine(wire_of(5, 12, 1e-5, {"bank.r": 45}).samples)
     assert len(alerts) >= 12
-    assert max(alert.confidence for alert in alerts) < SURE
+    assert max(alert.confidence for alert in alerts if alert.onset > GAP) < SURE
     assert "mismatch" in {finding.kind for finding in findings}
 
 
