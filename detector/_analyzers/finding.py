@@ -79,8 +79,8 @@ def _mismatch(entry: Entry, speed: float | None) -> str:
         likely = f"{speed * factor:.4g}" if speed else f"{factor:g} times as high"
         return (
             f"All tones are about {abs(factor - 1):.1%} {'high' if factor > 1 else 'low'}, so "
-            f"alerts are unsure. The recording's speed is likely {likely}. Check --speed, or fit the "
-            "scenario to this bank with `detector calibrate`."
+            f"alerts are unsure. The recording's speed is likely {likely}. Check --speed, or fit "
+            "the scenario to this bank with `detector calibrate`."
         )
     if entry.is_foreign:
         return (
