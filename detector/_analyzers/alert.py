@@ -1,6 +1,6 @@
 """What an analyzer reports."""
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 
 
 @dataclass(frozen=True)
@@ -22,6 +22,7 @@ class Alert:
         amplitude: The input's strength where it entered, or at a source: that of the default
             noise burst which would drive the line as hard. None in a run stored without it.
         outside: Whether a source more likely lies outside the field's area than within it.
+        onset_seconds, end_seconds: `onset` and `end` in seconds. None without a `speed`.
     """
 
     line: str
@@ -35,3 +36,13 @@ class Alert:
     chances: dict[str, float] | None = field(default=None, hash=False, repr=False)
     amplitude: float | None = None
     outside: bool = False
+    onset_seconds: float | None = field(default=None, compare=False, repr=False)
+    end_seconds: float | None = field(default=None, compare=False, repr=False)
+
+
+def timed(alert: Alert, speed: float | None) -> Alert:
+    """`alert` with its times in seconds too, if there is a `speed`."""
+    if not speed:
+        return alert
+    end = None if alert.end is None else alert.end / speed
+    return replace(alert, onset_seconds=alert.onset / speed, end_seconds=end)

@@ -10,7 +10,7 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 
-from detector._analyzers.alert import Alert
+from detector._analyzers.alert import Alert, timed
 from detector._analyzers.finding import Finding
 from detector._base.errors import InputError
 from detector._base.labelled import Labelled, Variables
@@ -91,9 +91,10 @@ def open_run(path: Path) -> Iterator[RunData]:
         ]:
             raise InputError(f"{path} has lost its {min(missing)!r}. Run the scenario again.")
         inputs = [str(name) for name in dataset if str(name).startswith("input_")]
+        scenario = _scenario(dataset, inputs, path)
         yield RunData(
-            _scenario(dataset, inputs, path),
-            list(_alerts(dataset)),
+            scenario,
+            [timed(alert, scenario.speed) for alert in _alerts(dataset)],
             dataset.drop_vars(records + inputs).drop_attrs(deep=False),
             str(dataset.attrs["notes"]).splitlines(),
             [Finding(**fields) for fields in _rows(dataset, "finding", _FINDING)],

@@ -8,6 +8,7 @@ from contextlib import suppress
 from pathlib import Path
 from typing import TYPE_CHECKING
 
+from detector._analyzers.alert import timed
 from detector._analyzers.finding import warn_of
 from detector._base.errors import DetectorWarning, warn
 from detector._base.helper import spare_helper
@@ -27,6 +28,7 @@ from detector._readout.traces import keeps_all_nodes, record_traces
 from detector._report.comparison import Playback
 from detector._scenario.bank import bank_of, line_of
 from detector._scenario.overrides import sweep_points
+from detector._scenario.parsing import repeatable
 from detector._simulation import ensemble
 from detector._sound import Signal, faithful
 
@@ -118,7 +120,8 @@ def plain_run(
     wire = signal_of_wire(traces["wire"].values, staged.bank)
     alerts, findings = monitor.examine((block.T for block in wire.blocks()), wire.length)
     warn_of(findings)
-    result = PlainRun(staged.scenario, alerts, traces, staged.notes, findings)
+    alerts = [timed(alert, scenario.speed) for alert in alerts]
+    result = PlainRun(repeatable(staged.scenario, scenario), alerts, traces, staged.notes, findings)
     if out is not None:
         store(result, staged, Path(out), overwrite)
     return result

@@ -5,7 +5,6 @@ import numbers
 import os
 import re
 from collections.abc import Callable, Mapping
-from enum import Enum
 from typing import Annotated, Any, get_args
 
 import numpy as np
@@ -24,22 +23,13 @@ from pydantic import (
 from detector._base.errors import InputError, suggest
 from detector._base.limits import MAX_NODES, one_of, positive_number, whole_number
 from detector._scenario.held import Held
+from detector._scenario.quantities import KEY as KEY
+from detector._scenario.quantities import Quantity as Quantity
 
-# Checks do not know their key. They leave this mark for it in their messages.
-KEY = "\0key\0"
 _LARGEST = 1e60  # so that products and squares of such values do not overflow
 _WIDEST_SPREAD = 0.5
 # Controls, line breaks, and marks that would reverse the rest of a row.
 _NOT_IN_NAMES = re.compile("[\\x00-\\x1f\\x7f-\\x9f\\u2028-\\u202e\\u2066-\\u2069]")
-
-
-class Quantity(Enum):
-    """Marks a key whose value is measured in the model's time."""
-
-    TIME = "a time"
-    FREQUENCY = "a frequency"  # angular, as a bare number
-    RATE = "a rate"
-    VELOCITY = "a velocity"
 
 
 class Table(BaseModel):
