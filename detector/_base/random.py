@@ -21,6 +21,7 @@ class Purpose(IntEnum):
     TRAINING = 2
     CALIBRATION = 3
     BUILD = 4
+    TRIALS = 5  # labelled wires that users train their own models on
 
 
 class Use(IntEnum):
@@ -34,6 +35,9 @@ class Use(IntEnum):
     LINE = 5
     FAULT = 6
     FIELD = 7
+    PICKUP = 8
+    AMBIENT = 9
+    ECHO = 10
 
 
 class Stream:

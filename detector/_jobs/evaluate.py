@@ -22,7 +22,7 @@ from detector._files.scenario import as_toml
 from detector._files.tables import write_csv
 from detector._jobs.analyzers import AnalyzerChoice
 from detector._jobs.evaluation_points import announce, notes_of, points_of
-from detector._jobs.evaluation_request import request_of
+from detector._jobs.evaluation_request import request_of, stored_request
 from detector._jobs.evaluation_work import measure, workers_for
 from detector._jobs.scenarios import ScenarioLike, load_scenario
 from detector._scenario.schema import Scenario
@@ -138,7 +138,7 @@ def _finished(
 ) -> xr.Dataset:
     """The evaluation that `folder` holds, if it is the one asked for. Lost files are made again."""
     results = load_evaluation(folder)
-    require_same(json.loads(results.attrs.get("request", "{}")), request, folder)
+    require_same(stored_request(results.attrs), request, folder)
     warn(
         f"{folder} holds this evaluation already. To do it again, add --force "
         "(overwrite=True in Python)."

@@ -3,16 +3,19 @@
 import functools
 import hashlib
 import inspect
+import json
 import re
-from collections.abc import Iterator, Sequence
+import tomllib
+from collections.abc import Iterator, Mapping, Sequence
 from contextlib import suppress
 from typing import Any
 
 import numpy as np
 
+from detector._base.errors import InputError
 from detector._jobs.analyzers import AnalyzerChoice
 from detector._jobs.evaluation_points import Point
-from detector._scenario.parsing import plain
+from detector._scenario.parsing import parse_scenario, plain
 from detector._scenario.schema import Scenario
 
 _DEEPEST = 6  # of objects within a user's analyzer
@@ -22,18 +25,7 @@ def request_of(
     scenario: Scenario, choices: Sequence[AnalyzerChoice], points: list[Point]
 ) -> dict[str, str]:
     """All that the results depend on, by dotted key."""
-    values = plain(scenario, with_defaults=True)
-    for unused in ("description", "duration", "alert"):
-        values.pop(unused, None)
-    # A bank without tolerances is the request that it was before there were any.
-    values["tolerance"] = {k: v for k, v in values["tolerance"].items() if v or k == "seed"}
-    values["readout"].pop("record", None)
-    # It is the samples that count, wherever they lie.
-    values["evaluate"].pop("path", None)
-    values["sweep"].pop("evaluate.path", None)
-    request = dict(_flattened(values, ""))
-    if len(scenario.sweep) > 1:
-        request["the order of the sweep"] = ", ".join(scenario.sweep)
+    request = _values_of(scenario)
     request["the analyzer"] = ", ".join(
         name if choice is None or isinstance(choice, str) else f"{name} {_digest(_essence(choice))}"
         for name, choice in zip(points[0].analyzers, choices, strict=True)
@@ -41,6 +33,28 @@ def request_of(
     if played := [point.plan.recording for point in points if point.plan.recording]:
         request["the recording"] = _digest(_essence([p.values.round(6) for p in played]))
     return request
+
+
+def stored_request(attrs: Mapping[str, str]) -> dict[str, str]:
+    """What a stored evaluation was asked. A key that did not exist then has its default."""
+    request = json.loads(attrs.get("request", "{}"))
+    with suppress(InputError, ValueError):
+        request = _values_of(parse_scenario(tomllib.loads(attrs.get("scenario", "")))) | request
+    return request
+
+
+def _values_of(scenario: Scenario) -> dict[str, str]:
+    values = plain(scenario, with_defaults=True)
+    for unused in ("description", "duration", "alert"):
+        values.pop(unused, None)
+    values["readout"].pop("record", None)
+    # It is the samples that count, wherever they lie.
+    values["evaluate"].pop("path", None)
+    values["sweep"].pop("evaluate.path", None)
+    flat = dict(_flattened(values, ""))
+    if len(scenario.sweep) > 1:
+        flat["the order of the sweep"] = ", ".join(scenario.sweep)
+    return flat
 
 
 def _flattened(value: Any, key: str) -> Iterator[tuple[str, str]]:
