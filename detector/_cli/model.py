@@ -39,7 +39,10 @@ def theory(scenario: ScenarioName, settings: Settings = None, json: Json = False
             warn(str(error))
     if json:
         return print_json({"lines": summaries})
-    return print_table(LINE_HEADER, map(line_cells, summaries))
+    if not loaded.readout.pickup:
+        return print_table(LINE_HEADER, map(line_cells, summaries))
+    rows = [(*line_cells(line), _shown(line["over_pickup_db"], ".1f")) for line in summaries]
+    return print_table((*LINE_HEADER, "dB over pickup"), rows)
 
 
 def paper(
@@ -66,7 +69,7 @@ def line_summaries(scenario: "Scenario") -> list[dict[str, Any]]:
     from detector.theory import summary
 
     chains = {line.name: chain_of(line, scenario.bank) for line in scenario.line}
-    return [
+    summaries = [
         {
             "name": name,
             "r": chain.r,
@@ -77,18 +80,25 @@ def line_summaries(scenario: "Scenario") -> list[dict[str, Any]]:
         }
         for name, chain in chains.items()
     ]
+    if pickup := scenario.readout.pickup:
+        for line, chain in zip(summaries, chains.values(), strict=True):
+            sigma = line["sigma"][-1] if line["sigma"] else None
+            own = (sigma or 0) / math.sqrt(chain.volume * chain.gamma[-1])
+            line["over_pickup_db"] = 20 * math.log10(own / pickup) if own else None
+    return summaries
+
+
+def _shown(value: float | None, form: str) -> str:
+    return "–" if value is None else format(value, form)
 
 
 def line_cells(line: dict[str, Any]) -> tuple[str, ...]:
-    def shown(value: float | None, form: str) -> str:
-        return "–" if value is None else format(value, form)
-
     return (
         line["name"],
         *(f"{line[key]:g}" for key in ("r", "D", "nodes")),
         line["regime"],
-        shown(line["tone"], ".2f"),
-        shown(line["growth_rate_db"], ".1f"),
-        shown(line["sigma"] and line["sigma"][-1], ".3g"),
+        _shown(line["tone"], ".2f"),
+        _shown(line["growth_rate_db"], ".1f"),
+        _shown(line["sigma"] and line["sigma"][-1], ".3g"),
         f"node {line['saturation_node']}" if line["saturation_node"] else "–",
     )

@@ -46,6 +46,7 @@ class Spectra(NamedTuple):
 class Calibration:
     lines: list[FittedLine]
     noise: float
+    pickup: float
     quiet_time: float
     left_out: list[tuple[float, float]]  # ranges of ω with hum, or other power that is no line's
     spectra: list[Spectra]
@@ -86,10 +87,15 @@ def calibration(name: str, bank: Bank, blocks: Iterable[Array], carried: float) 
         for fit, factor in zip(fits, factors, strict=True)
         for each in _fitted_lines(fit, factor)
     }
-    noises = [_noise(fit, bank.sensor_noise) for fit in fits]
+    found = [fitted.get(line.name) or _as_drawn(line) for line in bank.lines]
+    drawn = _white_noise(bank, found, [lines for lines, _ in channels])
+    floors = factors * [_noise(fit, level) for fit, level in zip(fits, drawn, strict=True)]
+    # A wire does not tell pickup from sensor noise, so they keep the ratio of the drawing.
+    scale = float(np.median(floors / drawn)) if bank.pickup else 0.0
     return Calibration(
-        [fitted.get(line.name) or _as_drawn(line) for line in bank.lines],
-        float(np.median(noises * factors)),
+        found,
+        scale * bank.sensor_noise if bank.pickup else float(np.median(floors)),
+        scale * bank.pickup,
         quiet_time,
         _left_out(fits, {omega for _, quiet in channels for omega in quiet.hums}),
         [_spectra(fit) for fit in fits],
@@ -126,6 +132,12 @@ def _weight_factors(fits: list[Fit], units: Array) -> Array:
     offsets = gains - np.average(gains, weights=1 / variances)
     shared = special.chdtrc(max(len(fits) - 1, 1), (offsets**2 / variances).sum()) > FALSE_ALARM
     return np.exp(offsets * shared)
+
+
+def _white_noise(bank: Bank, found: list[FittedLine], groups: list[tuple[Line, ...]]) -> Array:
+    """What the drawn noise and pickup give with the fitted weights, on each group's channel."""
+    levels = dataclasses.replace(bank, lines=tuple(each.line for each in found)).white_noise
+    return levels[[bank.names.index(lines[0].name) for lines in groups]]
 
 
 def _noise(fit: Fit, drawn: float) -> float:

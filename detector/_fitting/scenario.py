@@ -24,7 +24,10 @@ def fitted_scenario(drawn: Scenario, found: Calibration) -> Scenario:
         if fitted.interval:
             numbers = (fitted.line.chain.r, fitted.line.chain.D, fitted.line.weight)
             table |= {key: float(f"{x:.6g}") for key, x in zip(_FITTED, numbers, strict=True)}
+            table.pop("tone", None)
     values.setdefault("readout", {})["noise"] = float(f"{found.noise:.3g}")
+    if drawn.readout.pickup:
+        values["readout"]["pickup"] = float(f"{found.pickup:.3g}")
     tolerance = values.pop("tolerance", {})
     left = {key: x for key, x in tolerance.items() if key not in _FITTED}
     if drawn.line[0].position is not None:

@@ -97,7 +97,7 @@ class LineSpectra:
 
 def simulated_power(bank: Bank, line: Line, frames: Frames) -> Array:
     """The power [bin] of a line that saturates on its own noise, for which there is no theory."""
-    alone = dataclasses.replace(quick_twin(bank), lines=(line,), sensor_noise=0.0)
+    alone = quick_twin(bank).alone(line)
     stream, (trials, length) = Stream(0, Purpose.CALIBRATION, 9), _SIMULATED_FRAMES
     records = simulate_readout(alone, stream, range(trials), length * frames.width)[:, 0]
     return frames.power(records).mean(axis=(0, 1))

@@ -6,7 +6,7 @@ from pathlib import Path
 from numpy.typing import ArrayLike
 
 from detector._base.errors import InputError
-from detector._base.limits import MAX_LINES, whole_number
+from detector._base.limits import MAX_LINES, positive_number, whole_number
 from detector._files.output import check_free, staged_file
 from detector._files.scenario import as_toml
 from detector._model.chain import Chain
@@ -23,6 +23,7 @@ def design(
     area: ArrayLike | str | None = None,
     reach: float | None = None,
     velocity: float | None = None,
+    pickup: float = 0,
     overwrite: bool = False,
 ) -> Scenario:
     """A scenario for a bank whose lines have well-spread tones and equal gains.
@@ -35,6 +36,8 @@ def design(
             `[[0, 0], [4, 3]]`, or sides, as `10` or `"4x3"`.
         reach, velocity: Of the field. By default they are in proportion to the area, and are 1
             on a square of side 2.
+        pickup: White noise on each sample of each line's output. The lines are then the shortest
+            whose own noise clears it.
 
     Raises:
         InputError: The request cannot be met. The message says why, and what could be.
@@ -51,7 +54,7 @@ def design(
     field = None if area is None else field_for(area, reach, velocity)
     if out is not None:
         check_free(Path(out).parent, [Path(out).name], overwrite)
-    scenario = designed(count, volume, field)
+    scenario = designed(count, volume, field, positive_number("pickup", pickup, or_zero=True))
     if out is not None:
         with staged_file(Path(out), overwrite) as scratch:
             scratch.write_text(as_toml(scenario), encoding="utf-8")

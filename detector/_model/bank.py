@@ -1,7 +1,7 @@
 """A bank of chains side by side."""
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -43,6 +43,7 @@ class Bank:
     sensor_noise: float = 0.0
     tolerance: Tolerance = Tolerance()
     field: Field | None = None  # given if and only if the lines have positions
+    pickup: float = 0.0  # white noise on each sample of each line's output, before its weight
 
     @property
     def names(self) -> list[str]:
@@ -60,7 +61,19 @@ class Bank:
     def nearest(self, position: Point) -> Line:
         return self.lines[int(np.linalg.norm(self.places - position, axis=1).argmin())]
 
+    def alone(self, line: Line) -> "Bank":
+        """A bank of that line only, read without any white noise."""
+        return replace(self, lines=(line,), sensor_noise=0.0, pickup=0.0)
+
+    @property
+    def white_noise(self) -> Array:
+        """The standard deviation of sensor noise and pickup together, on a sample: [channel]."""
+        weights = [line.weight for line in self.lines]
+        gains = np.array(weights if self.separate else [math.hypot(*weights)])
+        return np.hypot(self.sensor_noise, self.pickup * gains)
+
     @property
     def has_background(self) -> bool:
-        """Whether a quiet wire carries any noise, from a line or from the sensor."""
-        return self.sensor_noise > 0 or any(math.isfinite(chain.volume) for chain in self.chains)
+        """Whether a quiet wire carries any noise, from a line or from what reads it."""
+        is_read_noisily = self.sensor_noise > 0 or self.pickup > 0
+        return is_read_noisily or any(math.isfinite(chain.volume) for chain in self.chains)

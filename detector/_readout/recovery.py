@@ -179,7 +179,7 @@ def _drawn(bank: Bank, size: int) -> Array:
     interval = bank.sample_interval
     omega = 2 * np.pi / interval * np.abs(np.add.outer(_ALIASES, fft.rfftfreq(size)))
     shape = len(bank.lines) if bank.separate else 1, size // 2 + 1
-    power = np.full(shape, max(bank.sensor_noise**2, 1e-200))
+    power = np.full(shape, np.maximum(bank.white_noise[:, None] ** 2, 1e-200))
     for number, line in enumerate(bank.lines):
         if math.isfinite(volume := line.chain.volume * line.chain.gamma[-1]):
             folded = theory.spectrum(line.chain, omega)[..., -1].sum(axis=0)

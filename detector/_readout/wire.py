@@ -28,7 +28,8 @@ def read_out(bank: Bank, ends: list[Array], stream: Stream, trials: range, start
     wire = np.zeros((len(trials), channels, samples))
     for number, (line, end) in enumerate(zip(bank.lines, ends, strict=True)):
         wire[:, number % channels] += np.float64(line.weight) * end
-    if bank.sensor_noise:
+    # The lines' pickups and the sensor noise are independent and white, so one draw is their sum.
+    if (white := bank.white_noise).any():
         numbers, block = np.arange(trials.start, trials.stop), max(_NOISE_BLOCK // len(trials), 1)
         for channel in range(channels):
             for first in range(0, samples, block):
@@ -36,7 +37,7 @@ def read_out(bank: Bank, ends: list[Array], stream: Stream, trials: range, start
                 draws = stream.child(Use.SENSOR, channel).normal(
                     numbers, part.shape[1], start + first
                 )
-                part += bank.sensor_noise * draws
+                part += white[channel] * draws
     return wire
 
 

@@ -10,6 +10,7 @@ from detector._model.bank import Bank, Line, Tolerance
 from detector._model.chain import Chain
 from detector._scenario.field import field_of, mirror_caution
 from detector._scenario.schema import BankTable, Burst, LineTable, Scenario
+from detector.theory._tuning import tuned
 
 _MOST_NAMED = 8
 # The kernel cannot be interrupted within a sample, so the steps in one must stay few.
@@ -18,24 +19,28 @@ _MOST_STEPS_A_SAMPLE = 100_000
 
 
 def chain_of(line: LineTable, defaults: BankTable) -> Chain:
+    r, gamma = line.r or defaults.r, line.gamma or defaults.gamma
+    nodes = line.nodes or (None if line.gamma else defaults.nodes)
+    volume = line.volume or defaults.volume
+    if line.tone is not None:
+        if line.D is not None:
+            raise InputError("D and tone both set the tone. Remove one.")
+        return tuned(Chain(r, 0, nodes, volume, gamma), line.tone)
     coupling = defaults.D if line.D is None else line.D
     if coupling is None:
-        raise InputError("D is missing. Add it, for example D = 10.")
-    r = line.r or defaults.r
+        raise InputError("D is missing. Add it, for example D = 10, or give a tone.")
     if coupling >= r / 2:
         raise InputError(f"D = {coupling:g} gives no tone. Take D below r/2 = {r / 2:g}.")
-    gamma = line.gamma or defaults.gamma
-    nodes = line.nodes or (None if line.gamma else defaults.nodes)
-    return Chain(r, coupling, nodes, line.volume or defaults.volume, gamma)
+    return Chain(r, coupling, nodes, volume, gamma)
 
 
 def bank_of(scenario: Scenario) -> Bank:
     """The bank as it is drawn."""
-    lines = []
+    lines, pickup = [], scenario.readout.pickup
     for line in scenario.line:
         chain = chain_of(line, scenario.bank)
         try:
-            weight = default_weight(chain) if line.weight is None else line.weight
+            weight = default_weight(chain, pickup) if line.weight is None else line.weight
         except InputError as error:
             raise InputError(f"Line {line.name!r}: {error}") from None
         lines.append(Line(line.name, chain, weight, line.position))
@@ -50,6 +55,7 @@ def bank_of(scenario: Scenario) -> Bank:
         sensor_noise=scenario.readout.noise,
         tolerance=Tolerance(**scenario.tolerance.model_dump(exclude={"seed"})),
         field=field_of(scenario),
+        pickup=pickup,
     )
 
 
@@ -78,9 +84,14 @@ def _check_sampling(line: Line, interval: float, step: float | None) -> None:
         )
 
 
-def default_weight(chain: Chain) -> float:
-    """1 / (σ√V₁), which gives the line a background of 1/√V₁ on the wire."""
-    return math.sqrt(chain.gamma[-1]) / float(theory.sigma(chain)[-1])
+def default_weight(chain: Chain, pickup: float = 0) -> float:
+    """That which gives the line, with its pickup, a background of 1/√V₁ on the wire.
+
+    A line of infinite volume is weighted as one of the default volume.
+    """
+    own = math.sqrt(chain.gamma[-1]) / float(theory.sigma(chain)[-1])
+    volume = chain.volume if math.isfinite(chain.volume) else BankTable().volume
+    return own / math.hypot(1, own * pickup * math.sqrt(volume))
 
 
 def tone_width(chain: Chain) -> float:

@@ -57,7 +57,8 @@ def check_amplitude(key: str, amplitude: float) -> None:
 
 def _check_faults(scenario: Scenario) -> None:
     silent = [
-        line.weight == 0 or math.isinf(line.volume or scenario.bank.volume)
+        line.weight == 0
+        or (math.isinf(line.volume or scenario.bank.volume) and not scenario.readout.pickup)
         for line in scenario.line
     ]
     has_silence = any(silent) if scenario.readout.mode == "separate" else all(silent)

@@ -1,12 +1,15 @@
 """From wanted frequencies to the coupling D or the volumes γ that give them."""
 
+import dataclasses
 import math
 from collections.abc import Iterable
+from functools import lru_cache
 
 from detector._base.errors import InputError
 from detector._base.limits import MAX_NODES, positive_number, whole_number
 from detector._model.chain import DEFAULT_NODES, Chain
 from detector.theory._linear import omega0, omega1
+from detector.theory._response import tone
 
 
 def coupling_for_tone(r: float, omega: float) -> float:
@@ -26,6 +29,32 @@ def coupling_for_tone(r: float, omega: float) -> float:
             f"above {4 * math.hypot(omega, 1):g}, or shrink the volumes with gamma_for_tone."
         )
     return coupling
+
+
+@lru_cache(maxsize=1024)
+def tuned(chain: Chain, omega: float) -> Chain:
+    """`chain` with the D at which its `tone` is `omega`, for its own length and volumes."""
+    from scipy.optimize import brentq
+
+    def excess(coupling: float) -> float:
+        return tone(dataclasses.replace(chain, D=coupling)) - omega
+
+    if chain.nodes == 1:
+        raise InputError("A single node rings at r/4, whatever D. Set r in place of tone.")
+    if (above := excess(0)) <= 0:
+        raise InputError(
+            f"tone is ω = {omega:.4g}, and with r = {chain.r:g} this line's tones lie below "
+            f"{omega + above:.4g}. Take r of about {4 * (omega * chain.gamma[-1] + 3):.3g}."
+        )
+    if excess(highest := 0.4999 * chain.r) < 0:
+        # Rounded, so that a scenario's wire does not depend on the root finder's last steps.
+        coupling = float(f"{brentq(excess, 0, highest, rtol=1e-9):.6g}")
+        if abs(excess(coupling)) < 0.01 * omega:
+            return dataclasses.replace(chain, D=coupling)
+    raise InputError(
+        f"No D makes this line peak at ω = {omega:.4g}, as another of its peaks is then higher. "
+        "Take more nodes, another tone, or give D."
+    )
 
 
 def gamma_for_tone(r: float, D: float, omega: float, nodes: int = DEFAULT_NODES) -> list[float]:

@@ -43,7 +43,7 @@ class Drawing:
         power = 2 * fft.rfft(parts, self.size).real - parts[:, :1]
         self.floor = power[-1]
         # Elsewhere the floor only stands in for what lies too deep to be whitened.
-        self.is_known = self.floor - channel.bank.sensor_noise**2 < 0.1 * self.spectrum
+        self.is_known = self.floor - channel.bank.white_noise**2 < 0.1 * self.spectrum
         self._lines = np.log(np.maximum(power[:-1], 1e-6 * self.floor))
         shown = np.sum(np.abs(fft.rfft(bursts, self.size)) ** 2, axis=1)
         self.band = (shown > _BAND * shown.max(axis=1, keepdims=True)).any(axis=0)

@@ -53,7 +53,7 @@ def autocovariances(channel: Channel) -> Array:
         elif math.isfinite(line.chain.volume):
             parts[number] = line.weight**2 * _linear(channel, line.chain, lags)
     deepest = _DEEPEST_FLOOR * parts[:, 0].sum()
-    parts[-1, 0] = max(channel.bank.sensor_noise**2, deepest, NOMINAL_NOISE**2)
+    parts[-1, 0] = max(channel.bank.white_noise[0] ** 2, deepest, NOMINAL_NOISE**2)
     triangle = np.convolve(np.ones(count), np.ones(count)) / count**2
     two_sided = np.hstack([parts[:, count - 1 : 0 : -1], parts])
     return np.array([np.convolve(part, triangle, "valid")[::count] for part in two_sided])
@@ -79,7 +79,7 @@ def _linear(channel: Channel, chain: Chain, lags: int) -> Array:
 
 
 def _measured(channel: Channel, line: Line, lags: int, stream: Stream) -> Array:
-    alone = dataclasses.replace(quick_twin(channel.bank), lines=(line,), sensor_noise=0.0)
+    alone = quick_twin(channel.bank).alone(line)
     records = simulate_readout(alone, stream, range(32), 16 * lags)[:, 0]
     # Tapered segments keep the deep valleys of the spectrum, which plain lag products would fill.
     power = spectrogram(records, hann(2 * lags), lags).mean(axis=(0, 1))

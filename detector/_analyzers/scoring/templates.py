@@ -113,7 +113,7 @@ def _saturated_responses(
     hits = Hits(
         *(np.full(_PROBES, value) for value in (0, node, 0.0, root_density / math.sqrt(hold)))
     )
-    alone = dataclasses.replace(channel.bank, lines=(own,), method="langevin", sensor_noise=0.0)
+    alone = dataclasses.replace(channel.bank.alone(own), method="langevin")
     samples = linear.shape[1] * channel.pooling
     records = simulate_readout(alone, stream, range(_PROBES), samples, place(pieces, hits, "x"))
     return channel.pooled(records[:, 0]) / root_density / math.sqrt(_PROBES)

@@ -1,6 +1,7 @@
 """Choosing the lines of a bank: tones that can be told apart, and equal gains."""
 
 import contextlib
+import functools
 import math
 from collections.abc import Callable
 
@@ -10,7 +11,7 @@ from scipy.optimize import brentq
 from detector import theory
 from detector._base.errors import InputError
 from detector._model.chain import Chain
-from detector._scenario.bank import tone_width
+from detector._scenario.bank import default_weight, tone_width
 from detector._scenario.design.sensitivity import burst_density
 
 USUAL_GAIN = 1e4  # the σ of ξ at the end of a line; it leaves 40 dB for bursts at V = 1e18
@@ -25,6 +26,10 @@ _SPACING, _CROWDED_SPACING = 1.9, 1.5
 _LENGTHS = (8, 9, 7, 6, 5, 4, 3)  # in order of preference
 _CROWDED_LENGTHS = range(10, 41)
 _LEAST_NODE_GAIN = 1.1
+_USUAL_NODE_GAIN = 3.2  # 10 dB, as at r = 50 and D = 10
+# A line's own noise over the pickup of all lines, in rms
+_CLEARANCE = 3.0
+_LOUDEST = 0.07  # r × σ of x, which leaves 20 dB for bursts before a line bends
 
 
 def design_chains(count: int, volume: float, gain: float = USUAL_GAIN) -> list[Chain]:
@@ -48,6 +53,40 @@ def design_chains(count: int, volume: float, gain: float = USUAL_GAIN) -> list[C
         f"At a volume of {volume:g}, chains that are long enough to part {count} tones would "
         f"saturate on their own noise. Take a --volume of {enough:.0e}, or fewer lines."
     )
+
+
+def shortest_chains(count: int, volume: float, gain: float, pickup: float) -> list[Chain]:
+    """The shortest chains of 10 dB a node whose tones fit in the band, and that clear `pickup`.
+
+    Those that need more nodes to part their tones than to clear it gain less a node.
+    """
+    if math.isinf(volume):
+        raise InputError(
+            "Lines clear a pickup when their own noise exceeds it, and at an infinite volume they "
+            "have none. Take a finite --volume, or leave out --pickup."
+        )
+    needed = _CLEARANCE * pickup * math.sqrt(count * volume)
+    if len(_even_tones(count, max(_LENGTHS))) < count:
+        chains = design_chains(count, volume, max(gain, 2.1 * needed))
+    else:
+        for nodes in range(min(_LENGTHS), max(_CROWDED_LENGTHS)):
+            tones = _even_tones(count, nodes)[::-1]
+            chains = [_of_node_gain(tone, nodes, volume, _USUAL_NODE_GAIN) for tone in tones]
+            if len(tones) == count and (reached := min(map(_gain, chains))) >= needed:
+                break
+        wanted = max(1.01 * needed, _possible_gain(min(gain, reached), chains[0].r, volume))
+        chains = [_with_equal_volumes(tone, nodes, wanted, volume) for tone in tones]
+    most = min(min(_gain(chain), _LOUDEST * math.sqrt(volume) / chain.r) for chain in chains)
+    if most < needed:
+        raise InputError(
+            f"Lines that clear a pickup of {pickup:g} would be too near saturation to hear a "
+            f"burst. Take a --pickup below {0.9 * pickup * most / needed:.1g}, or fewer lines."
+        )
+    return chains
+
+
+def _gain(chain: Chain) -> float:
+    return 1 / default_weight(chain)
 
 
 def _possible_gain(wanted: float, r: float, volume: float) -> float:
@@ -81,12 +120,17 @@ def _with_one_r(count: int, volume: float, gain: float) -> list[Chain]:
     return chains[:count] if len(chains) >= count else []
 
 
+def _even_tones(count: int, nodes: int) -> list[float]:
+    """As many of `count` evenly spaced tones as fit in the band."""
+    # A few lines can afford more room than they need.
+    spacing = max(_spacing(nodes), min(8 / count, 2))
+    tones = [_LOWEST_TONE + spacing * place for place in range(count)]
+    return [tone for tone in tones if tone <= _HIGHEST_TONE]
+
+
 def _with_own_r(count: int, volume: float, gain: float) -> list[Chain]:
     for nodes in _LENGTHS:
-        # A few lines can afford more room than they need.
-        spacing = max(_spacing(nodes), min(8 / count, 2))
-        tones = [_LOWEST_TONE + spacing * place for place in range(count)]
-        if tones[-1] <= _HIGHEST_TONE:
+        if len(tones := _even_tones(count, nodes)) == count:
             with contextlib.suppress(InputError):
                 possible = _possible_gain(gain, 4 * tones[-1] + 16, volume)
                 return [_with_equal_volumes(tone, nodes, possible, volume) for tone in tones]
@@ -113,13 +157,14 @@ def _crowded(count: int, volume: float, gain: float) -> list[Chain]:
 
 
 def _with_equal_volumes(tone: float, nodes: int, gain: float, volume: float) -> Chain:
-    def chain(node_gain: float) -> Chain:
-        # A node's peak gain is (ω₀² − ω₁²) / 2ω₁, and its peak lies at √(ω₁² − 1).
-        ring = math.hypot(tone, 1)
-        r = round(4 * math.sqrt(ring**2 + 2 * node_gain * ring), 3)
-        return Chain(r, round(theory.coupling_for_tone(r, tone), 4), nodes, volume)
+    return _with_gain(functools.partial(_of_node_gain, tone, nodes, volume), gain, 200)
 
-    return _with_gain(chain, gain, 200)
+
+def _of_node_gain(tone: float, nodes: int, volume: float, node_gain: float) -> Chain:
+    # A node's peak gain is (ω₀² − ω₁²) / 2ω₁, and its peak lies at √(ω₁² − 1).
+    ring = math.hypot(tone, 1)
+    r = round(4 * math.sqrt(ring**2 + 2 * node_gain * ring), 3)
+    return Chain(r, round(theory.coupling_for_tone(r, tone), 4), nodes, volume)
 
 
 def _tuned_to_node_1(tone: float, nodes: int, gain: float, volume: float) -> Chain:

@@ -24,7 +24,7 @@ def burst_density(omega: Array) -> Array:
 def burst_energies(bank: Bank) -> Array:
     """The whitened energy on the wire of that burst on node 1, lasting 1: [line]."""
     omega = np.arange(_STEP / 2, math.pi / bank.sample_interval, _STEP)
-    background = np.full(len(omega), bank.sensor_noise**2 * bank.sample_interval)
+    background = np.full(len(omega), bank.white_noise[0] ** 2 * bank.sample_interval)
     responses = []
     for line in bank.lines:
         chain = line.chain

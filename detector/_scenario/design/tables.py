@@ -10,7 +10,7 @@ from detector._base.arrays import Array
 from detector._model.chain import Chain
 from detector._model.field import Field
 from detector._scenario.bank import bank_of
-from detector._scenario.design.chains import USUAL_GAIN, design_chains
+from detector._scenario.design.chains import USUAL_GAIN, design_chains, shortest_chains
 from detector._scenario.design.placement import placed
 from detector._scenario.design.sensitivity import sensitivity
 from detector._scenario.parsing import parse_scenario
@@ -22,11 +22,13 @@ _GAIN_IN_A_FIELD = USUAL_GAIN / 10
 _RADIANS_A_SAMPLE = 1.3  # at the highest tone, which leaves over half the band to tell clicks by
 
 
-def designed(count: int, volume: float, field: Field | None) -> Scenario:
+def designed(count: int, volume: float, field: Field | None, pickup: float = 0) -> Scenario:
     """A bank of `count` lines, with an alert to run and amplitudes to evaluate."""
-    chains = design_chains(count, volume, _GAIN_IN_A_FIELD if field else USUAL_GAIN)
+    request = count, volume, _GAIN_IN_A_FIELD if field else USUAL_GAIN
+    chains = shortest_chains(*request, pickup) if pickup else design_chains(*request)
     tones = np.array([theory.tone(chain) for chain in chains])
     values = _bank_tables(chains, tones)
+    values["readout"] |= {"pickup": pickup} if pickup else {}
     faint = 1e-9 if math.isinf(volume) else _rounded(sensitivity(bank_of(parse_scenario(values))))
     values["description"] = f"Designed with tones ω = {tones[-1]:.1f} to {tones[0]:.1f}. " + (
         "Without noise, any amplitude is found."

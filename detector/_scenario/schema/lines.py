@@ -51,6 +51,8 @@ class LineTable(Table):
     name: Name
     D: NotNegative | None = None
     """Coupling of each node to the one before, below r/2. It sets the tone."""
+    tone: Annotated[Factor | None, Quantity.FREQUENCY] = None
+    """In place of D: the angular frequency at which the line's output is to peak."""
     r: Factor | None = None
     nodes: Node | None = None
     volume: Volume | None = None
@@ -69,5 +71,7 @@ class ReadoutTable(Table):
     sample_interval: Annotated[Positive, Quantity.TIME] = 0.1
     noise: Annotated[NotNegative, SQUARABLE] = 0
     """Standard deviation of white sensor noise on each sample."""
+    pickup: Annotated[NotNegative, SQUARABLE] = 0
+    """The same of white noise on each line's output, before its weight."""
     record: Annotated[Record, option(Record)] = "auto"
     """The nodes that a run keeps. auto keeps all while they fit in 200 MB, and else the ends."""
