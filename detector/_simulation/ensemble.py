@@ -20,7 +20,7 @@ from detector._simulation.linear import LinearEngine
 from detector._simulation.stepping import steps_per_sample
 from detector._stimulus.drives import Drives
 
-_ENGINES: dict[str, Callable[[Batch], Engine]] = {
+ENGINES: dict[str, Callable[[Batch], Engine]] = {
     "langevin": LangevinEngine,
     "linear": LinearEngine,
     "gillespie": GillespieEngine,
@@ -66,7 +66,7 @@ def record(
             drives.within(trials, lines),
             out[:, trials, taps[lines.start] : taps[lines.stop]],
         )
-        engine, span = _ENGINES[method](part), _samples_a_call(part, method)
+        engine, span = ENGINES[method](part), _samples_a_call(part, method)
         for first in range(0, shape[1], span):
             if stop.is_set():
                 return
@@ -93,7 +93,7 @@ def record(
 def stream(batch: Batch, method: str, drives: Drives, samples: int) -> Iterator[Array]:
     """The same x − 1/2 as `record` gives, on one thread, in blocks [trial, tap, sample]."""
     taps = sum(chain.nodes if batch.all_nodes else 1 for chain in batch.chains)
-    engine, span = _ENGINES[method](batch), min(_samples_a_call(batch, method), 2**20 // taps + 1)
+    engine, span = ENGINES[method](batch), min(_samples_a_call(batch, method), 2**20 // taps + 1)
     with track("Simulating", samples) as advance:
         for first in range(0, samples, span):
             out = np.empty(
