@@ -13,7 +13,7 @@ import soundfile
 from detector._base.arrays import Array
 from detector._base.errors import InputError
 from detector._base.limits import MAX_AUDIO_BYTES
-from detector._files.recording.source import BLOCK_VALUES, Rate, Request, Source
+from detector._files.recording.source import BLOCK_VALUES, Label, Rate, Request, Source
 from detector._files.sound import ExportTags
 
 # Text must not reach libsndfile, which takes the mark of UTF-16 for an MP3 frame.
@@ -91,6 +91,7 @@ def open_audio(request: Request) -> Source:
         tags=tags,
         quantum=2.0 ** (1 - bits) if bits else 0.0,
         lossy=not bits and subtype not in ("FLOAT", "DOUBLE"),
+        labels=[Label(index + 1) for index in wanted.numbers or ()],
     )
 
 

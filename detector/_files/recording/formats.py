@@ -4,6 +4,7 @@ import re
 import stat
 import zipfile
 from collections.abc import Callable
+from pathlib import Path
 
 from detector._base.errors import InputError
 from detector._files.recording.audio import is_audio, open_audio
@@ -84,21 +85,34 @@ def open_by_content(request: Request) -> Source:
         head = file.read(_HEAD_BYTES)
     if not head:
         raise request.empty()
-    # First, as bare samples can begin with any other format's mark.
-    if is_wfdb(path, head):
-        return open_wfdb(request)
-    for mark, reader in _READERS.items():
-        if re.match(mark, head, re.DOTALL):
-            return reader(request)
+    if reader := _reader(path, head):
+        return reader(request)
     for mark, remark in _UNSUPPORTED.items():
         if re.match(mark, head, re.DOTALL):
             raise InputError(f"{path} is {remark}.")
-    if is_audio(path, head):
-        return open_audio(request)
-    if _SAC.match(head):
-        return open_sac(request)
-    if _SAC_TEXT.match(head):
-        return open_sac_text(request)
-    if path.suffix.lower() in _UNMARKED and b"\x00\x00\x00" in head:
-        return _UNMARKED[path.suffix.lower()](request)
     return open_table(request, read_lines(request))
+
+
+def has_waveform_format(path: Path) -> bool:
+    """Whether a file is in a format that is made for samples, as text and workbooks are not."""
+    with path.open("rb") as file:
+        reader = _reader(path, file.read(_HEAD_BYTES))
+    return bool(reader) and path.suffix.lower() not in (".xlsx", ".zip", ".gz", ".hea", ".docx")
+
+
+def _reader(path: Path, head: bytes) -> Callable[[Request], Source] | None:
+    # First, as bare samples can begin with any other format's mark.
+    if is_wfdb(path, head):
+        return open_wfdb
+    for mark, reader in _READERS.items():
+        if re.match(mark, head, re.DOTALL):
+            return reader
+    if any(re.match(mark, head, re.DOTALL) for mark in _UNSUPPORTED):
+        return None
+    if is_audio(path, head):
+        return open_audio
+    if _SAC.match(head):
+        return open_sac
+    if _SAC_TEXT.match(head):
+        return open_sac_text
+    return _UNMARKED.get(path.suffix.lower()) if b"\x00\x00\x00" in head else None

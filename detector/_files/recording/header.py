@@ -59,7 +59,7 @@ class Column:
             return self.units_cell.strip("()[] ")
         if bracketed := _BRACKETED.fullmatch(self.name) or _SLASHED.fullmatch(self.name):
             return _AROUND_UNIT.sub("", bracketed[2].strip())
-        words = _words(self.name)
+        words = words_in(self.name)
         if len(words) > 1 and not self.has_time_word:  # "speed m/s" is not in seconds
             return ""
         return next((word for word in words[::-1] if word != "h" and seconds_in(word)), "")
@@ -68,12 +68,12 @@ class Column:
     def has_time_word(self) -> bool:
         """Whether its name speaks of time. T alone is as often a temperature."""
         bare = self.aliases[0 if self.other_names else -1] if self.name else ""
-        return bare != "T" and any(_TIME_WORDS.fullmatch(word) for word in _words(bare))
+        return bare != "T" and any(_TIME_WORDS.fullmatch(word) for word in words_in(bare))
 
     @property
     def is_named_counter(self) -> bool:
         """Whether its name speaks of numbering."""
-        return not _COUNTER_WORDS.isdisjoint(_words(self.name))
+        return not _COUNTER_WORDS.isdisjoint(words_in(self.name))
 
     @property
     def is_named_time(self) -> bool:
@@ -81,7 +81,8 @@ class Column:
         return seconds_in(self.unit) is not None if self.unit else self.has_time_word
 
 
-def _words(name: str) -> list[str]:
+def words_in(name: str) -> list[str]:
+    """The words of a heading, in lower case."""
     return re.findall(r"[^\W\d_]+", _BETWEEN_WORDS.sub(" ", name).lower())
 
 

@@ -9,7 +9,7 @@ from itertools import islice, pairwise
 from detector._files.recording.cells import Kind, kind_of
 
 # In order of preference. None stands for runs of spaces.
-_SEPARATORS = ("\t", ";", "|", ",", None)
+SEPARATORS = ("\t", ";", "|", ",", None)
 _COMMENT_MARKS = ("#", "%", "//", "!", "*")
 _VALUES = (Kind.NUMBER, Kind.TIMESTAMP)
 _PROBED_ROWS = 1000
@@ -66,9 +66,7 @@ def is_row(line: str) -> bool:
     return bool(_FILLED.search(line))
 
 
-def find_layout(
-    lines: list[str], separators: tuple[str | None, ...] = _SEPARATORS
-) -> Layout | None:
+def find_layout(lines: list[str], separators: tuple[str | None, ...] = SEPARATORS) -> Layout | None:
     """The layout that reads the most digits as values, or None if there are no values."""
     probed = _probe(lines)
     text = "".join(lines[index] for index in probed[len(probed) // 2 :])

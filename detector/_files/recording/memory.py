@@ -10,7 +10,7 @@ from detector._base.errors import InputError
 from detector._files.recording.header import Column, seconds_in
 from detector._files.recording.series import held, source_of
 from detector._files.recording.settings import named_rate
-from detector._files.recording.source import Rate, Request, Source
+from detector._files.recording.source import Label, Rate, Request, Source
 from detector._files.recording.timing import Times, read_timing
 from detector._files.recording.variables import Variable, is_series, open_variables
 
@@ -97,7 +97,7 @@ def _times(axis: Any) -> Times:
 def _open_columns(
     request: Request, columns: Array, names: list[str], rate: Rate | None, times: Times | None
 ) -> Source:
-    chosen = request.choose_channels([[name] if name else [] for name in names])
+    chosen = request.choose_channels(aliases := [[name] if name else [] for name in names])
     which = f"all {len(chosen)} channels"
     if len(chosen) == 1:
         name, columns = names[chosen[0]], columns[:, chosen[0], None]
@@ -108,4 +108,5 @@ def _open_columns(
         if clock and clock.moves_rows:
             request.require_finite(columns, 0)
             stretches = list(clock.even_out(columns.astype(float)))
-    return source_of(request, [held(stretches, rate)], len(chosen), which)
+    labels = [Label(index + 1, aliases[index]) for index in chosen]
+    return source_of(request, [held(stretches, rate)], labels, which)

@@ -10,7 +10,14 @@ import numpy as np
 
 from detector._base.arrays import Array
 from detector._base.errors import InputError, warn
-from detector._files.recording.source import BLOCK_VALUES, Rate, Request, Source
+from detector._files.recording.source import (
+    BLOCK_VALUES,
+    Label,
+    Rate,
+    Request,
+    Source,
+    UnequalChannelsError,
+)
 
 Stretch = tuple[int, Array]  # its first sample's place on the grid, and [sample, channel]
 
@@ -22,7 +29,7 @@ class Series:
     blocks: Callable[[int], Iterator[Array]]
     length: int
     rate: Rate | None
-    start: float = 0.0  # in seconds, on a clock that all the file's channels share
+    start: float | None = None  # in seconds, on a clock that all the file's channels share
 
 
 class Trace(NamedTuple):
@@ -32,7 +39,7 @@ class Trace(NamedTuple):
     open: Callable[[], Series]
 
 
-def held(stretches: Sequence[Stretch], rate: Rate | None, start: float = 0.0) -> Series:
+def held(stretches: Sequence[Stretch], rate: Rate | None, start: float | None = None) -> Series:
     """Samples that are in memory. The gaps between the stretches are NaN, and take none."""
     places = [place for place, _ in stretches]
     length, width = places[-1] + len(stretches[-1][1]), stretches[0][1].shape[1]
@@ -83,12 +90,13 @@ def open_traces(request: Request, traces: Sequence[Trace], noun: str) -> Source:
     if len(chosen) == 1:
         name = "".join(f" ({name!r})" for name in traces[chosen[0]].names[:1] if name)
         which = f"{noun} {chosen[0] + 1} of {len(traces)}{name}"
-    return source_of(request, [traces[index].open() for index in chosen], len(chosen), which)
+    labels = [Label(index + 1, traces[index].names) for index in chosen]
+    return source_of(request, [traces[index].open() for index in chosen], labels, which)
 
 
-def source_of(request: Request, parts: Sequence[Series], channels: int, which: str) -> Source:
+def source_of(request: Request, parts: Sequence[Series], labels: list[Label], which: str) -> Source:
     """The `parts` side by side. `which` says what they are."""
-    first = parts[0]
+    first, channels = parts[0], len(labels)
     if not first.length:
         raise request.empty()
     rate = request.choose_rate(first.rate)
@@ -96,12 +104,14 @@ def source_of(request: Request, parts: Sequence[Series], channels: int, which: s
         if (
             part.length != first.length
             or not math.isclose(request.choose_rate(part.rate).hertz, rate.hertz, rel_tol=1e-6)
-            or abs(part.start - first.start) * rate.hertz > 0.5
+            or abs((part.start or 0) - (first.start or 0)) * rate.hertz > 0.5
         ):
-            raise InputError(
+            error = UnequalChannelsError(
                 f"The channels of {request.path} differ in their start, length or rate, and so "
                 "cannot be read together. Choose one `channel`, or export them on one time base."
             )
+            error.labels = labels
+            raise error
 
     def blocks() -> Iterator[Array]:
         size, done = max(1, BLOCK_VALUES // channels), 0
@@ -112,7 +122,8 @@ def source_of(request: Request, parts: Sequence[Series], channels: int, which: s
             done += len(block)
             yield block
 
-    return Source(blocks, rate.hertz, first.length, channels, f"{which} at {rate}")
+    shape = rate.hertz, first.length, channels
+    return Source(blocks, *shape, f"{which} at {rate}", labels=labels, start=first.start)
 
 
 def long_ones(lengths: Sequence[int]) -> list[int]:

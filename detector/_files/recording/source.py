@@ -15,6 +15,13 @@ from detector._files.sound import ExportTags
 BLOCK_VALUES = 2**18
 
 
+class Label(NamedTuple):
+    """What a channel answers to: its number from 1, and its names."""
+
+    number: int
+    names: Sequence[str] = ()
+
+
 @dataclass(frozen=True)
 class Source:
     """An open recording. Each call of `blocks` yields all of it, as float64 [sample, channel].
@@ -30,10 +37,18 @@ class Source:
     tags: ExportTags | None = None
     quantum: float = 0.0  # the step of integer PCM, on the scale of ±1
     lossy: bool = False
+    labels: Sequence[Label] = ()  # of its channels
+    start: float | None = None  # in seconds on the recorder's clock, if the file says
 
 
 class UnknownChannelError(InputError):
     """No channel has the wanted name. Another sheet of a workbook may have it."""
+
+
+class UnequalChannelsError(InputError):
+    """The channels with these `labels` share no time base, and open only one by one."""
+
+    labels: Sequence[Label] = ()
 
 
 class Rate(NamedTuple):

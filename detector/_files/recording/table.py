@@ -14,7 +14,7 @@ from detector._files.recording.layout import Layout, find_layout, is_row
 from detector._files.recording.roles import Roles, assign_roles
 from detector._files.recording.series import Series, held, source_of
 from detector._files.recording.settings import stated_count, stated_rate, stated_time_unit
-from detector._files.recording.source import Rate, Request, Source
+from detector._files.recording.source import Label, Rate, Request, Source
 from detector._files.recording.steps import counts_rows
 from detector._files.recording.timing import Times, read_timing
 from detector._files.recording.waveform import check_columns, check_header
@@ -47,14 +47,17 @@ def open_table(request: Request, lines: list[str], separator: str | None = None)
         )
     stated = stated_rate(header, layout.separator)
     if roles.time:
-        rate, clock = read_timing(request, _times(body, roles, header), stated)
-        series = held(clock.even_out(values) if clock else [(0, values)], rate)
+        rate, clock = read_timing(request, times := _times(body, roles, header), stated)
+        series = held(
+            clock.even_out(values) if clock else [(0, values)], rate, times.start(clock, rate)
+        )
     else:
         series = _untimed(request, body, roles, values, stated)
     which = str(chosen[0]) if len(chosen) == 1 else f"all {len(chosen)} data columns"
     if len(chosen) == 1 and not chosen[0].name:
         which = f"data column {roles.data.index(chosen[0]) + 1}"
-    return source_of(request, [series], len(chosen), which)
+    labels = [Label(roles.data.index(column) + 1, column.aliases) for column in chosen]
+    return source_of(request, [series], labels, which)
 
 
 def _choose(request: Request, layout: Layout, body: Body, roles: Roles) -> list[Column]:

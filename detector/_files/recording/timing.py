@@ -28,6 +28,11 @@ class Times:
     unit: float | None  # in seconds, if the file says
     simulated: bool = False
 
+    def start(self, clock: Clock | None, rate: Rate | None) -> float | None:
+        """The first time in seconds, if its unit is known."""
+        unit = self.unit or (clock and rate and _UNITS.get(_unit_that_fits(clock, rate.hertz)))
+        return float(self.values[0] * unit) if unit else None
+
 
 def read_timing(
     request: Request, times: Times, stated: Rate | None

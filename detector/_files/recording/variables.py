@@ -16,7 +16,7 @@ from detector._base.errors import InputError
 from detector._files.recording.header import Column, seconds_in
 from detector._files.recording.series import Series, held, long_ones, source_of
 from detector._files.recording.settings import named_rate
-from detector._files.recording.source import BLOCK_VALUES, Rate, Request, Source
+from detector._files.recording.source import BLOCK_VALUES, Label, Rate, Request, Source
 from detector._files.recording.steps import counts_rows, looks_like_axis, only_rises, runs_on, ticks
 from detector._files.recording.timing import Times, read_timing, unix_unit
 
@@ -108,7 +108,8 @@ def open_variables(
         )
     request.require_memory(500 * sum(variable.width for variable in data))
     channels = [(one, column) for one in data for column in range(one.has_axis, one.width)]
-    chosen = [channels[index] for index in _choose(request, channels)]
+    labels = [Label(i + 1, _aliases(*channels[i])) for i in _choose(request, channels)]
+    chosen = [channels[label.number - 1] for label in labels]
     parts = []
     for variable, group in groupby(chosen, key=lambda channel: channel[0]):
         columns = [column for _, column in group]
@@ -119,7 +120,7 @@ def open_variables(
         own = {name: value for name, value in settings.items() if _group(name) not in foreign}
         near = [time for time in times if _group(time.name) not in foreign]
         parts.append(_series(request, variable, columns, near, own))
-    return source_of(request, parts, len(chosen), _describe(chosen))
+    return source_of(request, parts, labels, _describe(chosen))
 
 
 def _choose(request: Request, channels: list[tuple[Variable, int]]) -> list[int]:

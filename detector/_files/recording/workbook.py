@@ -16,8 +16,8 @@ _KIND = "an Excel workbook"
 _CHECKED_CHARACTERS = 2**24
 
 
-def open_workbook(request: Request, unpacked_size: int) -> Source:
-    """Open the sheet that `channel` names or is found in, or else the first long one."""
+def read_sheets(request: Request, unpacked_size: int) -> dict[str, list[str]]:
+    """The lines of each sheet, by its title. Hidden sheets come last."""
     openpyxl = load_library(request, "openpyxl", _KIND)
     require_room(request, unpacked_size, 0)
     with (
@@ -25,7 +25,13 @@ def open_workbook(request: Request, unpacked_size: int) -> Source:
         request.path.open("rb") as file,
         closing(openpyxl.load_workbook(file, read_only=True, data_only=True)) as book,
     ):
-        sheets = {sheet.title: _lines(request, sheet) for sheet in book.worksheets}
+        sheets = sorted(book.worksheets, key=lambda sheet: sheet.sheet_state != "visible")
+        return {sheet.title: _lines(request, sheet) for sheet in sheets}
+
+
+def open_workbook(request: Request, unpacked_size: int) -> Source:
+    """Open the sheet that `channel` names or is found in, or else the first long one."""
+    sheets = read_sheets(request, unpacked_size)
     counts = [sum(bool(re.search(r"(?:^|\t)-?\d", line)) for line in s) for s in sheets.values()]
     titles = [title for title, count in zip(sheets, counts, strict=True) if count]
     if not titles:

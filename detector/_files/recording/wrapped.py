@@ -13,7 +13,7 @@ from detector._files.recording.cells import is_missing, to_numbers, to_seconds
 from detector._files.recording.layout import is_row
 from detector._files.recording.series import Series, Trace, held, joined, open_traces, source_of
 from detector._files.recording.settings import Count, stated_count, stated_rate
-from detector._files.recording.source import Rate, Request, Source
+from detector._files.recording.source import Label, Rate, Request, Source
 from detector._files.recording.steps import looks_like_axis, only_rises
 
 _STAMP = r"\d{4}-\d\d-\d\dT[\d:.]+"
@@ -58,7 +58,7 @@ def open_wrapped(request: Request, lines: list[str]) -> Source | None:
     if len(sections) == 1 and not _names(sections[0]):
         request.choose_channels([[]])
         series = _series(request, sections)
-        return source_of(request, [series], 1, "one series, wrapped over the rows,")
+        return source_of(request, [series], [Label(1)], "one series, wrapped over the rows,")
     # The segments of one trace repeat its code.
     by_trace: dict[object, list[_Section]] = {}
     for number, section in enumerate(sections):
