@@ -84,17 +84,19 @@ def prepare(
     stream: Stream,
     trials: int,
     duration: float | None,
+    first: int = 0,
 ) -> Stimuli:
     """The same bursts in every trial, each with random draws of its own.
 
     Default tones and speeds suit the drawn `bank`. Sources travel through the `built` one's field.
+    `first` is the number of bursts that came before these.
     """
     chains = dict(zip(bank.names, bank.chains, strict=True))
     numbers = {name: number for number, name in enumerate(chains)}
     tonal = any(burst.shape in ("sine", "chirp") for burst in bursts)
     band = band_of(list(chains.values())) if tonal else (0.0, 0.0)
     parts, resolved, notes, waveforms = [], [], [], []
-    for index, burst in enumerate(bursts):
+    for index, burst in enumerate(bursts, first):
         longest = None if duration is None else duration - burst.onset
         if burst.shape == "file":
             played = play_file(burst, list(chains.values()), f"alert.{index + 1}", longest)
