@@ -31,6 +31,44 @@ class Listener(NamedTuple):
     calibration: Calibration
 
 
+class Listening:
+    """The analysis of one wire, from τ = 0, as it is fed. The blocks' sizes make no difference."""
+
+    def __init__(
+        self,
+        bank: Bank,
+        span: float,
+        surveys: dict[int, Survey],
+        watches: list[Watch],
+        decisions: Decisions,
+    ) -> None:
+        self._bank, self._surveys = bank, surveys
+        self._watches, self._decisions, self._done = watches, decisions, 0
+        # All channels move on together, in steps that do not depend on the blocks.
+        self._step = max(round(LOOK_AHEAD * span / bank.sample_interval), 1)
+
+    def feed(self, block: Array) -> list[Alert]:
+        """The alerts that become final with the next samples [channel, sample]."""
+        alerts: list[Alert] = []
+        cuts = range(-self._done % self._step, block.shape[1], self._step)
+        for part in np.split(block, cuts, axis=1):
+            with one_thread():
+                picks = [pick for watch in self._watches for pick in watch.feed(part)]
+            self._done += part.shape[1]
+            alerts += self._decisions.alerts(picks, self._done * self._bank.sample_interval)
+        return alerts
+
+    def finish(self) -> list[Alert]:
+        """The remaining alerts, now that the wire has ended."""
+        with one_thread():
+            picks = [pick for watch in self._watches for pick in watch.finish()]
+        return list(self._decisions.alerts(picks, math.inf))
+
+    def entries(self) -> list[Entry]:
+        """What is wrong with the wire so far."""
+        return merged([each.logbook.entries() for each in self._surveys.values()], self._bank)
+
+
 class Monitor:
     """Takes samples with an axis of channels, and NaN in gaps. `burst_rate` None is learned."""
 
@@ -86,23 +124,22 @@ class Monitor:
         self, blocks: Iterable[Array], entries: list[Entry] | None = None, live: bool = True
     ) -> Iterator[Alert]:
         """`entries` is brought up to date after each block. Only `live` is a sound in pieces."""
+        listening = self.listen(live)
+        for block in blocks:
+            yield from listening.feed(block)
+            if entries is not None:
+                entries[:] = listening.entries()
+        last = listening.finish()
+        if entries is not None:
+            entries[:] = listening.entries()
+        yield from last
+
+    def listen(self, live: bool = True) -> Listening:
+        """Start on a new wire, which the caller feeds."""
         surveys = {number: Survey(each.drawn) for number, each in enumerate(self.listeners)}
-        watches, done = self._watches(surveys), 0
         calibrations = {number: self._hearing[number].calibration for number in self._posts}
         decisions = Decisions(self.bank, calibrations, self.span, self._burst_rate, live)
-        # All channels move on together, in steps that do not depend on the blocks.
-        step = max(round(LOOK_AHEAD * self.span / self.bank.sample_interval), 1)
-        for block in blocks:
-            for part in np.split(block, range(-done % step, block.shape[1], step), axis=1):
-                with one_thread():
-                    picks = [pick for watch in watches for pick in watch.feed(part)]
-                done += part.shape[1]
-                yield from decisions.alerts(picks, done * self.bank.sample_interval)
-            self._update(entries, surveys)
-        with one_thread():
-            picks = [pick for watch in watches for pick in watch.finish()]
-        self._update(entries, surveys)
-        yield from decisions.alerts(picks, math.inf)
+        return Listening(self.bank, self.span, surveys, self._watches(surveys), decisions)
 
     def _watches(self, surveys: dict[int, Survey]) -> list[Watch]:
         posts = [
@@ -115,10 +152,6 @@ class Monitor:
         if self.bank.field:
             return [Watch(paces[0], surveys, posts)]
         return [Watch(paces[k], {k: surveys[k]}, [post]) for k, post in enumerate(posts)]
-
-    def _update(self, entries: list[Entry] | None, surveys: dict[int, Survey]) -> None:
-        if entries is not None:
-            entries[:] = merged([each.logbook.entries() for each in surveys.values()], self.bank)
 
     def judge(self, records: Array) -> tuple[Verdicts, Array]:
         """Verdicts on [record, channel, sample], scored by rarity, and which would be alerts."""
