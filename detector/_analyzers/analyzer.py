@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from detector._analyzers.alert import Alert
+from detector._analyzers.alert import Alert, timed
 from detector._analyzers.background.logbook import Entry
 from detector._analyzers.finding import Finding, warn_of, worded
 from detector._analyzers.monitor import Monitor
@@ -19,8 +19,8 @@ _LARGEST_SAMPLE = 1e100  # its square must not overflow once whitened
 class Analyzer:
     """Finds alerts in a bank's readout. `build_analyzer` makes one."""
 
-    def __init__(self, monitor: Monitor) -> None:
-        self._monitor, self._bank = monitor, monitor.bank
+    def __init__(self, monitor: Monitor, speed: float | None = None) -> None:
+        self._monitor, self._bank, self._speed = monitor, monitor.bank, speed
 
     def __repr__(self) -> str:
         return f"<Analyzer of {len(self._bank.lines)} lines>"
@@ -43,7 +43,7 @@ class Analyzer:
             samples = self._shaped(wire, "wire", 1)
             length = samples.shape[1]
             blocks = (samples[:, at : at + _BLOCK] for at in range(0, length, _BLOCK))
-        alerts, findings = self._monitor.examine(self._checked(blocks), length)
+        alerts, findings = self._monitor.examine(self._checked(blocks), length, self._speed)
         warn_of(findings)
         return alerts, findings
 
@@ -67,10 +67,11 @@ class Analyzer:
         def watched() -> Iterator[Array]:
             for block in self._checked(blocks):
                 yield block
-                warn_of(map(worded, entries), said)
+                warn_of((worded(entry, 0, self._speed) for entry in entries), said)
 
-        yield from self._monitor.stream(watched(), entries)
-        warn_of(map(worded, entries), said)
+        for alert in self._monitor.stream(watched(), entries):
+            yield timed(alert, self._speed)
+        warn_of((worded(entry, 0, self._speed) for entry in entries), said)
 
     def classify(self, records: Any) -> list[str]:
         """The name of the likeliest line for each record, supposing that it holds one burst.

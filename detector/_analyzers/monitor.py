@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from detector._analyzers.alert import Alert
+from detector._analyzers.alert import Alert, timed
 from detector._analyzers.background.logbook import Entry, merged
 from detector._analyzers.background.model import Background
 from detector._analyzers.background.survey import Survey
@@ -106,9 +106,9 @@ class Monitor:
         return self.examine(blocks, length)[0]
 
     def examine(
-        self, blocks: Iterable[Array], length: int = 0
+        self, blocks: Iterable[Array], length: int = 0, speed: float | None = None
     ) -> tuple[list[Alert], list[Finding]]:
-        """The same alerts, and what is wrong with the wire."""
+        """The same alerts, and what is wrong with the wire. With a `speed`, in seconds too."""
 
         def counted() -> Iterator[Array]:
             for block in blocks:
@@ -117,8 +117,9 @@ class Monitor:
 
         entries: list[Entry] = []
         with track("Analysing", length) as advance, one_thread():
-            alerts = list(self.stream(counted(), entries, live=False))
-        return sorted(alerts, key=lambda alert: (alert.onset, alert.line)), [*map(worded, entries)]
+            alerts = [timed(alert, speed) for alert in self.stream(counted(), entries, live=False)]
+        findings = [worded(entry, 0, speed) for entry in entries]
+        return sorted(alerts, key=lambda alert: (alert.onset, alert.line)), findings
 
     def stream(
         self, blocks: Iterable[Array], entries: list[Entry] | None = None, live: bool = True
