@@ -62,7 +62,7 @@ def quiet_rms(bank: Bank) -> Array:
     """The standard deviation of the readout while nothing is hit, from theory: [channel]."""
     ends = [min(sigma_of_x(chain)[-1], _SATURATED_SIGMA) for chain in bank.chains]
     power = (np.array([line.weight for line in bank.lines]) * ends) ** 2
-    return np.sqrt((power if bank.separate else power.sum(keepdims=True)) + bank.sensor_noise**2)
+    return np.sqrt((power if bank.separate else power.sum(keepdims=True)) + bank.white_noise**2)
 
 
 def _hum(wire: Array, fault: Fault, scene: _Scene) -> Array:
