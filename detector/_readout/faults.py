@@ -7,6 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from detector._base.arrays import Array
+from detector._base.errors import InputError
 from detector._base.random import Stream, Use
 from detector._model.bank import Bank
 from detector._scenario.schema import Fault
@@ -16,6 +17,7 @@ from detector.theory._fluctuations import sigma_of_x
 _SATURATED_SIGMA = 0.09  # of x: where a line's own noise levels off, and linear theory does not
 _DRIFT_WAVES = 3
 _DRIFT_PERIODS = (8, 80)  # in settling times, so that a drift is slow beside any bank
+_LEAST_GAIN, _MOST_GAIN = 1e-60, 1e60  # so that a float holds the squares of the wire
 
 
 class _Scene(NamedTuple):
@@ -49,6 +51,7 @@ def with_faults(
     """
     if not faults:
         return wire
+    require_finite_wire(faults)
     numbers, samples = np.array(trials), start + np.arange(wire.shape[-1])
     for kind, apply in _KINDS.items():
         for index, fault in enumerate(faults):
@@ -56,6 +59,24 @@ def with_faults(
                 scene = _Scene(bank, stream.child(Use.FAULT, index), numbers, samples)
                 wire = apply(wire, fault, scene)
     return wire
+
+
+def require_finite_wire(faults: Sequence[Fault]) -> None:
+    """Refuse gains and clipping that would take the wire out of the range of a float."""
+    numbered = list(enumerate(faults, 1))
+    for number, fault in numbered:
+        if fault.kind == "clip" and (fault.level or 0) < _LEAST_GAIN:
+            raise InputError(f"fault.{number}.level must be at least {_LEAST_GAIN:g}. Raise it.")
+    # They are multiplied in the order of the list, and come in that of their onsets.
+    for order in (numbered, sorted(numbered, key=lambda pair: pair[1].onset or 0)):
+        gain = 1.0
+        for number, fault in order:
+            gain *= abs(fault.factor or 1)
+            if not _LEAST_GAIN <= gain <= _MOST_GAIN:
+                raise InputError(
+                    f"fault.{number}.factor brings the wire's gain to {gain:.3g}. The factors "
+                    f"multiply, and must stay from {_LEAST_GAIN:g} to {_MOST_GAIN:g}, or be 0."
+                )
 
 
 def quiet_rms(bank: Bank) -> Array:

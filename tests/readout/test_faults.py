@@ -1,6 +1,7 @@
 import numpy as np
 import pytest
 
+from detector import InputError
 from detector._base.random import Purpose, Stream
 from detector._readout.faults import quiet_rms, with_faults
 from detector._readout.wire import simulate_readout
@@ -72,3 +73,21 @@ def test_blocks_and_batches_get_the_same_faults_as_the_whole():
     parts = [spoilt(EVERY_KIND, 250, range(2, 3), start) for start in range(0, 1000, 250)]
     np.testing.assert_array_equal(np.hstack(parts)[0], whole[2])
     assert not np.allclose(whole[0], whole[1])
+
+
+@pytest.mark.parametrize(
+    ("faults", "cause"),
+    [
+        ([{"kind": "gain", "onset": 5, "factor": 1e-300}], "fault.1.factor"),
+        ([{"kind": "gain", "onset": 5, "factor": -1e7}] * 60, "fault.9.factor .* 1e.63"),
+        ([{"kind": "clip", "level": 1e-300}], "fault.1.level must be at least"),
+    ],
+)
+def test_faults_that_no_float_could_hold_are_refused(faults, cause):
+    with pytest.raises(InputError, match=cause):
+        spoilt(faults)
+
+
+def test_gains_may_undo_each_other_any_number_of_times():
+    faults = [{"kind": "gain", "onset": n, "factor": 1e6 ** (-1) ** n} for n in range(60)]
+    assert spoilt(faults, base=1.0).ravel()[-1] == pytest.approx(1)
