@@ -5,6 +5,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
+from detector import theory
 from detector._base.arrays import Array
 from detector._model.chain import Chain
 from detector._model.field import Field, Point
@@ -12,12 +13,38 @@ from detector._model.field import Field, Point
 
 @dataclass(frozen=True)
 class Line:
-    """A named chain, and the weight with which its last node enters the readout."""
+    """A named chain, and the weight with which its output enters the readout."""
 
     name: str
     chain: Chain
     weight: float
     position: Point | None = None
+
+    @property
+    def tone(self) -> float:
+        return theory.tone(self.chain)
+
+    @property
+    def sigma(self) -> float:
+        """The standard deviation of ξ at the output."""
+        return float(theory.sigma(self.chain)[self.chain.output - 1])
+
+    @property
+    def deviation(self) -> float:
+        """The standard deviation of x at the output, before the weight."""
+        return self.sigma / math.sqrt(self._volume)
+
+    def spectrum(self, omega: Array) -> Array:
+        """The two-sided power spectrum of x at the output, before the weight."""
+        return theory.spectrum(self.chain, omega)[..., self.chain.output - 1] / self._volume
+
+    def transfer(self, omega: Array, node: int) -> Array:
+        """The output's response to an input on x of `node` (from 0), before the weight."""
+        return theory.transfer(self.chain, omega, node + 1)[..., self.chain.output - 1]
+
+    @property
+    def _volume(self) -> float:
+        return self.chain.volume * self.chain.gamma[self.chain.output - 1]
 
 
 @dataclass(frozen=True)
@@ -57,6 +84,12 @@ class Bank:
     def places(self) -> Array:
         """Where the lines of a field stand: [line, axis]."""
         return np.array([line.position for line in self.lines], float)
+
+    @property
+    def output_taps(self) -> Array:
+        """Where each line's output is, among all nodes of every line in turn."""
+        firsts = np.cumsum([0] + [chain.nodes for chain in self.chains[:-1]])
+        return firsts + [chain.output - 1 for chain in self.chains]
 
     def nearest(self, position: Point) -> Line:
         return self.lines[int(np.linalg.norm(self.places - position, axis=1).argmin())]

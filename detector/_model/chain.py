@@ -6,6 +6,7 @@ from dataclasses import dataclass
 
 from detector._base.errors import InputError
 from detector._base.limits import MAX_NODES, positive_number, whole_number
+from detector._model.links import Link
 
 DEFAULT_NODES = 8
 
@@ -62,6 +63,16 @@ class Chain:
         }
         for name, value in fields.items():
             object.__setattr__(self, name, value)
+
+    @property
+    def links(self) -> tuple[Link, ...]:
+        """From, to and weight, as a `Network` has them."""
+        return tuple((node, node + 1, 1.0) for node in range(1, self.nodes))
+
+    @property
+    def output(self) -> int:
+        """The node that is read, from 1: the last."""
+        return self.nodes
 
     def __repr__(self) -> str:
         gamma = f", gamma={list(self.gamma)}" if set(self.gamma) != {1.0} else ""
