@@ -74,7 +74,8 @@ def examples(
             drives.table["species"] = random.random(count) < recipe.varied / 4
             signals = weighted_end(bank, line, own, count, samples, drives)
             records = signals + others[random.integers(drawn, size=count)]
-            records += max(bank.sensor_noise, NOMINAL_NOISE) * random.standard_normal(records.shape)
+            white = max(bank.white_noise[0], NOMINAL_NOISE)
+            records += white * random.standard_normal(records.shape)
             bend = abs(channel.weights[line]) * channel.bends[line] or math.inf
             yield Examples(
                 channel.pooled(records),
