@@ -1,11 +1,11 @@
 """What an analyzer says of the wire itself, and the one place where that is put into words."""
 
-import math
 from collections.abc import Iterable
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 from detector._analyzers.background.logbook import Entry
 from detector._base.errors import warn
+from detector._scenario.units import Units
 
 WARNINGS = ("mismatch", "unexplained")  # the kinds that an analyzer cannot fully work around
 
@@ -29,7 +29,7 @@ class Finding:
     kind: str
     onset: float
     end: float
-    text: str
+    text: str = field(compare=False)  # in seconds and hertz, if there is a speed
     count: int = 1
     level: float | None = None
     omega: float | None = None
@@ -46,7 +46,8 @@ def worded(entry: Entry, start: float = 0, speed: float | None = None) -> Findin
 
 
 def _sentence(entry: Entry, speed: float | None) -> str:
-    when = f"from {entry.onset:.1f} to {entry.end:.1f}"
+    units = Units(speed)
+    when = f"from {units.time_cell(entry.onset)} to {units.moment(entry.end)}"
     size = f"{entry.level or 0:g} {'times the background' if entry.is_relative else 'on the wire'}"
     match entry.kind:
         case "gain":
@@ -63,10 +64,9 @@ def _sentence(entry: Entry, speed: float | None) -> str:
         case "noise":
             return f"Broad noise, of {size}, is allowed for."
         case "hum":
-            omega = entry.omega or 0
-            pitch = f" ({float(f'{omega * speed / math.tau:.3g}'):,g} Hz)" if speed else ""
+            pitch = units.pitch(entry.omega or 0, digits=3)
             more = f" with {_counted(entry.harmonics, 'harmonic')}" if entry.harmonics else ""
-            return f"A hum at ω = {omega:.3g}{pitch}{more}, of {size}, is filtered out."
+            return f"A hum at {pitch}{more}, of {size}, is filtered out."
     return (
         f"{_counted(entry.number, 'stretch', 'es')} of noise that no line could give, {when}, "
         "which may hide alerts. Look for a loose contact, interference, a codec, or inputs on "

@@ -14,8 +14,10 @@ from detector._cli.options import (
     Folder,
     Force,
     Json,
+    SampleRate,
     ScenarioName,
     Settings,
+    Speed,
     analyzer_choice,
     scenario_for,
     scenario_from,
@@ -24,6 +26,7 @@ from detector._cli.terminal import note, print_json, print_table, say, working
 
 if TYPE_CHECKING:
     from detector._analyzers.finding import Finding
+    from detector._scenario.units import Units
 
 _MOST_FINDINGS = 20
 
@@ -48,26 +51,33 @@ def run(
         with working():
             result = plain_run(loaded, out, force, analyzer_choice(analyzer), threads)
 
-    from detector._files.alerts import alert_document, finding_document
-    from detector._report.comparison import compared, place_of
+    from detector._files.alerts import alert_document, finding_document, in_model_time
+    from detector._report.comparison import compared, false_alarms, headline
     from detector._scenario.bank import bank_of
+    from detector._scenario.units import Units
 
+    units, rate = Units.of(result.scenario), result.scenario.analyzer.false_alarm_rate
     for text in result.notes:
         note(text)
     if json:
-        injected = [burst.model_dump(exclude_none=True) for burst in result.scenario.alert]
+        injected = [
+            burst.model_dump(exclude_none=True)
+            | ({"onset_seconds": units.time(burst.onset)} if units.speed else {})
+            for burst in result.scenario.alert
+        ]
         alerts = list(map(alert_document, result.alerts))
-        findings = list(map(finding_document, result.findings))
-        return print_json({"alerts": alerts, "injected": injected, "findings": findings})
-    header, rows = compared(result.alerts, result.scenario.alert, bank_of(result.scenario))
+        findings = [finding_document(finding, units.speed) for finding in result.findings]
+        if not units.speed:
+            alerts, findings = list(map(in_model_time, alerts)), list(map(in_model_time, findings))
+        document = {"alerts": alerts, "injected": injected, "findings": findings}
+        return print_json(document | _in_real_time(units, rate))
+    header, rows = compared(result.alerts, result.scenario.alert, bank_of(result.scenario), units)
     if rows:
         print_table(header, rows)
     else:
         say("No alert. Nothing was injected.")
-    if len(result.alerts) > 1:
-        top = max(result.alerts, key=lambda alert: alert.snr_db)
-        where = f"from {place_of(top)}" if top.position else f"on line {top.line}"
-        say(f"\nThe strongest of {len(result.alerts)} is {where}, at {top.onset:.1f}.")
+    summary = f"{headline(result.alerts, units)}." * (len(result.alerts) > 1)
+    _say_summary(summary, false_alarms(rate, units))
     _say_findings(result.findings)
     return _say_written(FILES, out)
 
@@ -80,15 +90,11 @@ def analyze(
     scenario: Annotated[
         str | None, Option(help="The bank that was recorded. A stored run brings its own.")
     ] = None,
-    speed: Annotated[
-        float | None, Option(help="Model time units a second. Our own exports state it.")
-    ] = None,
+    speed: Speed = None,
     channel: Annotated[
         str | None, Option(help="A column, trace or variable: its name, or a number from 1.")
     ] = None,
-    rate: Annotated[
-        float | None, Option(help="Samples a second, if the file does not say.")
-    ] = None,
+    rate: SampleRate = None,
     labels: Annotated[
         Path | None, Option(metavar="FILE", help="Write a label track for Audacity.")
     ] = None,
@@ -106,25 +112,25 @@ def analyze(
     json: Json = False,
 ) -> None:
     """Find the alerts in a recorded wire."""
-    from detector._files.alerts import timed_document, timed_finding_document, write_labels
+    from detector._files.alerts import alert_document, finding_document, write_labels
     from detector._files.output import check_free, staged_file
-    from detector._files.run import is_stored_run
     from detector._jobs.analyze import FILES, finished, prepared, store
-    from detector._report.comparison import alert_table
+    from detector._report.comparison import alert_table, false_alarms
 
     loaded = scenario_for(recording, scenario, settings)
     if labels:
-        if is_stored_run(recording) and speed is None:
-            raise InputError(
-                "Labels are in seconds, which run.nc has none of. Give the --speed of the sound "
-                "that they are for, or analyse wire.wav."
-            )
         check_free(labels.parent, [labels.name], force, "--labels")
     if out:
         check_free(out, FILES, force)
     choice, pipe = analyzer_choice(analyzer), StandardInput()
     given = pipe if str(recording) == "-" else recording
     with working(), prepared(given, loaded, speed, channel, rate, choice) as search:
+        units = search.units
+        if labels and search.wire.is_of_run and not units.speed:
+            raise InputError(
+                "Labels are in seconds, which this run has none of. Give the --speed of the sound "
+                "that they are for, or analyse wire.wav."
+            )
         note(f"{'Following' if follow else 'Read'} {search.description}.")
         with pipe.ended_by_ctrl_c() if given is pipe else nullcontext():
             if follow:
@@ -139,19 +145,32 @@ def analyze(
     if json and follow:
         _say_findings(found.findings, note)
     elif json:
-        alerts = [timed_document(alert, found.speed) for alert in found.alerts]
-        findings = [timed_finding_document(finding, found.speed) for finding in found.findings]
-        print_json({"alerts": alerts, "speed": found.speed, "findings": findings})
+        alerts = list(map(alert_document, found.alerts))
+        findings = [finding_document(finding, units.speed) for finding in found.findings]
+        document = {"alerts": alerts, "speed": found.speed, "findings": findings}
+        print_json(document | _in_real_time(units, search.false_alarm_rate))
     else:
         if found.alerts and not follow:
-            print_table(*alert_table(found.alerts, found.speed))
+            print_table(*alert_table(found.alerts, units))
         elif not search.count:
             say("No alert.")
+        _say_summary(false_alarms(search.false_alarm_rate, units))
         _say_findings(found.findings)
         if out:
             _say_written(FILES, out)
     if pipe.was_interrupted:
         raise KeyboardInterrupt
+
+
+def _in_real_time(units: "Units", false_alarm_rate: float) -> dict[str, float]:
+    if not units.speed:
+        return {}
+    return {"speed": units.speed, "false_alarms_per_hour": units.rate(false_alarm_rate)}
+
+
+def _say_summary(*sentences: str) -> None:
+    if any(sentences):
+        say("\n" + "\n".join(filter(None, sentences)))
 
 
 def _say_written(files: Sequence[str], out: Path) -> None:

@@ -6,7 +6,7 @@ from typing import Annotated
 from typer import Argument, Option
 
 from detector._base.errors import InputError
-from detector._cli.options import Force, Json, Settings, scenario_for
+from detector._cli.options import Force, Json, SampleRate, Settings, Speed, scenario_for
 from detector._cli.terminal import note, print_json, print_table, say, working
 
 ScenarioOut = Annotated[Path, Option("--out", "-o", metavar="FILE", help="The scenario to write.")]
@@ -29,6 +29,9 @@ def design(
     velocity: Annotated[
         float | None, Option(help="Of the field. By default, that distance in a time unit.")
     ] = None,
+    pickup: Annotated[
+        float, Option(help="Noise on each line's output. Take the shortest lines that clear it.")
+    ] = 0,
     force: Force = False,
     json: Json = False,
     rest_of_area: Annotated[list[str] | None, Argument(hidden=True, metavar="AREA")] = None,
@@ -44,7 +47,14 @@ def design(
         area = " ".join([area, *rest_of_area])
     with working():
         scenario = design(
-            lines, out, volume=volume, area=area, reach=reach, velocity=velocity, overwrite=force
+            lines,
+            out,
+            volume=volume,
+            area=area,
+            reach=reach,
+            velocity=velocity,
+            pickup=pickup,
+            overwrite=force,
         )
     summaries, field = line_summaries(scenario), scenario.field
     places = [line.position for line in scenario.line if line.position]
@@ -78,13 +88,9 @@ def calibrate(
     scenario: Annotated[
         str | None, Option(help="The bank as drawn. A stored run brings its own.")
     ] = None,
-    speed: Annotated[
-        float | None, Option(help="Model time units a second. Our own exports state it.")
-    ] = None,
+    speed: Speed = None,
     channel: Annotated[str | None, Option(help="A name, or a number from 1.")] = None,
-    rate: Annotated[
-        float | None, Option(help="Samples a second, if the file does not say.")
-    ] = None,
+    rate: SampleRate = None,
     settings: Settings = None,
     force: Force = False,
     json: Json = False,
@@ -104,6 +110,7 @@ def calibrate(
         ]
         return print_json(
             {"lines": lines, "noise": fitted.readout.noise, "quiet_time": found.quiet_time}
+            | {"pickup": fitted.readout.pickup}
             | {"left_out": found.left_out, "warnings": found.warnings}
             | {"files": list(map(str, files))}
         )
@@ -116,7 +123,8 @@ def calibrate(
         for line, drawn_tone, tone, interval in found.lines
     ]
     print_table(("Line", "Drawn tone", "Tone ω", "95% interval", "r", "D", "Weight"), rows)
-    say(f"\n{fitted.description} The sensor noise is {fitted.readout.noise:.2g}.")
+    pickup = f", and the pickup {fitted.readout.pickup:.2g}" if fitted.readout.pickup else ""
+    say(f"\n{fitted.description} The sensor noise is {fitted.readout.noise:.2g}{pickup}.")
     if found.left_out:
         ranges = ", ".join(f"{a:g}" if a == b else f"{a:g} to {b:g}" for a, b in found.left_out)
         say(f"Left out, for hum or other power that no line explains: ω = {ranges}.")

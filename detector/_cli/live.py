@@ -64,7 +64,7 @@ class _EndedError(Exception):
 
 def followed(search: "Search", pipe: StandardInput, json: bool, keep: bool) -> "Analysis":
     """Print each alert, and note each new fault. Only with `keep` does the result hold alerts."""
-    from detector._files.alerts import timed_document
+    from detector._files.alerts import alert_document
     from detector._jobs.analyze import analysis_of
     from detector._report.comparison import alert_table
     from detector._report.highlight import Highlight
@@ -73,10 +73,10 @@ def followed(search: "Search", pipe: StandardInput, json: bool, keep: bool) -> "
     widths = _WIDTHS | {"Line": max(map(len, bank.names))}
     for alert in search.alerts(highlight, lambda finding: note(f"On the wire: {finding.text}")):
         kept += [alert] * keep
-        header, rows = alert_table([alert], search.speed, live=bank)
+        header, rows = alert_table([alert], search.units, live=bank)
         try:
             if json:
-                print_json(timed_document(alert, search.speed))
+                print_json(alert_document(alert))
             else:
                 _say_rows(header, rows[0], widths, with_header=search.count == 1)
             sys.stdout.flush()
@@ -89,6 +89,6 @@ def followed(search: "Search", pipe: StandardInput, json: bool, keep: bool) -> "
 def _say_rows(
     header: Sequence[str], cells: Sequence[str], least: dict[str, int], with_header: bool
 ) -> None:
-    widths = [max(len(name), least.get(name, 0)) for name in header]
+    widths = [max(len(name), least.get(name.split(" (")[0], 0)) for name in header]
     for row in [header, ["-" * width for width in widths]] * with_header + [cells]:
         say("  ".join(map(str.ljust, row, widths)).rstrip())

@@ -7,7 +7,7 @@ import tomllib
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
 
-from typer import Argument, Option
+from typer import Argument, BadParameter, Option
 
 from detector._base.errors import InputError
 from detector._cli.terminal import working
@@ -25,8 +25,30 @@ Settings = Annotated[
 Folder = Annotated[Path, Option("--out", "-o", metavar="DIR", help="The folder for the results.")]
 Force = Annotated[bool, Option("--force", help="Replace earlier results.")]
 Json = Annotated[bool, Option("--json", help="Print one JSON document.")]
+Speed = Annotated[
+    float | None,
+    Option(help="Time units a second. By default that of our own export, or the scenario's."),
+]
+SampleRate = Annotated[
+    float | None,
+    Option(
+        parser=lambda text: hertz(text, "--rate"),
+        metavar="HERTZ",
+        help="Samples a second, as 48000 or 48kHz, if the file does not say.",
+    ),
+]
 ANALYZER_HELP = "auto, likelihood, learned, peak, or MODULE:NAME of your own scorer or classifier."
 AnalyzerName = Annotated[str | None, Option("--analyzer", metavar="KIND", help=ANALYZER_HELP)]
+
+
+def hertz(text: Any, option: str) -> float:
+    """The value of an option that is in hertz, with or without a unit."""
+    from detector._scenario.quantities import Quantity, has_unit
+
+    try:
+        return Quantity.HERTZ.physical(text, option) if has_unit(text) else float(text)
+    except ValueError as error:
+        raise BadParameter(str(error)) from None
 
 
 def scenario_from(name: Any, settings: list[str] | None) -> "Scenario":

@@ -6,8 +6,13 @@ from typing import Annotated
 from typer import Argument, Option
 
 from detector._base.errors import InputError
-from detector._cli.options import Force, Json, Settings, scenario_from
+from detector._cli.options import Force, Json, Settings, hertz, scenario_from
 from detector._cli.terminal import print_json, say, working
+
+
+def _audio_rate(text: str) -> float:
+    rate = hertz(text, "--rate")
+    return int(rate) if rate.is_integer() else rate
 
 
 def audio(
@@ -24,8 +29,12 @@ def audio(
         bool, Option("--stereo", help="Those notes, panned by position or pitch.")
     ] = False,
     walk: Annotated[bool, Option("--walk", help="The nodes of --line, in turn.")] = False,
-    speed: Annotated[float | None, Option(help="Model time units a second.")] = None,
-    rate: Annotated[int, Option(help="Of the audio, in Hz.")] = 48000,
+    speed: Annotated[
+        float | None, Option(help="Time units a second. By default the scenario's.")
+    ] = None,
+    rate: Annotated[
+        int, Option(parser=_audio_rate, metavar="HERTZ", help="Of the audio, as 48000 or 48kHz.")
+    ] = 48000,
     encoding: Annotated[str | None, Option(help="pcm24 (the default), pcm16 or float.")] = None,
     own_gain: Annotated[
         bool, Option("--own-gain", help="Bring each channel to full scale.")

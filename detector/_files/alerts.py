@@ -1,7 +1,6 @@
 """Alerts as plain values: for CSV and DataFrames, for JSON, and as labels for Audacity."""
 
 import dataclasses
-import math
 from collections.abc import Sequence
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
@@ -9,6 +8,7 @@ from typing import TYPE_CHECKING, Any
 from detector._analyzers.alert import Alert
 from detector._analyzers.finding import Finding
 from detector._files.tables import write_csv
+from detector._scenario.units import Units, coordinates
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -18,16 +18,18 @@ _COLUMNS = (
     | dict.fromkeys(("onset", "confidence", "snr_db", "end", "x", "y", "z", "radius"), float)
     | {"amplitude": float, "outside": bool, "runner_up": object, "runner_up_chance": float}
 )
+_SECONDS: dict[str, type] = {"onset_seconds": float, "end_seconds": float}
 
 
-def write_alerts(alerts: Sequence[Alert], path: Path) -> None:
-    write_csv(path, list(_COLUMNS), map(_row, alerts))
+def write_alerts(alerts: Sequence[Alert], path: Path, speed: float | None = None) -> None:
+    write_csv(path, list(_columns(speed)), (_row(alert, speed) for alert in alerts))
 
 
-def alert_frame(alerts: Sequence[Alert]) -> "pd.DataFrame":
+def alert_frame(alerts: Sequence[Alert], speed: float | None = None) -> "pd.DataFrame":
     import pandas as pd
 
-    frame = pd.DataFrame(list(map(_row, alerts)), columns=list(_COLUMNS)).astype(_COLUMNS)
+    rows, columns = [_row(alert, speed) for alert in alerts], _columns(speed)
+    frame = pd.DataFrame(rows, columns=list(columns)).astype(columns)
     return frame.where(frame.notna()).infer_objects()  # as `read_csv` would give a missing name
 
 
@@ -41,26 +43,19 @@ def alert_document(alert: Alert) -> dict[str, Any]:
     return dataclasses.asdict(alert)
 
 
-def timed_document(alert: Alert, speed: float | None) -> dict[str, Any]:
-    """With its times in a recording's seconds too, if the speed is known."""
-    return alert_document(alert) | _seconds(alert, speed)
+def in_model_time(document: dict[str, Any]) -> dict[str, Any]:
+    return {key: x for key, x in document.items() if key not in (*_SECONDS, "hertz")}
 
 
-def finding_document(finding: Finding) -> dict[str, Any]:
-    return dataclasses.asdict(finding)
-
-
-def timed_finding_document(finding: Finding, speed: float | None) -> dict[str, Any]:
-    """With its times in seconds and a hum's frequency in Hz too, if the speed is known."""
-    hertz = finding.omega * speed / math.tau if speed and finding.omega else None
-    return finding_document(finding) | _seconds(finding, speed) | {"hertz": hertz}
-
-
-def _seconds(found: Alert | Finding, speed: float | None) -> dict[str, float | None]:
-    times = {"onset_seconds": found.onset, "end_seconds": found.end}
-    return {
-        key: time / speed if speed and time is not None else None for key, time in times.items()
+def finding_document(finding: Finding, speed: float | None) -> dict[str, Any]:
+    """With its times in seconds and a hum's frequency in hertz too, if there is a speed."""
+    units = Units(speed)
+    real = {
+        "onset_seconds": units.time(finding.onset),
+        "end_seconds": units.time(finding.end),
+        "hertz": finding.omega and units.frequency(finding.omega),
     }
+    return dataclasses.asdict(finding) | (real if speed else dict.fromkeys(real))
 
 
 def write_labels(path: Path, alerts: Sequence[Alert], speed: float) -> None:
@@ -70,13 +65,18 @@ def write_labels(path: Path, alerts: Sequence[Alert], speed: float) -> None:
             end = alert.onset if alert.end is None else max(alert.end, alert.onset)
             text = alert.line
             if alert.position is not None:
-                text = f"({', '.join(f'{x:.4g}' for x in alert.position)}), near {text}"
+                text = f"{coordinates(alert.position)}, near {text}"
                 text += ", outside the area" * alert.outside
             file.write(f"{alert.onset / speed:.6f}\t{end / speed:.6f}\t{text}\n")
 
 
-def _row(alert: Alert) -> tuple[object, ...]:
+def _columns(speed: float | None) -> dict[str, type]:
+    return _COLUMNS | (_SECONDS if speed else {})
+
+
+def _row(alert: Alert, speed: float | None) -> tuple[object, ...]:
     place = (*(alert.position or ()), None, None, None)[:3]
     first = alert.line, alert.node, alert.onset, alert.confidence, alert.snr_db, alert.end
     runner_up = next(iter(runners_up(alert)), (None, None))
-    return (*first, *place, alert.radius, alert.amplitude, alert.outside, *runner_up)
+    seconds = (alert.onset_seconds, alert.end_seconds) if speed else ()
+    return (*first, *place, alert.radius, alert.amplitude, alert.outside, *runner_up, *seconds)

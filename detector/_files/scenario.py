@@ -79,7 +79,14 @@ def parse_toml(text: str, name: str, *, legacy: bool = False) -> dict[str, Any]:
 
 def as_toml(scenario: Scenario, *, with_defaults: bool = False) -> str:
     values = plain(scenario, with_defaults=with_defaults)
-    return tomli_w.dumps({key: value for key, value in values.items() if value not in ([], {})})
+    text = tomli_w.dumps({key: value for key, value in values.items() if value not in ([], {})})
+    if scenario.speed:  # one in real units is meant to be edited, so a position takes one line
+        text = re.sub(r"\[\n((?: +[-+.\de]+,\n){1,3}) *\]", _on_one_line, text)
+    return text
+
+
+def _on_one_line(numbers: re.Match[str]) -> str:
+    return f"[{' '.join(numbers[1].split()).rstrip(',')}]"
 
 
 def _outside_quotes(text: str) -> str:

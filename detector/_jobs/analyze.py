@@ -20,7 +20,7 @@ from detector._files.alerts import alert_frame, write_alerts
 from detector._files.output import check_free, staged_folder
 from detector._files.recording import Pipe
 from detector._jobs.analyzers import AnalyzerChoice, blueprint_of, monitor_from
-from detector._jobs.recorded_bank import WireLike, opened
+from detector._jobs.recorded_bank import WireLike, described, opened, units_of
 from detector._jobs.recorded_wire import RecordedWire
 from detector._jobs.recover import Readout, Recoverable
 from detector._jobs.scenarios import ScenarioLike, load_scenario
@@ -30,6 +30,7 @@ from detector._model.bank import Bank
 from detector._readout.blocks import excerpt
 from detector._readout.levels import is_constant
 from detector._report.highlight import Highlight, Showable, Shown
+from detector._report.observed import Observed
 from detector._sound import Signal
 
 if TYPE_CHECKING:
@@ -43,9 +44,9 @@ class Analysis(Showable, Recoverable):
     """What `analyze` gives. In Jupyter it shows its alerts, a picture and a player.
 
     Attributes:
-        alerts: In order of onset, in model time from the first sample. An onset in seconds is
-            `onset / speed`.
-        speed: Model time units a second, or None for a run that was given none.
+        alerts: In order of onset, in model time from the first sample.
+        speed: Model time units a second. Where nothing states it, it is None for a run and 1 for
+            other samples in model time, and the alerts have no seconds.
         description: Which channel, rate and speed were used.
         findings: The faults that the analyzer found on the wire.
     """
@@ -57,12 +58,12 @@ class Analysis(Showable, Recoverable):
 
     def to_dataframe(self) -> "pd.DataFrame":
         """The alerts, in the columns of `alerts.csv`. What an alert does not have is NaN."""
-        return alert_frame(self.alerts)
+        return alert_frame(self.alerts, self._shown.seen.units.speed if self._shown else self.speed)
 
     def _repr_html_(self) -> str | None:
         from detector._report.wire import notebook_view
 
-        return self._shown and notebook_view(self._shown.seen, _sound_of(self._shown), self.speed)
+        return self._shown and notebook_view(self._shown.seen, _sound_of(self._shown))
 
 
 def analyze(
@@ -85,7 +86,7 @@ def analyze(
             without times is taken to have a sample every `sample_interval`.
         scenario: The bank that was recorded. A run brings its own.
         out: A folder for `alerts.csv` and `report.html`.
-        speed: Model time units a second. The product's own faithful exports state it.
+        speed: Model time units a second. By default that of a faithful export, or the scenario's.
         channel, rate: As for `read_recording`.
         analyzer: In place of `analyzer.kind`. See `build_analyzer`.
         overwrite: Whether earlier files in `out` may be replaced.
@@ -122,15 +123,13 @@ def prepared(
     """All that may be refused comes before the analyzer is built, which may be long."""
     speed = None if speed is None else positive_number("speed", speed)
     with opened(recording, scenario, speed, channel, rate) as read:
-        blueprint, description = blueprint_of(read.scenario, analyzer), read.source.description
+        blueprint = blueprint_of(read.scenario, analyzer)
         wire = RecordedWire(read, speed, blueprint.bank)
-        if not read.run:
-            speed = wire.timing.speed
-            description += f", at speed {speed:g}"
-            if wire.length and is_constant(read.source.blocks()):
-                warn(f"The signal in {read.name} is constant. Check the channel and the recorder.")
+        if not read.run and wire.length and is_constant(read.source.blocks()):
+            warn(f"The signal in {read.name} is constant. Check the channel and the recorder.")
         monitor = monitor_from(blueprint._replace(bank=wire.heard_bank))
-        yield Search(wire, monitor, speed, description)
+        units, description = units_of(read, speed), described(read, speed)
+        yield Search(wire, monitor, units, read.scenario.analyzer.false_alarm_rate, description)
 
 
 def finished(search: Search, shown: bool = True) -> Analysis:
@@ -142,13 +141,13 @@ def finished(search: Search, shown: bool = True) -> Analysis:
 
 def analysis_of(search: Search, alerts: list[Alert], highlight: Highlight | None) -> Analysis:
     alerts = sorted(alerts, key=lambda alert: (alert.onset, alert.line))
-    analysis, wire = (
-        Analysis(alerts, search.speed, search.description, search.findings),
-        search.wire,
-    )
+    wire, findings = search.wire, search.findings
+    speed = search.units.speed or (None if wire.is_of_run else wire.timing.speed)
+    analysis = Analysis(alerts, speed, search.description, findings)
     if highlight:
-        shown = highlight.shown(wire.name, wire.bank, wire.timing.start, alerts, analysis.findings)
-        object.__setattr__(analysis, "_shown", shown)
+        found = Observed(wire.bank, np.empty(0), alerts, findings, start=wire.timing.start)
+        found = found._replace(units=search.units, false_alarm_rate=search.false_alarm_rate)
+        object.__setattr__(analysis, "_shown", highlight.shown(wire.name, found))
     return analysis
 
 
@@ -157,9 +156,9 @@ def store(analysis: Analysis, folder: Path, overwrite: bool) -> None:
 
     shown = analysis._shown
     assert shown
-    page = analysis_page(shown, _sound_of(shown), analysis.speed, analysis.description)
+    page = analysis_page(shown, _sound_of(shown), analysis.description)
     with staged_folder(folder, overwrite) as scratch:
-        write_alerts(analysis.alerts, scratch / "alerts.csv")
+        write_alerts(analysis.alerts, scratch / "alerts.csv", shown.seen.units.speed)
         (scratch / "report.html").write_text(page, encoding="utf-8")
 
 

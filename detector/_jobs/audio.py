@@ -9,7 +9,7 @@ from typing import Any
 import xarray as xr
 
 from detector import _sound
-from detector._base.errors import InputError
+from detector._base.errors import InputError, warn
 from detector._base.limits import one_of
 from detector._files.output import check_free
 from detector._files.run import PlainRun, RunData, is_stored_run, open_run
@@ -23,6 +23,8 @@ from detector._jobs.signals import Selection, signal_of, simulated_signal
 from detector._jobs.staging import stage
 from detector._scenario.bank import bank_of
 from detector._scenario.schema import Scenario
+from detector._sound.faithful import own_speed
+from detector._sound.signal import audio_rate
 from detector._sound.trace import chosen_trace, signal_of_trace
 
 SourceLike = RunData | Analysis | xr.Dataset | xr.DataArray | ScenarioLike
@@ -53,7 +55,7 @@ def export_audio(
         mode: "faithful" only rescales time. "listen" gives each line a note, as loud as its
             envelope, and "stereo" spreads those from left to right, by position in a field.
             "walk" plays the nodes of `line` in turn.
-        speed: Model time units a second. By default, one that is easy to hear.
+        speed: Model time units a second. By default the scenario's, or one that is easy to hear.
         encoding: "pcm24" (the default), "pcm16" or "float".
         shared_gain: Whether channels keep their relative levels, or each is brought to full scale.
         recovered: In place of the wire, the input of every alert at its own time. See `recover`.
@@ -79,19 +81,25 @@ def export_audio(
         )
     with ExitStack() as stack:
         if recovered:
-            signal, own_speed = _recovered(source)
+            signal, usual = _recovered(source)
         else:
-            signal, own_speed = stack.enter_context(_signal(source, selection)), None
+            signal, stated = stack.enter_context(_signal(source, selection))
+            usual = own_speed(signal, stated, audio_rate(rate))
+            if stated and not (usual or speed) and mode in ("faithful", "walk"):
+                warn(
+                    f"At the scenario's speed, {stated:g}, its tones could not be heard in audio "
+                    f"at {rate:,} Hz, so this sound is not in real time. Give --speed to choose."
+                )
         if mode == "faithful":
             choose_subtype(path, encoding, signal.channels)
             sound = _sound.faithful(
                 signal,
-                speed=own_speed if speed is None else speed,
+                speed=usual if speed is None else speed,
                 rate=rate,
                 shared_gain=shared_gain,
             )
         elif mode == "walk":
-            sound = _sound.walk(signal, speed=speed, rate=rate)
+            sound = _sound.walk(signal, speed=usual if speed is None else speed, rate=rate)
         else:
             sound = _sound.listen(
                 signal, speed=speed, rate=rate, stereo=mode == "stereo", shared_gain=shared_gain
@@ -129,20 +137,24 @@ def _recovered(source: SourceLike) -> tuple[_sound.Signal, float | None]:
             readout_of(run),
             sorted(run.scenario.alert, key=lambda b: -abs(b.amplitude)),
         )
-        return recovered_signal(readout), playing_speed(readout.bank, [b.speed for b in bursts])
+        speeds = [*(burst.speed for burst in bursts), run.scenario.speed]
+        return recovered_signal(readout), playing_speed(readout.bank, speeds)
 
 
 @contextmanager
-def _signal(source: SourceLike, selection: Selection) -> Iterator[_sound.Signal]:
+def _signal(
+    source: SourceLike, selection: Selection
+) -> Iterator[tuple[_sound.Signal, float | None]]:
+    """With the speed of its scenario."""
     if isinstance(source, RunData):
-        yield signal_of(source, selection)
+        yield signal_of(source, selection), source.scenario.speed
     elif isinstance(source, Analysis):
         raise InputError(
             "An analysis is exported only with recovered=True. Its wire is the recording."
         )
     elif isinstance(source, xr.Dataset | xr.DataArray):
         trace = chosen_trace(source, selection.line, selection.node, selection.all_nodes)
-        yield signal_of_trace(trace)
+        yield signal_of_trace(trace), None
     elif is_samples(source):
         raise InputError(
             "Bare samples have no model times. Give a run, or a DataArray over time, such as "
@@ -150,11 +162,11 @@ def _signal(source: SourceLike, selection: Selection) -> Iterator[_sound.Signal]
         )
     elif is_stored_run(source):
         with open_run(Path(str(source))) as run:
-            yield signal_of(run, selection)
+            yield signal_of(run, selection), run.scenario.speed
     else:
         scenario = _scenario(source)
         with simulated_signal(stage(scenario, bank_of(scenario)), selection) as signal:
-            yield signal
+            yield signal, scenario.speed
 
 
 def _scenario(source: ScenarioLike) -> Scenario:

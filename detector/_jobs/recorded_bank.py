@@ -1,7 +1,9 @@
 """Opening a recording as a bank's readout: whether it can be one, and at what speed."""
 
+import dataclasses
 import math
 import os
+import re
 from collections.abc import Iterator
 from contextlib import contextmanager, nullcontext
 from pathlib import Path
@@ -17,6 +19,7 @@ from detector._jobs.signals import Selection, signal_of
 from detector._model.bank import Bank
 from detector._readout.resample import PASSBAND
 from detector._scenario.schema import Scenario
+from detector._scenario.units import Units
 
 WireLike = RecordingLike | RunData
 
@@ -57,17 +60,42 @@ def opened(
         channel,
         rate,
         all_channels=drawn.readout.mode == "separate",
-        fallback_rate=(speed or 1) / drawn.readout.sample_interval,
+        fallback_rate=(speed or drawn.speed or 1) / drawn.readout.sample_interval,
         gaps=True,
     )
+    if "assumed" in source.description and not (speed or drawn.speed):  # and so is not in hertz
+        without_rate = re.sub(r" at [\d,.]+ Hz \(assumed[^)]*\)", "", source.description)
+        source = dataclasses.replace(source, description=without_rate)
     yield Opened(name_of(wire), source, drawn)
+
+
+def stated_speed(wire: Opened, given: float | None) -> float | None:
+    """The time units a second, if the user, the file or the scenario says, in that order."""
+    exported = wire.source.tags.speed if wire.source.tags else None
+    return given or exported or wire.scenario.speed or (wire.run or wire).scenario.speed
+
+
+def units_of(wire: Opened, given: float | None) -> Units:
+    return Units.of(wire.scenario)._replace(speed=stated_speed(wire, given))
+
+
+def described(wire: Opened, given: float | None) -> str:
+    """Which channel, rate and speed are used."""
+    if wire.run:
+        return wire.source.description
+    if not (speed := stated_speed(wire, given)):
+        return f"{wire.source.description}, in model time"
+    text, own = f"{wire.source.description}, at speed {speed:g}", wire.scenario.speed
+    if own and own != speed:
+        text += f", so seconds and hertz are the recording's, not those at the scenario's {own:g}"
+    return text
 
 
 def checked_speed(wire: Opened, given: float | None, bank: Bank) -> float:
     """The model time units in a second of `wire.source`. Refuses a speed that cannot be right."""
     name, source = wire.name, wire.source
     _check_channels(name, source.channels, bank)
-    speed = 1.0 if wire.run else _speed(name, source, given, bank)
+    speed = 1.0 if wire.run else _speed(name, source, stated_speed(wire, given), bank)
     pitch = max(map(theory.tone, bank.chains)) * speed / (2 * math.pi)
     carried = PASSBAND * source.rate / 2
     # A recording as fine as the readout has lost nothing, however fast the lines are.
@@ -101,11 +129,11 @@ def _speed(name: object, source: Source, given: float | None, bank: Bank) -> flo
     if source.tags and source.tags.content != "wire":
         origin = "recovered inputs" if source.tags.content == "input" else "nodes"
         warn(f"{name} was exported from {origin}, not from the wire, so the result may be wrong.")
-    if given or source.tags:
-        return given or source.tags.speed  # type: ignore[union-attr]
+    if given:
+        return given
     if math.isclose(source.rate * bank.sample_interval, 1, rel_tol=1e-3):
         return 1.0  # its times are the model's own
     raise InputError(
-        f"{name} does not state its speed. Give --speed, in model time units a second: "
-        "a tone ω sounds at ω × speed / 2π Hz."
+        f"{name} does not state its speed. Give --speed, or speed in the scenario, in model time "
+        "units a second: a tone ω sounds at ω × speed / 2π Hz."
     )

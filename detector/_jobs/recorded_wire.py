@@ -45,6 +45,7 @@ class RecordedWire:
         self.timing = Timing(source.rate, speed, interval, exact, is_live=not source.length)
         self.length = math.floor(source.length / self.timing.ratio)
         self.heard_bank, self.has_units = bank, bool(recording.run or self._tags)
+        self.is_of_run = bool(recording.run)
         if recording.run:
             _check_run(recording, bank)
             return

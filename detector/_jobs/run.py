@@ -29,8 +29,10 @@ from detector._report.comparison import Playback
 from detector._scenario.bank import bank_of, line_of
 from detector._scenario.overrides import sweep_points
 from detector._scenario.parsing import repeatable
+from detector._scenario.units import Units
 from detector._simulation import ensemble
 from detector._sound import Signal, faithful
+from detector._sound.faithful import own_speed
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -54,11 +56,12 @@ class Run(RunData):
 
     def to_dataframe(self) -> "pd.DataFrame":
         """The alerts, in the columns of `alerts.csv`. What an alert does not have is NaN."""
-        return alert_frame(self.alerts)
+        return alert_frame(self.alerts, self.scenario.speed)
 
     def __repr__(self) -> str:
-        lines, duration = len(self.scenario.line), self.scenario.duration
-        return f"<Run of {lines} lines for {duration:g} time units, with alerts {self.alerts}>"
+        lines = len(self.scenario.line)
+        duration = Units.of(self.scenario).span(self.scenario.duration or 0)
+        return f"<Run of {lines} lines for {duration}, with alerts {self.alerts}>"
 
     def _repr_html_(self) -> str:
         from detector._report.observed import observed
@@ -147,8 +150,9 @@ def store(result: PlainRun, staged: Staged, folder: Path, overwrite: bool) -> No
     page = _page_under_way(result, bank, wire, with_nodes, playback)
     with staged_folder(folder, overwrite) as scratch:
         write_run(result, scratch / "run.nc")
-        write_alerts(result.alerts, scratch / "alerts.csv")
-        write_sound(faithful(wire), scratch / "wire.wav", content="wire")
+        write_alerts(result.alerts, scratch / "alerts.csv", result.scenario.speed)
+        sound = faithful(wire, speed=own_speed(wire, result.scenario.speed))
+        write_sound(sound, scratch / "wire.wav", content="wire")
         (scratch / "report.html").write_text(page(), encoding="utf-8")
 
 

@@ -3,7 +3,7 @@
 import dataclasses
 from collections.abc import Callable, Iterator
 
-from detector._analyzers.alert import Alert
+from detector._analyzers.alert import Alert, timed
 from detector._analyzers.background.logbook import Entry
 from detector._analyzers.finding import WARNINGS, Finding, worded
 from detector._analyzers.monitor import Monitor
@@ -12,24 +12,31 @@ from detector._base.errors import warn
 from detector._base.progress import Advance
 from detector._jobs.recorded_wire import RecordedWire
 from detector._report.highlight import Highlight
+from detector._scenario.units import Units
 
 _WARNED = (*WARNINGS, "clip")  # a recording can be made again with less gain
 
 
 class Search:
-    """`speed` is None for a run that was given none."""
+    """`units` has no speed if the wire is in model time and nothing states one."""
 
     def __init__(
-        self, wire: RecordedWire, monitor: Monitor, speed: float | None, description: str
+        self,
+        wire: RecordedWire,
+        monitor: Monitor,
+        units: Units,
+        false_alarm_rate: float,
+        description: str,
     ) -> None:
-        self.wire, self._monitor, self.speed, self.description = wire, monitor, speed, description
+        self.wire, self._monitor, self.units, self.description = wire, monitor, units, description
+        self.false_alarm_rate = false_alarm_rate
         self.count = 0  # of the alerts so far
         self._entries: list[Entry] = []
         self._told: set[str] = set()
 
     @property
     def findings(self) -> list[Finding]:
-        return [worded(each, self.wire.timing.start, self.speed) for each in self._entries]
+        return [worded(each, self.wire.timing.start, self.units.speed) for each in self._entries]
 
     def alerts(
         self,
@@ -58,7 +65,7 @@ class Search:
             self.count += 1
             if highlight:
                 highlight.note(alert)
-            yield _delayed(alert, self.wire.timing.start)
+            yield timed(_delayed(alert, self.wire.timing.start), self.units.speed)
         self._tell(lambda _: None)
 
     def _tell(self, tell: Callable[[Finding], None]) -> None:

@@ -6,11 +6,10 @@ from detector._report.wire import wire_context
 from detector._sound import Signal
 
 
-def analysis_page(shown: Shown, wire: Signal, speed: float | None, description: str) -> str:
+def analysis_page(shown: Shown, wire: Signal, description: str) -> str:
     return render(
         TEMPLATES / "analysis.html",
-        **wire_context(shown.seen, wire, speed),
+        **wire_context(shown.seen, wire),
         shown=shown,
-        speed=speed,
         description=description,
     )

@@ -6,9 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from detector._analyzers.alert import Alert
-from detector._analyzers.finding import Finding
 from detector._base.arrays import Array
-from detector._model.bank import Bank
 from detector._report.observed import Observed
 
 MOST_VALUES = 2**21
@@ -57,13 +55,10 @@ class Highlight:
         if alert.snr_db > self._strongest:
             self._strongest, self._kept, self._first = alert.snr_db, self._recent[:], self._dropped
 
-    def shown(
-        self, name: str, bank: Bank, start: float, alerts: list[Alert], findings: list[Finding]
-    ) -> Shown:
-        """`start` is the time that was left out at each end of the recording."""
-        wire, interval = np.concatenate(self._kept), bank.sample_interval
-        summed = wire.sum(axis=1) if bank.separate else wire[:, 0]
-        seen = Observed(bank, summed, alerts, findings, start=start + self._first * interval)
-        return Shown(
-            name, seen, wire, 2 * start + self._length * interval, len(wire) < self._length
-        )
+    def shown(self, name: str, found: Observed) -> Shown:
+        """`found` lacks only its wire. Its `start` is what was left out at each end of that."""
+        wire, interval = np.concatenate(self._kept), found.bank.sample_interval
+        summed = wire.sum(axis=1) if found.bank.separate else wire[:, 0]
+        seen = found._replace(wire=summed, start=found.start + self._first * interval)
+        duration = 2 * found.start + self._length * interval
+        return Shown(name, seen, wire, duration, len(wire) < self._length)

@@ -1,5 +1,6 @@
 """The map of a field: its lines, the true sources, and each estimate with its region."""
 
+import math
 from collections.abc import Sequence
 
 import numpy as np
@@ -14,6 +15,7 @@ from matplotlib.ticker import MaxNLocator
 from detector._analyzers.alert import Alert
 from detector._base.arrays import Array
 from detector._model.field import Point
+from detector._report.comparison import best_placed, source_numbers
 from detector._report.figures import ACCENT, FAINT, INK, literal, name_ticks, new_axes
 from detector._report.observed import Observed
 
@@ -22,7 +24,9 @@ Plane = tuple[int, int]
 
 _MOST_SOURCES = 200
 _MOST_NAMED = 32  # lines
-_MOST_TIMED = 6  # estimates that are labelled with their onset
+_MOST_NUMBERED = 30  # estimates
+_WIDE = 0.15  # a radius, over the width of the view, from which a region is only outlined
+_TOGETHER = 0.05  # of that width: estimates so near share a label
 _GLOW = LinearSegmentedColormap.from_list("glow", ["#f7fafd", "#d3e5f5", "#8dbbe3"])
 _HALO = [patheffects.withStroke(linewidth=2.5, foreground="white", alpha=0.8)]
 _MARKS = {
@@ -32,7 +36,8 @@ _MARKS = {
     "Estimate": {"marker": "o", "ms": 5.5, "mfc": ACCENT, "mec": "white", "mew": 0.8},
     "Outside": {"marker": "D", "ms": 5.5, "mfc": "white", "mec": ACCENT, "mew": 1.4},
 }
-_REGION = {"facecolor": ("#fde3d3", 0.75), "edgecolor": ACCENT, "linewidth": 1}
+_REGION = {"facecolor": ("#fde3d3", 0.75), "edgecolor": ACCENT, "linewidth": 1, "zorder": 3}
+_WIDE_REGION = {"fill": False, "edgecolor": (ACCENT, 0.4), "linewidth": 0.7, "linestyle": "--"}
 
 
 def map_figure(seen: Observed) -> Figure:
@@ -79,15 +84,13 @@ def draw_map(ax: Axes, seen: Observed, plane: Plane = (0, 1)) -> None:
         x, y = np.linspace(low, high, 160).T
         strength = seen.bank.field.paths(np.stack(np.meshgrid(x, y), axis=-1), true)[0].max(axis=-1)
         ax.contourf(x, y, strength, np.linspace(0, 1, 11), cmap=_GLOW, zorder=0)
-    _draw_plane(ax, seen, plane, low, high)
+    _draw_plane(ax, seen, plane, low, high, _WIDE * (high - low).max())
     ax.add_patch(Rectangle(tuple(area[0]), *area[1] - area[0], fill=False, ec=FAINT, lw=0.6))
     _name_lines(ax, seen, places)
-    placed = _placed(seen)
-    for alert in placed if 1 < len(placed) <= _MOST_TIMED else ():
-        below = np.maximum(_in(plane, [alert.position])[0] - (0, alert.radius or 0), low + margin)
-        _write(ax, f"τ = {alert.onset:.0f}", below, (0, -10), ACCENT)
-    ax.set_xlabel(AXES[plane[0]], labelpad=1)
-    ax.set_ylabel(AXES[plane[1]], labelpad=6, rotation=0)
+    _number_sources(ax, seen, plane, _TOGETHER * (high - low).max())
+    across, up = (seen.units.length_label(AXES[axis]) for axis in plane)
+    ax.set_xlabel(across, labelpad=1)
+    ax.set_ylabel(up, labelpad=6, rotation=90 * seen.units.metres)
 
 
 def legend_of(seen: Observed) -> list[Line2D]:
@@ -109,36 +112,46 @@ def legend_of(seen: Observed) -> list[Line2D]:
     return handles
 
 
-def _draw_plane(ax: Axes, seen: Observed, plane: Plane, low: Array, high: Array) -> None:
+def _draw_plane(
+    ax: Axes, seen: Observed, plane: Plane, low: Array, high: Array, wide: float
+) -> None:
     places, placed = seen.bank.places[:, plane], _placed(seen)
     true = _in(plane, [position for position, _ in _true(seen)])
     ax.set_facecolor(_GLOW(0.0))
     widest = sorted(placed, key=lambda alert: -(alert.radius or 0))  # so that none hides another
     for alert, centre in zip(widest, _in(plane, [a.position for a in widest]), strict=True):
-        ax.add_patch(Circle(tuple(centre), alert.radius or 0, zorder=3, **_REGION))  # type: ignore[arg-type]
+        style = _WIDE_REGION if (alert.radius or 0) > wide else _REGION
+        ax.add_patch(Circle(tuple(centre), alert.radius or 0, **style))  # type: ignore[arg-type]
     _mark(ax, "Line", places)
     _mark(ax, "Line hit alone", places[[seen.bank.names.index(a.line) for a in _hit_alone(seen)]])
     _mark(ax, "True source", true)
-    _mark_estimates(ax, placed, _in(plane, [alert.position for alert in placed]))
+    _mark_estimates(ax, widest, _in(plane, [alert.position for alert in widest]))
     ax.set(xlim=(low[0], high[0]), ylim=(low[1], high[1]), aspect="equal")
     ax.spines[:].set_color("#d8dee4")
     ax.tick_params(length=0, labelsize="small", labelcolor=FAINT)
-    for axis in (ax.xaxis, ax.yaxis):
-        axis.set_major_locator(MaxNLocator(5, steps=[1, 2, 5, 10]))
+    _tick_in_full(ax, 5)
+
+
+def _tick_in_full(ax: Axes, most: int) -> None:
+    """Without an offset or a power of ten, and so with fewer ticks where the numbers are long."""
+    ax.ticklabel_format(useOffset=False, style="sci", scilimits=(-5, 12))
+    is_long = np.abs(ax.get_xlim()).max() > 300 * np.ptp(ax.get_xlim())
+    for axis, count in ((ax.xaxis, most - 2 * is_long), (ax.yaxis, most)):
+        axis.set_major_locator(MaxNLocator(count, steps=[1, 2, 5, 10], min_n_ticks=min(count, 2)))
 
 
 def _close_up(ax: Axes, whole: Axes, seen: Observed, alert: Alert) -> None:
-    """The strongest estimate, whose region is often a speck on the whole map."""
+    """The best-placed estimate, whose region is often a speck on the whole map."""
     centre, width = np.array(alert.position), np.ptp(whole.get_xlim())
     true = [position for position, _ in _true(seen)]
     error = min((float(np.linalg.norm(centre - position)) for position in true), default=0)
     reach = min(1.7 * max(alert.radius or 0, error, 1e-4 * width), width / 2)
-    _draw_plane(ax, seen, (0, 1), centre - reach, centre + reach)
+    _draw_plane(ax, seen, (0, 1), centre - reach, centre + reach, reach)
     ax.yaxis.tick_right()
-    for axis in (ax.xaxis, ax.yaxis):
-        axis.set_major_locator(MaxNLocator(3, steps=[1, 2, 5, 10]))
-    ax.ticklabel_format(useOffset=False)
-    ax.set_title(f"Close up, τ = {alert.onset:.1f}", fontsize="medium")
+    _tick_in_full(ax, 3)
+    numbers, when = source_numbers(seen.alerts), seen.units.instant(alert.onset)
+    title = f"Source {numbers[alert]}" if len(numbers) > 1 else "Close up"
+    ax.set_title(f"{title}, {when}", fontsize="medium")
     if reach < width / 6:
         box = (centre[0] - reach, centre[1] - reach, 2 * reach, 2 * reach)
         frame = whole.indicate_inset(box, ax, edgecolor=FAINT, alpha=0.7, linewidth=0.6, zorder=2)
@@ -147,25 +160,53 @@ def _close_up(ax: Axes, whole: Axes, seen: Observed, alert: Alert) -> None:
 
 def _draw_pipe(ax: Axes, seen: Observed) -> None:
     assert seen.bank.field is not None
+    time = seen.units.time
     places, (low, high) = seen.bank.places[:, 0], np.ravel(seen.bank.field.area)
     ax.axhspan(low, high, color=_GLOW(0.15), linewidth=0)
-    ax.hlines(places, seen.start, seen.stop, INK, linewidth=1)
+    ax.hlines(places, *seen.limits, INK, linewidth=1)
     order = np.argsort(places)
     shown, names = name_ticks([seen.bank.names[line] for line in order], 12)
     right = ax.secondary_yaxis("right")
     right.set_yticks(places[order][shown], names, color=INK)
     right.tick_params(length=0)
     right.spines["right"].set_visible(False)
-    estimates = np.array([(a.onset, *(a.position or ()), a.radius or 0) for a in _placed(seen)])
+    estimates = np.array(
+        [(time(a.onset), *(a.position or ()), a.radius or 0) for a in _placed(seen)]
+    )
     onsets, centres, radii = estimates.reshape(-1, 3).T
     ax.errorbar(onsets, centres, radii, fmt="none", ecolor=ACCENT, capsize=5, linewidth=1.2)
-    alone = [(a.onset, places[seen.bank.names.index(a.line)]) for a in _hit_alone(seen)]
+    alone = [(time(a.onset), places[seen.bank.names.index(a.line)]) for a in _hit_alone(seen)]
     _mark(ax, "Line hit alone", np.array(alone))
-    _mark(ax, "True source", np.array([(onset, *position) for position, onset in _true(seen)]))
+    _mark(
+        ax, "True source", np.array([(time(onset), *position) for position, onset in _true(seen)])
+    )
     _mark_estimates(ax, _placed(seen), np.column_stack([onsets, centres]))
     ax.use_sticky_edges = False
     ax.margins(y=0.08)
-    ax.set(xlim=(seen.start, seen.stop), xlabel="Time τ", ylabel="Position x")
+    ax.ticklabel_format(axis="y", useOffset=False, scilimits=(-5, 12))
+    ax.set(xlim=seen.limits, xlabel=seen.units.time_axis)
+    ax.set_ylabel(seen.units.length_label("Position x"))
+    numbers = source_numbers(seen.alerts)
+    for alert, *at in zip(_placed(seen), onsets, centres, strict=True):
+        if 1 < len(numbers) <= _MOST_NUMBERED:
+            _write(ax, str(numbers[alert]), tuple(at), (6, 7), ACCENT, "bold", "left")
+
+
+def _number_sources(ax: Axes, seen: Observed, plane: Plane, near: float) -> None:
+    """Beside the best-placed estimates. Those that lie together are listed at the best of them."""
+    numbers, labels = source_numbers(seen.alerts), dict[Point, list[int]]()
+    for alert in _placed(seen)[:_MOST_NUMBERED] if len(numbers) > 1 else ():
+        at = tuple(_in(plane, [alert.position])[0])
+        at = next((other for other in labels if math.dist(at, other) < near), at)
+        labels.setdefault(at, []).append(numbers[alert])
+    for at, together in labels.items():
+        _write(ax, _listed(sorted(together)), at, (5, -7), ACCENT, "bold", "left")
+
+
+def _listed(numbers: list[int]) -> str:
+    """As "1–3, 7"."""
+    runs = np.split(numbers, np.flatnonzero(np.diff(numbers) > 1) + 1)
+    return ", ".join(f"{run[0]}" + f"–{run[-1]}" * (len(run) > 1) for run in runs)
 
 
 def _name_lines(ax: Axes, seen: Observed, places: Array) -> None:
@@ -177,10 +218,16 @@ def _name_lines(ax: Axes, seen: Observed, places: Array) -> None:
 
 
 def _write(
-    ax: Axes, text: str, at: Array | Point, offset: Plane, colour: str, weight: str = "normal"
+    ax: Axes,
+    text: str,
+    at: Array | Point,
+    offset: Plane,
+    colour: str,
+    weight: str,
+    side: str = "center",
 ) -> None:
     label = ax.annotate(text, (at[0], at[1]), offset, textcoords="offset points", zorder=6)
-    label.set(ha="center", va="center_baseline", color=colour, size="small", weight=weight)
+    label.set(ha=side, va="center_baseline", color=colour, size="small", weight=weight)
     label.set(path_effects=_HALO, in_layout=False)
 
 
@@ -200,7 +247,7 @@ def _in(plane: Plane, positions: Sequence[Point | None]) -> Array:
 
 
 def _placed(seen: Observed) -> list[Alert]:
-    return [alert for alert in seen.strongest(_MOST_SOURCES) if alert.position]
+    return best_placed(seen.alerts)[:_MOST_SOURCES]
 
 
 def _hit_alone(seen: Observed) -> list[Alert]:

@@ -11,6 +11,7 @@ from detector._base.arrays import Array
 from detector._files.run import PlainRun, RunData
 from detector._model.bank import Bank
 from detector._scenario.schema import Burst
+from detector._scenario.units import MODEL_UNITS, Units
 
 
 class Observed(NamedTuple):
@@ -22,10 +23,17 @@ class Observed(NamedTuple):
     findings: Sequence[Finding] = ()
     bursts: Sequence[Burst] | None = None  # what was injected, if that is known
     start: float = 0.0  # the model time of the first sample
+    units: Units = MODEL_UNITS
+    false_alarm_rate: float | None = None
 
     @property
     def stop(self) -> float:
         return self.start + len(self.wire) * self.bank.sample_interval
+
+    @property
+    def limits(self) -> tuple[float, float]:
+        """`start` and `stop`, as they are shown."""
+        return self.units.time(self.start), self.units.time(self.stop)
 
     def strongest(self, count: int) -> list[Alert]:
         return sorted(self.alerts, key=lambda alert: -alert.snr_db)[:count]
@@ -40,4 +48,6 @@ class Observed(NamedTuple):
 
 def observed(run: RunData | PlainRun, bank: Bank) -> Observed:
     wire = np.atleast_2d(run.traces["wire"].values).sum(axis=0)
-    return Observed(bank, wire, run.alerts, run.findings, run.scenario.alert)
+    scenario = run.scenario
+    units, rate = Units.of(scenario), scenario.analyzer.false_alarm_rate
+    return Observed(bank, wire, run.alerts, run.findings, scenario.alert, 0, units, rate)

@@ -10,16 +10,17 @@ from detector._report.comparison import Playback, place_of
 from detector._report.figures import ACCENT, INK
 from detector._report.page import data_url, figure_url
 from detector._report.wire_figures import draw_trace
+from detector._scenario.units import Units
 from detector._sound import faithful
 
 
-def playback_context(playback: Playback) -> dict[str, Any]:
+def playback_context(playback: Playback, units: Units) -> dict[str, Any]:
     alert, band = playback.alert, playback.band
     sound = faithful(playback.signal, speed=playback.speed, rate=16000)
     return {
-        "where": f"at {place_of(alert)}" if alert.position else f"on line {alert.line}",
-        "figure": figure_url(playback_figure(playback)),
-        "band": (band[0], band[-1]) if len(band) else None,
+        "where": f"at {place_of(alert, units)}" if alert.position else f"on line {alert.line}",
+        "figure": figure_url(playback_figure(playback, units)),
+        "band": units.band(band[0], band[-1]) if len(band) else None,
         "correlation": _correlation(playback),
         "cautions": playback.cautions,
         "sound": data_url(encode_sound(sound, ".wav", encoding="pcm16"), "audio/wav"),
@@ -28,19 +29,19 @@ def playback_context(playback: Playback) -> dict[str, Any]:
     }
 
 
-def playback_figure(playback: Playback) -> Figure:
+def playback_figure(playback: Playback, units: Units) -> Figure:
     """One above the other, on the same scales."""
     rows = [("Injected", playback.injected, INK), ("Recovered", playback.recovered, ACCENT)]
     traces = [(name, trace, colour) for name, trace, colour in rows if trace is not None]
     figure = Figure(figsize=(6.4, 0.7 + 1.3 * len(traces)), layout="constrained")
     axes = figure.subplots(len(traces), sharex=True, sharey=True, squeeze=False)[:, 0]
-    time = playback.time
+    time = units.time(playback.time)
     for ax, (name, trace, colour) in zip(axes, traces, strict=True):
         draw_trace(ax, trace, time[0], time[1] - time[0], colour)
         ax.spines[["top", "right"]].set_visible(False)
         ax.yaxis.set_major_formatter("{x:.3g}")
         ax.set_ylabel(name)
-    axes[-1].set(xlim=(time[0], time[-1]), xlabel="Time τ")
+    axes[-1].set(xlim=(time[0], time[-1]), xlabel=units.time_axis)
     return figure
 
 

@@ -10,6 +10,7 @@ from detector._report.observed import observed
 from detector._report.page import TEMPLATES, figure_url, render
 from detector._report.playback import playback_context
 from detector._report.wire import MOST_ROWS, wire_context
+from detector._scenario.units import coordinates
 from detector._sound import Signal
 
 
@@ -21,11 +22,13 @@ def run_page(
     playback: Playback | None,
 ) -> str:
     """The page for `run`. `with_nodes` is that run, or a replay of it, with its inner nodes."""
+    seen = observed(run, bank)
     return render(
         TEMPLATES / "run.html",
-        **wire_context(observed(run, bank), wire),
+        **wire_context(seen, wire),
         run=run,
-        playback=playback and playback_context(playback),
+        coordinates=coordinates,
+        playback=playback and playback_context(playback, seen.units),
         growth=figure_url(growth_figure(*with_nodes)),
         replayed=with_nodes[0] is not run,
         lines=[

@@ -7,62 +7,51 @@ import numpy as np
 
 from detector._files.sound import encode_sound
 from detector._readout.blocks import excerpt
-from detector._report.comparison import alert_table, compared, place_of
+from detector._report.comparison import alert_table, compared, false_alarms, headline
 from detector._report.map_figure import map_figure
 from detector._report.observed import Observed
 from detector._report.page import TEMPLATES, data_url, figure_url, render
 from detector._report.wire_figures import spectrogram_figure, wire_figure
 from detector._scenario.bank import cautions
-from detector._sound import Signal, listen
+from detector._sound import Signal, faithful, listen
+from detector._sound.faithful import own_speed
 
 MOST_ROWS = 500
 _LONGEST_PLAYED = 400.0  # time units
 # A notebook keeps every output in its own file.
 _NOTEBOOK_ROWS, _NOTEBOOK_PLAYED = 20, 150.0
 _LEAD_IN = 30.0
+_REAL_SECONDS, _RATE = 15, 16000
 
 
-def wire_context(seen: Observed, wire: Signal, speed: float | None = None) -> dict[str, Any]:
+def wire_context(seen: Observed, wire: Signal) -> dict[str, Any]:
     """What `wire.html` needs, which is a whole page that others extend."""
-    return _shared(seen, wire, speed, MOST_ROWS, _LONGEST_PLAYED) | {
+    return _shared(seen, wire, MOST_ROWS, _LONGEST_PLAYED) | {
         "warnings": cautions(seen.bank),
+        "false_alarms": seen.false_alarm_rate and false_alarms(seen.false_alarm_rate, seen.units),
+        "real_time": _in_real_time(seen, wire),
         "separate": seen.bank.separate,
         "spectrogram": figure_url(spectrogram_figure(seen)),
     }
 
 
-def notebook_view(seen: Observed, wire: Signal, speed: float | None = None) -> str:
+def notebook_view(seen: Observed, wire: Signal) -> str:
     """A piece of HTML that leaves the styles of the page around it alone."""
-    context = _shared(seen, wire, speed, _NOTEBOOK_ROWS, _NOTEBOOK_PLAYED)
+    context = _shared(seen, wire, _NOTEBOOK_ROWS, _NOTEBOOK_PLAYED)
     return render(TEMPLATES / "notebook.html", **context)
 
 
-def headline(seen: Observed) -> str:
-    if not seen.alerts:
-        return "No alert"
-    (top,) = seen.strongest(1)
-    when = f"at τ = {top.onset:.1f}"
-    if len(seen.alerts) > 1:
-        where = f"from {place_of(top)}" if top.position else f"on line {top.line}"
-        return f"{len(seen.alerts)} alerts, the strongest {where} {when}"
-    if top.position:
-        return f"A source at {place_of(top)}, near line {top.line}, {when}"
-    return f"Line {top.line} was hit {when}"
-
-
-def _shared(
-    seen: Observed, wire: Signal, speed: float | None, most_rows: int, longest: float
-) -> dict[str, Any]:
-    bank = seen.bank
+def _shared(seen: Observed, wire: Signal, most_rows: int, longest: float) -> dict[str, Any]:
+    bank, units = seen.bank, seen.units
     if seen.bursts is None:
-        header, rows = alert_table(seen.alerts, speed)
+        header, rows = alert_table(seen.alerts, units)
     else:
-        header, rows = compared(seen.alerts, seen.bursts, bank)
-    onset = next((alert.onset - seen.start for alert in seen.strongest(1)), 0)
-    start, played = _played(wire, onset, longest)
-    sound = listen(played, rate=16000, stereo=len(bank.lines) > 1)
+        header, rows = compared(seen.alerts, seen.bursts, bank, units)
+    start, played = _played(seen, wire, longest, _LEAD_IN)
+    sound = listen(played, rate=_RATE, stereo=len(bank.lines) > 1)
     return {
-        "headline": headline(seen),
+        "headline": headline(seen.alerts, units),
+        "units": units,
         "header": header,
         "rows": rows[:most_rows],
         "more_rows": max(len(rows) - most_rows, 0),
@@ -75,15 +64,30 @@ def _shared(
         "wire": figure_url(wire_figure(seen)),
         # Every browser plays WAV.
         "sound": data_url(encode_sound(sound, ".wav", encoding="pcm16"), "audio/wav"),
-        "played": seen.start + start + np.array([0, played.length * bank.sample_interval]),
+        "played": _stretch(seen, start, played),
         "tempo": sound.speed,
     }
 
 
-def _played(wire: Signal, onset: float, longest: float) -> tuple[float, Signal]:
-    """The whole wire, or of a long one the part from just before `onset`."""
+def _in_real_time(seen: Observed, wire: Signal) -> dict[str, str] | None:
+    """A player of the wire itself, if it can be heard at its own speed."""
+    if wire.channels > 2 or not (speed := own_speed(wire, seen.units.speed, _RATE)):
+        return None
+    start, played = _played(seen, wire, _REAL_SECONDS * speed, speed)
+    sound = encode_sound(faithful(played, speed=speed, rate=_RATE), ".wav", encoding="pcm16")
+    return {"sound": data_url(sound, "audio/wav"), "played": _stretch(seen, start, played)}
+
+
+def _stretch(seen: Observed, start: float, played: Signal) -> str:
+    start += seen.start
+    return seen.units.between(start, start + played.length * played.sample_interval)
+
+
+def _played(seen: Observed, wire: Signal, longest: float, lead_in: float) -> tuple[float, Signal]:
+    """The whole wire, or of a long one the part from just before its strongest alert."""
+    onset = next((alert.onset - seen.start for alert in seen.strongest(1)), 0)
     length = min(round(longest / wire.sample_interval) + 1, wire.length)
-    first = int(np.clip((onset - _LEAD_IN) / wire.sample_interval, 0, wire.length - length))
+    first = int(np.clip((onset - lead_in) / wire.sample_interval, 0, wire.length - length))
     part = dataclasses.replace(
         wire, blocks=lambda: excerpt(wire.blocks(), first, length), length=length
     )

@@ -45,8 +45,8 @@ def draw_trace(ax: Axes, trace: Array, start: float, interval: float, colour: st
 
 
 def draw_wire(ax: Axes, seen: Observed) -> None:
-    wire = seen.wire
-    draw_trace(ax, wire, seen.start, seen.bank.sample_interval, INK)
+    wire, units = seen.wire, seen.units
+    draw_trace(ax, wire, units.time(seen.start), units.time(seen.bank.sample_interval), INK)
     _mark_events(ax, seen.in_view())
     sizes = np.abs(np.nan_to_num(wire))
     peak, typical = sizes.max(), np.median(sizes[:: len(wire) // 10**5 + 1])
@@ -57,22 +57,22 @@ def draw_wire(ax: Axes, seen: Observed) -> None:
     else:
         ax.yaxis.set_major_formatter("{x:.3g}")
     scale = " (log scale)" if ax.get_yscale() == "symlog" else ""
-    ax.set(xlim=(seen.start, seen.stop), xlabel="Time τ", ylabel=f"Wire{scale}")
+    ax.set(xlim=seen.limits, xlabel=units.time_axis, ylabel=f"Wire{scale}")
 
 
 def _mark_events(ax: Axes, seen: Observed) -> None:
-    along = ax.get_xaxis_transform()
-    onsets = [burst.onset for burst in seen.bursts or ()][:_MOST_SPANS]
+    along, time = ax.get_xaxis_transform(), seen.units.time
+    onsets = [time(burst.onset) for burst in seen.bursts or ()][:_MOST_SPANS]
     ax.plot(onsets, [0.03] * len(onsets), "^", color=FAINT, transform=along)
     for alert in seen.strongest(_MOST_SPANS):
         end = alert.onset if alert.end is None else alert.end
-        ax.axvspan(alert.onset, end, facecolor=(ACCENT, 0.2), linewidth=0, zorder=0)
+        ax.axvspan(time(alert.onset), time(end), facecolor=(ACCENT, 0.2), linewidth=0, zorder=0)
     marked = seen.strongest(_MOST_MARKS)
     for alert in marked:
-        ax.axvline(alert.onset, color=ACCENT, linewidth=0.8, zorder=1)
+        ax.axvline(time(alert.onset), color=ACCENT, linewidth=0.8, zorder=1)
     labels = _labels(marked, seen.stop - seen.start)
     top = ax.secondary_xaxis("top")
-    top.set_xticks(list(labels), list(labels.values()), color=ACCENT)
+    top.set_xticks([time(onset) for onset in labels], list(labels.values()), color=ACCENT)
     top.tick_params(length=0)
     top.spines["top"].set_visible(False)
 
@@ -95,7 +95,7 @@ def _labels(alerts: list[Alert], duration: float) -> dict[float, str]:
 
 
 def draw_spectrogram(ax: Axes, seen: Observed) -> None:
-    bank = seen.bank
+    bank, shown = seen.bank, seen.units.frequency
     interval, tones = bank.sample_interval, np.array([theory.tone(c) for c in bank.chains])
     width = int(np.clip(0.4 * max(map(settling_time, bank.chains)) / interval, 8, 2**14))
     top = min(1.3 * tones.max() + 1, np.pi / interval)
@@ -111,22 +111,22 @@ def draw_spectrogram(ax: Axes, seen: Observed) -> None:
         decibels.T,
         origin="lower",
         aspect="auto",
-        extent=(seen.start, seen.stop, 0, omega[-1]),
+        extent=(*seen.limits, 0, shown(omega[-1])),
         cmap="magma",
         vmin=floor,
         vmax=0,
     )
-    places, labels = _spaced(tones, bank.names, (top - bottom) / _NAMES_HIGH)
+    places, labels = _spaced(shown(tones), bank.names, shown(top - bottom) / _NAMES_HIGH)
     ax.hlines(
-        tones[tones < top],
-        seen.start,
-        seen.stop,
+        shown(tones[tones < top]),
+        *seen.limits,
         "white",
         linewidth=0.4,
         alpha=min(5 / len(tones), 0.5),
     )
     ax.secondary_yaxis("right").set_yticks(places, labels, fontsize="small")
-    ax.set(xlabel="Time τ", ylabel="Angular frequency ω", ylim=(bottom, top))
+    ax.set(xlabel=seen.units.time_axis, ylabel=seen.units.frequency_label)
+    ax.set_ylim(shown(bottom), shown(top))
     ax.figure.colorbar(image, ax=ax, label="dB", pad=0.02)
 
 

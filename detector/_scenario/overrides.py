@@ -23,6 +23,7 @@ _TABLES: dict[str, type[Table]] = {
     "analyzer": schema.AnalyzerTable,
     "evaluate": schema.EvaluateTable,
 }
+_IN_PLACE_OF = {"tone": "D", "D": "tone"}
 
 
 def overridden(values: Mapping[str, Any], overrides: Mapping[str, Any]) -> dict[str, Any]:
@@ -45,7 +46,7 @@ def warn_if_shadowed(scenario: Scenario, keys: Iterable[str]) -> None:
     """Warn of each key of [bank] that was set in vain, as every line has a value of its own."""
     for path, key in itertools.product(keys, schema.LineTable.model_fields):
         if _same(path, f"bank.{key}") and all(
-            getattr(line, key) is not None for line in scenario.line
+            getattr(line, key) is not None or (key == "D" and line.tone) for line in scenario.line
         ):
             warn(f"{path} has no effect, as every line gives its own. Set line.{key} instead.")
 
@@ -90,7 +91,9 @@ def _set(values: dict[str, Any], path: str, value: object) -> None:
         items = present if isinstance(present, list | tuple) else [present] if present else []
         items = [_as_table(name, item) for item in items]
         for item in _picked(name, items, which):
-            _put(item, _TABLES[name].known_key(key), value)
+            _put(item, key := _TABLES[name].known_key(key), value)
+            if name == "line" and key in _IN_PLACE_OF and value is not None:
+                _put(item, _IN_PLACE_OF[key], None)
         _put(values, name, items)
     else:
         table = _as_table(name, present)

@@ -51,6 +51,10 @@ class Units(NamedTuple):
         """For an axis or a column."""
         return f"{name} (s)" if self.speed else name
 
+    @property
+    def time_axis(self) -> str:
+        return "Time (s)" if self.speed else "Time τ"
+
     def length_label(self, name: str) -> str:
         return f"{name} (m)" if self.metres else name
 
@@ -63,15 +67,40 @@ class Units(NamedTuple):
         """As in "at 0.2513 s", or "at 100.5"."""
         return self.time_cell(time) + " s" * bool(self.speed)
 
+    def instant(self, time: float) -> str:
+        """As `moment`, where a bare number would not be known for a time: "at τ = 100.5"."""
+        return "τ = " * (not self.speed) + self.moment(time)
+
+    def between(self, start: float, stop: float) -> str:
+        """As in "0.25 to 1.5 s", or "τ = 100 to 600"."""
+        ends = f"{figure(self.time(start), 5)} to {figure(self.time(stop), 5)}"
+        return f"{ends} s" if self.speed else f"τ = {ends}"
+
+    def band(self, low: float, high: float) -> str:
+        """As in "480 to 520 Hz", or "ω = 7.54 to 8.17"."""
+        ends = " to ".join(dict.fromkeys(figure(self.frequency(x), 3) for x in (low, high)))
+        return f"{ends} Hz" if self.speed else f"ω = {ends}"
+
     def span(self, time: float) -> str:
         """As in "for 2.5 s", "for 12 ms" or "for 1,000 time units"."""
         if self.speed and 0 < abs(self.time(time)) < 0.1:
             return f"{figure(1000 * self.time(time))} ms"
         return f"{figure(self.time(time))} {self.time_unit}"
 
-    def pitch(self, omega: float) -> str:
+    def pitch(self, omega: float, digits: int = 4) -> str:
         """As in "at 500 Hz", or "at ω = 7.854"."""
-        return f"{figure(self.frequency(omega))} Hz" if self.speed else f"ω = {figure(omega)}"
+        number = figure(self.frequency(omega), digits)
+        return f"{number} Hz" if self.speed else f"ω = {number}"
+
+    @property
+    def tone_label(self) -> str:
+        return "Tone (Hz)" if self.speed else "Tone ω"
+
+    def tone_cell(self, omega: float, decimals: int = 2) -> str:
+        """Under `tone_label`, with `decimals` of ω, or about as finely in hertz."""
+        return (
+            figure(self.frequency(omega), decimals + 2) if self.speed else f"{omega:.{decimals}f}"
+        )
 
     def how_often(self, rate: float) -> str:
         return f"{figure(self.rate(rate), 3)} {self.rate_unit}"
@@ -83,6 +112,9 @@ class Units(NamedTuple):
         if self.speed:
             return f"{figure(velocity * self.speed)}{' m/s' if self.metres else ' a second'}"
         return f"{figure(velocity)} per time unit"
+
+
+MODEL_UNITS = Units()
 
 
 def figure(number: float, digits: int = 4) -> str:

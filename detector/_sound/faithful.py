@@ -25,6 +25,12 @@ def default_speed(bank_tones: Iterable[float]) -> float:
     return float(f"{2 * math.pi * min(_MIDDLE_HZ / middle, _HIGHEST_HZ / max(tones)):.2g}")
 
 
+def own_speed(signal: Signal, speed: float | None, rate: int = 48000) -> float | None:
+    """A scenario's `speed`, if its tones can then be heard in audio at `rate`."""
+    pitch = max(signal.bank_tones, default=0) * (speed or 0) / (2 * math.pi)
+    return speed if _LOWEST_HEARD_HZ <= pitch <= PASSBAND * rate / 2 else None
+
+
 def choose_speed(signal: Signal, speed: float | None, rate: int) -> float:
     """`speed` or the default, provided that audio at `rate` can carry every tone."""
     speed = default_speed(signal.bank_tones) if speed is None else positive_number("speed", speed)

@@ -77,7 +77,7 @@ def test_findings_reach_the_terminal_the_json_and_the_report(detector):
 def test_the_strongest_of_several_alerts_is_named(detector):
     bursts = '[{line="a",onset=20,amplitude=1e-3},{line="b",onset=60,amplitude=1e-2}]'
     outcome = detector(f"run tiny.toml --out o --set 'alert={bursts}'")
-    assert "The strongest of 2 is on line b" in outcome.out
+    assert "2 alerts, the strongest on line b" in outcome.out
 
 
 def test_json_is_one_document_and_warnings_go_beside_it(detector):

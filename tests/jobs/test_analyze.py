@@ -17,6 +17,7 @@ from scipy import stats
 import detector
 from detector._jobs import analyzers
 from detector._report import highlight
+from detector._scenario.units import figure
 from tests.scenario.examples import tiny
 
 SPEED, RATE, FALSE_ALARM_RATE = 500, 44100, 1e-3
@@ -181,7 +182,7 @@ def test_gaps_are_found_where_they_are(busy, tmp_path, form):
     analysis = detector.analyze(recording, "standard", speed=SPEED)
     gap = kinds(analysis)["gap"]
     assert (gap.onset, gap.end) == pytest.approx((190 - 1.6, 205 + 1.6), abs=0.15)
-    assert gap.text.startswith(f"1 gap from {gap.onset:.1f} to {gap.end:.1f}")
+    assert gap.text.startswith(f"1 gap from {gap.onset / SPEED:.4f} to {gap.end / SPEED:.4f} s")
     assert "click" not in kinds(analysis)
     assert found(analysis.alerts, busy) >= found(busy.alerts, busy) - 1
 
@@ -205,7 +206,7 @@ def test_a_hum_is_given_in_hertz(busy, tmp_path):
     hum = 1e-8 * np.sin(math.tau * 50 * busy.wire.time / SPEED)
     path = foreign(tmp_path / "f.wav", busy.wire + hum)
     text = kinds(detector.analyze(path, "standard", speed=SPEED))["hum"].text
-    assert float(re.search(r"\((\S+) Hz\)", text)[1]) == pytest.approx(50, abs=2)
+    assert float(re.search(r"at (\S+) Hz", text)[1]) == pytest.approx(50, abs=2)
 
 
 @pytest.mark.parametrize("amplitude", [1e-12, 1e-2])
@@ -261,10 +262,10 @@ def test_a_long_recording_is_shown_at_its_strongest_alert(tmp_path, monkeypatch)
     detector.export_audio(tiny({"alert": bursts, "duration": 4000}), tmp_path / "s.wav")
     analysis = detector.analyze(tmp_path / "s.wav", tiny(), tmp_path)
     start, stop = detector.plots.wire(analysis).get_xlim()
-    assert 20 < start < 1500 < stop < 3000
+    assert 20 < start * analysis.speed < 1500 < stop * analysis.speed < 3000
     page = (tmp_path / "report.html").read_text("utf-8")
     assert "2 alerts" in page
-    assert f"show τ = {start:.0f} to {stop:.0f} only" in page
+    assert f"show {figure(start, 5)} to {figure(stop, 5)} s only" in page
 
 
 def test_a_slow_crest_is_not_taken_for_clipping(demo, tmp_path):

@@ -88,7 +88,7 @@ def test_the_stored_run_of_format_2_opens_whole():
 
 def test_the_stored_run_of_format_3_opens_whole():
     run = detector.load_run(HERE / "run-3.nc")
-    assert [dataclasses.astuple(alert) for alert in run.alerts] == [
+    assert [dataclasses.astuple(alert)[:11] for alert in run.alerts] == [
         ("a", 1, 20.1, 0.98, 40.0, 21.25, (-1.5,), 0.4, {"a": 0.99, "b": 0.01}, 2e-6, True),
         ("b", 2, 40.0, 0.5, 20.0, 44.0, None, None, {"a": 0.375, "b": 0.625}, 3.5e-7, False),
     ]
