@@ -15,6 +15,7 @@ from detector._base.limits import whole_number
 from detector._files.run import RunData
 from detector._jobs.staging import Staged
 from detector._model.bank import Bank
+from detector._model.network import Network
 from detector._readout.blocks import pieces
 from detector._readout.faults import with_faults
 from detector._readout.wire import batch_of, read_out
@@ -50,12 +51,15 @@ class Selection(NamedTuple):
         else:
             option = "--walk" if self.all_nodes else "--node"
             raise InputError(f"{option} needs a --line. {suggest('', bank.names)}")
-        lengths = [bank.chains[line].nodes for line in lines]
+        nodes = [bank.chains[line].output for line in lines]
         if self.node is not None:
-            lengths = [whole_number("node", self.node, 1, min(lengths))] * len(lines)
+            fewest = min(bank.chains[line].nodes for line in lines)
+            nodes = [whole_number("node", self.node, 1, fewest)] * len(lines)
         if self.all_nodes:
-            return [(lines[0], node) for node in range(lengths[0])]
-        return [(line, length - 1) for line, length in zip(lines, lengths, strict=True)]
+            if isinstance(bank.chains[lines[0]], Network):
+                raise InputError("A walk follows a chain, and this line is a network. Take --node.")
+            return [(lines[0], node) for node in range(nodes[0])]
+        return [(line, node - 1) for line, node in zip(lines, nodes, strict=True)]
 
     def factors(self, bank: Bank) -> Array:
         """The ends of all lines take the readout's weights, or most would be too faint to hear."""
@@ -142,7 +146,7 @@ def _simulated(staged: Staged, taps: list[tuple[int, int]]) -> Iterator[Array]:
 
 
 def _has_inner_node(bank: Bank, taps: list[tuple[int, int]]) -> bool:
-    return any(node + 1 < bank.chains[line].nodes for line, node in taps)
+    return any(node + 1 != bank.chains[line].output for line, node in taps)
 
 
 def _signal(
@@ -153,7 +157,7 @@ def _signal(
     groups = groups if taps or bank.separate else [list(range(len(tones)))]
     heard = [tuple(tones[line] for line in lines) for lines in groups]
     for channel, (line, node) in enumerate(taps):
-        if not node:
+        if all(target != node + 1 for _, target, _ in bank.chains[line].links):
             heard[channel] = (theory.omega0(bank.chains[line]),)
     pans = None
     if bank.field:

@@ -7,6 +7,7 @@ from matplotlib.ticker import MaxNLocator
 from detector._evaluation.matching import truth_of
 from detector._files.run import PlainRun
 from detector._model.bank import Bank
+from detector._model.network import Network
 from detector._report.figures import literal, new_axes
 from detector._scenario.bank import line_of
 from detector._simulation.settling import settling_time
@@ -29,11 +30,16 @@ def growth_figure(run: PlainRun, bank: Bank) -> Figure:
             during = slice(*(int(time / bank.sample_interval) for time in (burst.onset, end)))
         nodes = np.arange(1, chain.nodes + 1)
         peaks = np.abs(run.traces["dx"].values[line, : chain.nodes, during]).max(axis=1, initial=0)
-        (drawn,) = ax.plot(nodes, np.where(peaks > 0, peaks, np.nan), "o-", label=literal(name))
+        # A network's nodes are in no order, so no curve joins them.
+        peak, quiet = ("o", "_") if isinstance(chain, Network) else ("o-", ":")
+        (drawn,) = ax.plot(nodes, np.where(peaks > 0, peaks, np.nan), peak, label=literal(name))
         if np.isfinite(chain.volume):
             background = sigma_of_x(chain)
             ax.plot(
-                nodes, np.where(background < 0.5, background, np.nan), ":", color=drawn.get_color()
+                nodes,
+                np.where(background < 0.5, background, np.nan),
+                quiet,
+                color=drawn.get_color(),
             )
     if any(np.isfinite(drawn.get_ydata()).any() for drawn in ax.lines):
         ax.set_yscale("log")

@@ -1,6 +1,5 @@
 """The report of a run."""
 
-from detector import theory
 from detector._files.run import PlainRun
 from detector._files.scenario import as_toml
 from detector._model.bank import Bank
@@ -31,9 +30,7 @@ def run_page(
         playback=playback and playback_context(playback, seen.units),
         growth=figure_url(growth_figure(*with_nodes)),
         replayed=with_nodes[0] is not run,
-        lines=[
-            (line, theory.tone(line.chain), theory.sigma(line.chain)[-1]) for line in bank.lines
-        ],
+        lines=[(line, line.tone, line.sigma) for line in bank.lines],
         tolerances={key: size for key, size in vars(bank.tolerance).items() if size},
         scenario=as_toml(run.scenario.model_copy(update={"alert": run.scenario.alert[:MOST_ROWS]})),
     )
