@@ -8,7 +8,6 @@ from contextlib import suppress
 from pathlib import Path
 from typing import TYPE_CHECKING
 
-from detector._analyzers.alert import timed
 from detector._analyzers.finding import warn_of
 from detector._base.errors import DetectorWarning, warn
 from detector._base.helper import spare_helper
@@ -121,9 +120,9 @@ def plain_run(
     monitor = monitor_from(blueprint)
     traces = _traces(staged, all_nodes, threads)
     wire = signal_of_wire(traces["wire"].values, staged.bank)
-    alerts, findings = monitor.examine((block.T for block in wire.blocks()), wire.length)
+    blocks = (block.T for block in wire.blocks())
+    alerts, findings = monitor.examine(blocks, wire.length, scenario.speed)
     warn_of(findings)
-    alerts = [timed(alert, scenario.speed) for alert in alerts]
     result = PlainRun(repeatable(staged.scenario, scenario), alerts, traces, staged.notes, findings)
     if out is not None:
         store(result, staged, Path(out), overwrite)
