@@ -9,7 +9,7 @@ from detector import theory
 from detector._base.errors import InputError
 from detector._base.random import Stream, Use
 from detector._model.bank import Bank
-from detector._model.chain import Chain
+from detector._model.network import Circuit
 from detector._scenario.held import Held, names_held
 from detector._scenario.schema import Burst, Waveform
 from detector._stimulus import playback
@@ -38,13 +38,13 @@ class Stimuli(NamedTuple):
     waveforms: list[Pieces]  # of each burst, at an amplitude of 1
 
 
-def band_of(chains: Sequence[Chain]) -> tuple[float, float]:
+def band_of(chains: Sequence[Circuit]) -> tuple[float, float]:
     """The lowest and the highest tone."""
     tones = [theory.tone(chain) if theory.is_stable(chain) else 0.0 for chain in chains]
     return min(tones), max(tones)
 
 
-def play_file(form: Waveform, chains: Sequence[Chain], key: str, longest: float | None) -> Played:
+def play_file(form: Waveform, chains: Sequence[Circuit], key: str, longest: float | None) -> Played:
     """The recording that `form` names, as it enters one of `chains`."""
     try:
         recording = _recording(form)

@@ -9,7 +9,7 @@ from detector._base.arrays import Array
 from detector._base.errors import InputError
 from detector._base.limits import require_memory
 from detector._base.random import Stream
-from detector._model.chain import Chain
+from detector._model.network import Circuit
 from detector._scenario.schema import Waveform
 from detector._stimulus.drives import DRIVE, Drives
 
@@ -59,7 +59,7 @@ def sampled(pieces: Pieces, time: Array) -> Array:
     return np.fft.irfft(np.fft.rfft(means), len(time)) / _FINER
 
 
-def finest_hold(chains: list[Chain]) -> float:
+def finest_hold(chains: list[Circuit]) -> float:
     """A hold that is short beside every period at which the chains ring."""
     return RADIANS_A_PIECE / max(max(chain.r / 4, 1) / min(chain.gamma) for chain in chains)
 
