@@ -8,6 +8,7 @@ import sys
 import typer
 
 from detector._base.errors import InputError
+from detector._base.interrupts import stoppable
 from detector._cli import accuracy, alerts, hardware, model, scenarios, sound
 
 app = typer.Typer(
@@ -62,7 +63,8 @@ def main(arguments: list[str] | None = None) -> None:
         # Each OpenBLAS would keep the other cores spinning for 2²⁸ cycles after it is loaded.
         os.environ.setdefault("OPENBLAS_THREAD_TIMEOUT", "20")
     try:
-        app(arguments, prog_name="detector")
+        with stoppable():
+            app(arguments, prog_name="detector")
     except InputError as error:
         _fail(str(error), 2)
     except MemoryError:

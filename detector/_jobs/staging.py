@@ -8,6 +8,7 @@ from detector._base.random import Purpose, Stream
 from detector._jobs.stimuli import prepare
 from detector._model.bank import Bank
 from detector._model.built import built
+from detector._readout.faults import require_finite_wire
 from detector._scenario.bank import build_stream, cautions
 from detector._scenario.schema import Scenario
 from detector._simulation import ensemble, feasibility
@@ -29,6 +30,7 @@ class Staged(NamedTuple):
 
 def stage(scenario: Scenario, bank: Bank) -> Staged:
     """Refuse what cannot be simulated, and warn of what may not be meant."""
+    require_finite_wire(scenario.fault)
     stream, real = Stream(scenario.seed, Purpose.RUN), built(bank, build_stream(scenario))
     stimuli = prepare(scenario.alert, bank, real, stream, 1, scenario.duration)
     duration = scenario.duration or rung_down(real, stimuli.bursts)
