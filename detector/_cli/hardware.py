@@ -6,6 +6,7 @@ from typing import Annotated
 from typer import Argument, Option
 
 from detector._base.errors import InputError
+from detector._cli.lines import line_table
 from detector._cli.options import Force, Json, SampleRate, Settings, Speed, scenario_for
 from detector._cli.terminal import note, print_json, print_table, say, working
 
@@ -37,7 +38,7 @@ def design(
     rest_of_area: Annotated[list[str] | None, Argument(hidden=True, metavar="AREA")] = None,
 ) -> None:
     """Write a scenario for a bank of well-spread lines with equal gains."""
-    from detector._cli.model import LINE_HEADER, line_cells, line_summaries
+    from detector._cli.model import line_summaries
     from detector._jobs.design import design
     from detector._scenario.field import written
 
@@ -66,17 +67,17 @@ def design(
                 for summary, place in zip(summaries, places, strict=True)
             ]
         return print_json(document | ({"field": field.model_dump()} if field else {}))
-    rows = [tuple(line_cells(summary)) for summary in summaries]
+    header, rows = line_table(summaries, scenario)
     if field and field.area:
         rows = [(*row, written(place)) for row, place in zip(rows, places, strict=True)]
-        print_table((*LINE_HEADER, "Position"), rows)
+        print_table((*header, "Position"), rows)
         say(
             f"\nSources lie from {' to '.join(map(written, field.area))}, with a reach of "
             f"{field.reach:g} and a velocity of {field.velocity:g}. Set those of your own medium "
             "with --reach and --velocity."
         )
     else:
-        print_table(LINE_HEADER, rows)
+        print_table(header, rows)
     return say(
         f"\n{scenario.description}\nWrote {out}. Check it with: detector evaluate {out} --out DIR"
     )
@@ -100,7 +101,8 @@ def calibrate(
 
     drawn = scenario_for(recording, scenario, settings)
     with working():
-        fitted, found, read, files = calibrated(recording, drawn, out, speed, channel, rate, force)
+        result = calibrated(recording, drawn, out, speed, channel, rate, force)
+    fitted, found, read, files = result[:4]
     note(f"Read {read}.")
     if json:
         lines = [
