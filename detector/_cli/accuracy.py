@@ -1,10 +1,12 @@
-"""The command that measures accuracy: `evaluate`."""
+"""The commands that simulate many bursts: `evaluate` and `trials`."""
 
 from contextlib import nullcontext
-from typing import Annotated
+from pathlib import Path
+from typing import Annotated, Any
 
 from typer import Option
 
+from detector._base.errors import InputError
 from detector._cli.options import (
     ANALYZER_HELP,
     Folder,
@@ -21,6 +23,11 @@ from detector._cli.terminal import note, print_json, print_table, say, working
 _MANY_TRIALS = 500
 _WORKERS_MODULES = ("detector._evaluation.child", "detector._jobs.evaluation_analyzers")
 
+Formats = Annotated[
+    list[str] | None,
+    Option("--format", metavar="pdf,svg", help="Write the figures in these formats too."),
+]
+
 
 def evaluate(
     scenario: ScenarioName,
@@ -28,12 +35,16 @@ def evaluate(
     trials: Annotated[int | None, Option(help="For each amplitude.")] = None,
     analyzer: Annotated[
         list[str] | None,
-        Option(metavar="KIND", help=f"{ANALYZER_HELP} Give several, to compare them."),
+        Option(
+            metavar="KIND",
+            help=f"{ANALYZER_HELP} Give several, to compare them, and NAME=KIND to name one.",
+        ),
     ] = None,
     workers: Annotated[int | None, Option(help="Local workers; by default one a core.")] = None,
     scheduler: Annotated[
         str | None, Option(metavar="ADDRESS", help="A Dask scheduler, as tcp://HOST:PORT.")
     ] = None,
+    formats: Formats = None,
     settings: Settings = None,
     force: Force = False,
     json: Json = False,
@@ -43,14 +54,12 @@ def evaluate(
 
     from detector._base.helper import started_ahead
 
-    choices = [
-        analyzer_choice(name.strip()) for names in analyzer or [] for name in names.split(",")
-    ]
+    choices = _choices([text for listed in analyzer or [] for text in listed.split(",")])
     is_large = bool(loaded.sweep) or (trials or loaded.evaluate.trials) >= _MANY_TRIALS
     needs_worker = is_large and workers != 1 and scheduler is None
     try:
         with started_ahead(*_WORKERS_MODULES) if needs_worker else nullcontext(), working():
-            from detector._jobs.evaluate import FILES, evaluate
+            from detector._jobs.evaluate import FIGURES, FILES, evaluate
 
             results = evaluate(
                 loaded,
@@ -60,13 +69,21 @@ def evaluate(
                 workers=workers,
                 scheduler=scheduler,
                 overwrite=force,
+                formats=formats or (),
             )
     except KeyboardInterrupt:
         note("Stopped. The same command resumes from here.")
         raise
 
     from detector._evaluation.rows import rows
-    from detector._report.results import build_tables, conclusion, labelled_curves, notes, tables
+    from detector._report.results import (
+        build_tables,
+        conclusion,
+        labelled_curves,
+        notes,
+        reach_table,
+        tables,
+    )
 
     if json:
         return print_json({"results": list(rows(results))})
@@ -77,6 +94,10 @@ def evaluate(
                 say(f"\n{title}")
             print_table(header, cells)
         say(f"{conclusion(curve)}\n")
+    if reach := reach_table(results):
+        say(reach.title)
+        print_table(reach.header, reach.rows)
+        say()
     for (title, header, cells), alarms in build_tables(results):
         say(title)
         print_table(header, cells)
@@ -85,4 +106,42 @@ def evaluate(
         say(text)
     if results["reference_accuracy"].notnull().any():
         say("The reference is told the amplitude and the onset range, and assumes linear lines.")
-    return say(f"{out} holds {', '.join(FILES)}.")
+    return say(f"{out} holds {', '.join([*FILES, *[f'{FIGURES}/'] * bool(formats)])}.")
+
+
+def trials(
+    scenario: ScenarioName,
+    count: Annotated[int, Option("--count", "-n", help="Of wires, in all.")],
+    out: Annotated[Path, Option("--out", "-o", metavar="FILE", help="A NetCDF file, as data.nc.")],
+    amplitudes: Annotated[
+        str | None, Option(metavar="A,B", help="In place of evaluate.amplitudes.")
+    ] = None,
+    sources: Annotated[
+        bool, Option("--sources", help="In a field: sources, in place of hits on one line.")
+    ] = False,
+    settings: Settings = None,
+    force: Force = False,
+    json: Json = False,
+) -> None:
+    """Write labelled wires with one burst each, for training a model of your own."""
+    loaded = scenario_from(scenario, settings)
+
+    from detector._jobs.trials import write_trials
+
+    listed = None if amplitudes is None else amplitudes.strip("[] ").replace(",", " ").split()
+    with working():
+        write_trials(loaded, out, count, listed, sources, force)
+    if json:
+        return print_json({"file": str(out), "trials": count})
+    return say(f"{out} holds {count:,} labelled wires. Open it with xarray.open_dataset.")
+
+
+def _choices(texts: list[str]) -> list[Any] | dict[str, Any]:
+    """From KIND or NAME=KIND. Once any has a name, the others are named as they were typed."""
+    parts = [[part.strip() for part in text.rsplit("=", 1)] for text in texts]
+    if all(len(own) == 1 for own in parts):
+        return [analyzer_choice(kind) for (kind,) in parts]
+    named = {own[0]: analyzer_choice(own[-1]) for own in parts}
+    if len(named) < len(parts):
+        raise InputError("--analyzer gives two analyzers one name. Give each its own.")
+    return named

@@ -16,6 +16,8 @@ OWN_DIMENSIONS = (
     "line",
     "named",
     "node",
+    "named_node",
+    "versus",
     "bound",
     "threshold",
     "cell",
@@ -46,6 +48,8 @@ def over_grid(points: Sequence[xr.Dataset], axes: dict[str, list[Any]]) -> xr.Da
     """`points`, the last axis varying fastest. What a point lacks of the others' labels is NaN."""
     compared = points[0].sizes["analyzer"] > 1
     merged = [point if compared else point.squeeze("analyzer") for point in points]
+    if "speed" in axes:  # the dimension then holds it
+        merged = [point.drop_vars("speed") for point in merged]
     for name, labels in reversed(axes.items()):
         merged = [
             xr.concat(

@@ -9,8 +9,10 @@ from typing import NamedTuple
 import numpy as np
 
 from detector._base.arrays import Array
+from detector._base.random import Purpose
 from detector._model.bank import Bank
 from detector._scenario.schema import EvaluateTable, Fault, Scenario
+from detector._scenario.units import Units
 from detector._simulation import ensemble, feasibility
 from detector._simulation.settling import settling_time
 from detector._stimulus.waveforms import DEFAULT_DURATION, Pieces
@@ -65,6 +67,8 @@ class Plan:
     band: tuple[float, float]
     recording: Pieces | None
     sites: int  # the nodes, of all lines, that an analyzer weighs
+    units: Units
+    purpose: Purpose = Purpose.EVALUATION  # which random numbers it has
 
     @property
     def amplitudes(self) -> tuple[float, ...]:
@@ -73,6 +77,10 @@ class Plan:
     @property
     def nodes(self) -> tuple[int, ...]:
         return self.table.nodes or ()
+
+    @property
+    def most_nodes(self) -> int:
+        return max(chain.nodes for chain in self.bank.chains)
 
     @property
     def window(self) -> float:

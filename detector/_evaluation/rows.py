@@ -10,8 +10,10 @@ import xarray as xr
 
 from detector._evaluation.grid import OWN_DIMENSIONS
 
-_SCALARS = (
+# Columns keep their places: each group stands after those before it.
+_ALWAYS = (
     "accuracy",
+    "accuracy_ci",
     "reference_accuracy",
     "node_accuracy",
     "detection_rate",
@@ -20,20 +22,33 @@ _SCALARS = (
     "onset_within",
     "false_alarm_rate",
     "amplitude_90",
+    "recall",
+    "precision",
 )
-_LISTS = ("accuracy_ci", "recall", "precision")
-# Only with evaluate.spacing, or in a field. Some have an interval.
-_OPTIONAL = (
+_OF_EVENTS_AND_SOURCES = (
     "event_recall",
+    "event_recall_ci",
     "event_precision",
+    "event_precision_ci",
     "position_error",
+    "position_error_ci",
     "position_error_90",
+    "position_error_90_ci",
     "placed_rate",
     "radius_coverage",
+    "radius_coverage_ci",
     "single_alert_rate",
     "loudest_line_error",
 )
-_INTERVALS = {f"{name}_ci" for name in ("accuracy", *_OPTIONAL)}
+_LAST = (
+    "amplitude_90_ci",
+    "false_alarm_rate_ci",
+    "accuracy_difference",
+    "accuracy_difference_ci",
+    "onset_error_seconds",
+    "false_alarms_per_hour",
+    "false_alarms_per_hour_ci",
+)
 
 
 def swept_keys(results: xr.Dataset) -> list[str]:
@@ -69,44 +84,49 @@ def rows(results: xr.Dataset) -> Iterator[dict[str, Any]]:
 
 
 def curve_rows(curve: xr.Dataset) -> Iterator[dict[str, Any]]:
-    amplitudes = curve["amplitude"].values.tolist()
-    scalars = {name: np.broadcast_to(curve[name].values, len(amplitudes)) for name in _SCALARS}
-    optional = {
-        name: curve[name].values.tolist()
-        for stem in _OPTIONAL
-        for name in (stem, f"{stem}_ci")
-        if name in curve
-    }
-    for at, amplitude in enumerate(amplitudes):
+    columns = {}
+    for name in (*_ALWAYS, *_OF_EVENTS_AND_SOURCES, *_LAST):
+        if name in curve:
+            result = curve.variables[name]
+            result = result.set_dims({"amplitude": curve.sizes["amplitude"], **result.sizes})
+            columns[name] = _spelt(result.values.tolist())
+            if "versus" in result.dims:
+                rivals = curve["versus"].values.tolist()
+                columns[name] = [dict(zip(rivals, own, strict=True)) for own in columns[name]]
+    for at, amplitude in enumerate(curve["amplitude"].values.tolist()):
         yield {
             "amplitude": amplitude,
             "trials": int(curve["trials"].values[at]),
-            **{name: None if np.isnan(v[at]) else v[at].item() for name, v in scalars.items()},
+            **{name: values[at] for name, values in columns.items()},
             "lines": curve["line"].values.tolist(),
-            **{name: curve[name].values[at].tolist() for name in _LISTS},
             "confusion": curve["confusion"].values[at].astype(int).tolist(),
-            **{name: _spelt(values[at]) for name, values in optional.items()},
         }
 
 
 def flat_table(results: xr.Dataset) -> tuple[list[str], list[list[Any]]]:
     """The header and the rows of a table with one number in each cell."""
-    flat = []
+    flat, groups = [], dict[str, tuple[bool, bool]]()
     for row in rows(results):
         del row["confusion"]
-        lines, cells = row.pop("lines"), {}
-        by_line = {name: row.pop(name) for name in ("recall", "precision")}
+        lines, cells = row.pop("lines"), dict[str, Any]()
+        row |= {name: dict(zip(lines, row[name], strict=True)) for name in ("recall", "precision")}
         for name, value in row.items():
-            if name not in _INTERVALS:
-                cells[name] = value
-                if interval := row.get(f"{name}_ci"):
-                    cells[f"{name}_low"], cells[f"{name}_high"] = interval
-        for name, values in by_line.items():
-            cells |= {f"{name} {line}": value for line, value in zip(lines, values, strict=True)}
+            cells |= (own := _cells(name, value))
+            groups |= dict.fromkeys(own, (name in _LAST, name in _OF_EVENTS_AND_SOURCES))
         flat.append(cells)
-    header = list(dict.fromkeys(key for row in flat for key in row))
-    header.sort(key=lambda key: key.startswith(_OPTIONAL))  # so that the others keep their places
+    header = sorted(groups, key=groups.__getitem__)
     return header, [[row.get(key) for key in header] for row in flat]
+
+
+def _cells(name: str, value: Any) -> dict[str, Any]:
+    """A result has a column for each end of an interval, and for each line or other analyzer."""
+    if isinstance(value, dict):
+        parts = {of: _cells(name, own) for of, own in value.items()}
+        return {f"{key} {of}": cell for of, part in parts.items() for key, cell in part.items()}
+    if isinstance(value, list):
+        stem = name.removesuffix("_ci")
+        return dict(zip((f"{stem}_low", f"{stem}_high"), value, strict=True))
+    return {name: value}
 
 
 def _spelt(value: Any) -> Any:

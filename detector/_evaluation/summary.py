@@ -1,6 +1,5 @@
 """From counts to labelled results."""
 
-import itertools
 import math
 from collections.abc import Sequence
 from typing import Any
@@ -12,22 +11,11 @@ from detector._base.arrays import Array
 from detector._evaluation import reference
 from detector._evaluation.matching import ON_TIME
 from detector._evaluation.plan import Plan
-from detector._evaluation.shares import share, wilson
+from detector._evaluation.reach import crossing, crossing_interval
+from detector._evaluation.shares import paired_interval, poisson_interval, share, wilson
 from detector._evaluation.source_summary import Variables, source_results
 from detector._evaluation.tally import ONSET_STEP, THRESHOLDS, Counts
-
-TARGET = 0.9
-
-
-def crossing(amplitudes: Sequence[float], accuracy: Array) -> float:
-    """The amplitude at which accuracy first reaches 90%; NaN if the amplitudes do not span it."""
-    points = sorted((a, right) for a, right in zip(amplitudes, accuracy, strict=True) if a > 0)
-    for (low, before), (high, after) in itertools.pairwise(points):
-        if not before < TARGET:
-            break
-        if after >= TARGET:
-            return float(low * (high / low) ** ((TARGET - before) / (after - before)))
-    return math.nan
+from detector._scenario.units import Units
 
 
 def summarise(plan: Plan, analyzers: Sequence[str], tally: Counts) -> xr.Dataset:
@@ -38,6 +26,7 @@ def summarise(plan: Plan, analyzers: Sequence[str], tally: Counts) -> xr.Dataset
     right = right_by_line.sum(axis=-1)
     above = np.cumsum(tally["scores"][..., ::-1], axis=-1)[..., -2::-1] / trials
     by_site = share(counts["line_right"], counts["hits"], math.nan)
+    by_node = counts["line_right"].sum(axis=2), counts["hits"].sum(axis=2)
     watched = (
         tally["watches"].sum() * plan.trials_a_watch * plan.samples * plan.bank.sample_interval
     )
@@ -80,6 +69,13 @@ def summarise(plan: Plan, analyzers: Sequence[str], tally: Counts) -> xr.Dataset
             "precision",
         ),
         "site_accuracy": ((*each, "line", "node"), by_site, "line accuracy, by where the hit was"),
+        "node_confusion": (
+            (*each, "node", "named_node"),
+            counts["node_confusion"],
+            "trials by node hit and node named",
+        ),
+        "accuracy_by_node": ((*each, "node"), share(*by_node), "line accuracy, by the node hit"),
+        "accuracy_by_node_ci": ((*each, "node", "bound"), wilson(*by_node), "95% Wilson interval"),
         "amplitude_90": ("analyzer", reaching(right / trials), "amplitude at 90% accuracy"),
         "site_amplitude_90": (("analyzer", "line", "node"), reaching(by_site), "the same, by site"),
         "roc_detection": ((*each, "threshold"), above[:rows], "trials that score above threshold"),
@@ -89,12 +85,17 @@ def summarise(plan: Plan, analyzers: Sequence[str], tally: Counts) -> xr.Dataset
         "false_alarm_rate": ("analyzer", alarms / watched, "false alarms per time unit"),
     }
     coordinates: dict[str, Any] = {}
+    if len(analyzers) > 1:
+        variables |= _differences(trials, counts["both_right"])
+        coordinates["versus"] = list(analyzers)
+    if plan.units.speed:
+        variables["speed"] = ((), plan.units.speed, "time units a second")
     if plan.table.spacing:
         variables |= _event_results(trials, counts["events_named"], counts["event_alerts"])
     if plan.bank.field:
-        of_sources, coordinates = source_results(plan, counts)
-        variables |= of_sources
-    return xr.Dataset(
+        of_sources, cells = source_results(plan, counts)
+        variables, coordinates = variables | of_sources, coordinates | cells
+    results = xr.Dataset(
         {
             name: (axes, values, {"long_name": text})
             for name, (axes, values, text) in variables.items()
@@ -105,11 +106,61 @@ def summarise(plan: Plan, analyzers: Sequence[str], tally: Counts) -> xr.Dataset
             "line": plan.bank.names,
             "named": plan.bank.names,
             "node": list(plan.nodes),
+            "named_node": np.arange(plan.most_nodes) + 1,
             "bound": ["low", "high"],
             "threshold": THRESHOLDS,
             **coordinates,
         },
     )
+    if plan.units.metres:
+        results["area"].attrs["units"] = "m"
+    return results
+
+
+def completed(results: xr.Dataset) -> xr.Dataset:
+    """With the results that follow from the others, and so from those of any stored format."""
+    reach = xr.apply_ufunc(
+        crossing_interval,
+        *(results[name] for name in ("amplitude", "accuracy", "accuracy_ci")),
+        input_core_dims=[["amplitude"], ["amplitude"], ["amplitude", "bound"]],
+        output_core_dims=[["bound"]],
+        vectorize=True,
+    )
+    alarms = xr.apply_ufunc(poisson_interval, results["false_alarms"], output_core_dims=[["bound"]])
+    rates = alarms / results["quiet_time"]
+    found = {
+        "amplitude_90_ci": (reach, "95% interval"),
+        "false_alarm_rate_ci": (rates, "exact 95% interval"),
+    }
+    if "speed" in results:
+        speed, hour = results["speed"], 3600 * results["speed"]
+        found |= {
+            "onset_error_seconds": (results["onset_error"] / speed, "onset_error in seconds"),
+            "false_alarms_per_hour": (results["false_alarm_rate"] * hour, "false alarms an hour"),
+            "false_alarms_per_hour_ci": (rates * hour, "exact 95% interval"),
+        }
+    return results.assign(
+        {name: (own.dims, own.values, {"long_name": text}) for name, (own, text) in found.items()}
+    )
+
+
+def units_of(results: xr.Dataset) -> Units:
+    """Results at several speeds are shown in the model's units."""
+    speeds = np.unique(results.get("speed", np.empty(0)))
+    metres = "area" in results and results["area"].attrs.get("units") == "m"
+    return Units(float(speeds[0]) if len(speeds) == 1 else None, metres)
+
+
+def _differences(trials: int, both_right: Array) -> Variables:
+    """`both_right` is over [amplitude, analyzer, versus]."""
+    gained = np.diagonal(both_right, axis1=1, axis2=2)[..., None] - both_right
+    lost, axes = gained.swapaxes(1, 2), ("amplitude", "analyzer", "versus")
+    # An analyzer does not differ from itself, on any trials.
+    interval = paired_interval(gained, lost, trials) * (1 - np.eye(gained.shape[1]))[..., None]
+    return {
+        "accuracy_difference": (axes, (gained - lost) / trials, "accuracy less that of versus"),
+        "accuracy_difference_ci": ((*axes, "bound"), interval + 0.0, "95% paired interval"),
+    }
 
 
 def _event_results(bursts: int, named: Array, alerts: Array) -> Variables:

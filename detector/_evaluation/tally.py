@@ -25,6 +25,8 @@ def trial_row(plan: Plan, analyzers: int) -> Counts:
         hits=(analyzers, lines, nodes),
         line_right=(analyzers, lines, nodes),
         node_right=(analyzers,),
+        node_confusion=(analyzers, nodes, plan.most_nodes),  # hit, named
+        both_right=(analyzers, analyzers),
         detected=(analyzers,),
         found=(analyzers,),  # detected, and on the right line
         scores=(analyzers, len(THRESHOLDS) + 1),

@@ -39,9 +39,11 @@ def count(
 ) -> Counts:
     simulated, hits, place_of_node = simulate(plan, trials, amplitude)
     counts = trial_row(plan, len(analyzers))
+    rights = np.zeros((len(analyzers), len(trials)), np.int64)
     for number, analyzer in enumerate(analyzers):
         verdicts, raised = analyzer.judge(simulated.records)
-        right = verdicts.line == hits.line
+        rights[number] = right = verdicts.line == hits.line
+        np.add.at(counts["node_confusion"][number], (place_of_node, verdicts.node), 1)
         np.add.at(counts["confusion"][number], (hits.line, verdicts.line), 1)
         np.add.at(counts["hits"][number], (hits.line, place_of_node), 1)
         np.add.at(counts["line_right"][number], (hits.line, place_of_node), right)
@@ -51,6 +53,7 @@ def count(
         np.add.at(counts["scores"][number], np.searchsorted(THRESHOLDS, verdicts.score), 1)
         errors = np.abs(verdicts.onset - hits.onset)[raised & right] / ONSET_STEP
         np.add.at(counts["onset_errors"][number], errors.clip(max=ONSET_BINS - 1).astype(int), 1)
+    counts["both_right"] = rights @ rights.T
     if reference:
         counts["reference"] += (reference.lines(simulated.clean, amplitude) == hits.line).sum()
     return counts | {"strayed": np.array(simulated.strayed)}

@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from detector._base.arrays import Array
-from detector._base.random import Purpose, Stream, Use
+from detector._base.random import Stream, Use
 from detector._evaluation.plan import Kind, Plan
 from detector._readout.faults import with_faults
 from detector._readout.wire import batch_of, read_out
@@ -26,7 +26,7 @@ class Wires(NamedTuple):
 def stream_of(plan: Plan, kind: Kind, amplitude: float) -> Stream:
     # Keyed by the amplitude's bits, so that adding one to the list leaves the others' trials.
     key = [] if kind == Kind.WATCH else [int(np.float64(amplitude).view(np.uint64))]
-    return Stream(plan.seed, Purpose.EVALUATION, kind, *key)
+    return Stream(plan.seed, plan.purpose, kind, *key)
 
 
 def pieces_of(plan: Plan, stream: Stream, bursts: Array) -> Pieces:

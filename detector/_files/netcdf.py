@@ -2,13 +2,15 @@
 
 import errno
 import io
-from collections.abc import Iterator, Mapping
+from collections import Counter
+from collections.abc import Iterable, Iterator, Mapping
 from contextlib import contextmanager
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
+from detector._base.arrays import Array
 from detector._base.errors import InputError
 from detector._base.labelled import Labelled, Variables
 from detector._base.limits import require_memory
@@ -17,7 +19,7 @@ from detector._files.output import uninterrupted
 if TYPE_CHECKING:
     import xarray as xr
 
-FORMAT_VERSIONS = {"run": 3, "evaluation": 2}
+FORMAT_VERSIONS = {"run": 3, "evaluation": 3, "trials": 1}
 _LARGEST_STRUCTURE = 2**26  # bytes; anything longer is an array, which is not read back
 
 
@@ -38,34 +40,68 @@ def write_variables(
     variables: Variables, attrs: Mapping[str, Any], path: Path, content: str
 ) -> None:
     """As xarray would write them. It would first import Dask, wherever that is installed."""
+    write_blocks([variables], {}, attrs, path, content)
+
+
+def write_blocks(
+    blocks: Iterable[Variables],
+    lengths: Mapping[str, int],
+    attrs: Mapping[str, Any],
+    path: Path,
+    content: str,
+) -> None:
+    """Each block goes on along a variable's first axis, if `lengths` has that axis's whole size."""
     import h5netcdf
-    import h5py
 
     # Through a Python file, because HDF5's own driver crashes at exit after a failed write.
     # Ctrl-C within one of that file's methods would be such a failure.
-    with (
-        path.open("wb+", buffering=0) as raw,
-        uninterrupted(),
-        h5netcdf.File(file := _Tolerant(raw), "w") as stored,
-    ):
-        stored.attrs.update(attrs, content=content, format_version=FORMAT_VERSIONS[content])
-        stored.dimensions = {
-            axis: size
-            for dims, values, _ in variables.values()
-            for axis, size in zip(dims, values.shape, strict=True)
-        }
-        for name, (dims, values, own) in variables.items():
-            if values.dtype.kind in "UO":
-                values = values.astype(h5py.string_dtype())
-            elif values.dtype.kind == "b":
-                values, own = values.astype(np.int8), {**own, "dtype": "bool"}
-            missing = np.nan if values.dtype.kind == "f" else None
-            variable = stored.create_variable(name, dims, values.dtype, fillvalue=missing)
-            variable.attrs.update(own)
-            if values.size:
-                variable[...] = values
+    with path.open("wb+", buffering=0) as raw:
+        file, stored, written = _Tolerant(raw), None, Counter[str]()
+        try:
+            for block in blocks:
+                with uninterrupted():
+                    if stored is None:
+                        stored = h5netcdf.File(file, "w")
+                        version = FORMAT_VERSIONS[content]
+                        stored.attrs.update(attrs, content=content, format_version=version)
+                        _declare(stored, block, lengths)
+                    for name, (dims, values, _) in block.items():
+                        where: Any = ...
+                        if dims and dims[0] in lengths:
+                            where = slice(written[name], written[name] + len(values))
+                            written[name] = where.stop
+                        if values.size:
+                            stored[name][where] = _storable(values)
+                if file.error:
+                    break
+        finally:
+            if stored is not None:
+                with uninterrupted():
+                    stored.close()
     if file.error:
         raise OSError(file.error.errno or errno.EIO, file.error.strerror, str(path))
+
+
+def _declare(stored: Any, variables: Variables, lengths: Mapping[str, int]) -> None:
+    stored.dimensions = {
+        axis: lengths.get(axis, size)
+        for dims, values, _ in variables.values()
+        for axis, size in zip(dims, values.shape, strict=True)
+    }
+    for name, (dims, values, own) in variables.items():
+        kind, dtype = values.dtype.kind, _storable(np.empty(0, values.dtype)).dtype
+        variable = stored.create_variable(
+            name, dims, dtype, fillvalue=np.nan if kind == "f" else None
+        )
+        variable.attrs.update({**own, "dtype": "bool"} if kind == "b" else own)
+
+
+def _storable(values: Array) -> Array:
+    import h5py
+
+    if values.dtype.kind in "UO":
+        return values.astype(h5py.string_dtype())
+    return values.astype(np.int8) if values.dtype.kind == "b" else values
 
 
 @contextmanager

@@ -5,6 +5,7 @@ import importlib
 import json
 import os
 from collections.abc import Mapping, Sequence
+from contextlib import nullcontext
 from pathlib import Path
 from typing import Any
 
@@ -15,7 +16,9 @@ from detector._base.digest import EVALUATION_DIGEST
 from detector._base.errors import InputError, warn
 from detector._evaluation.grid import axes_of, over_grid
 from detector._evaluation.rows import flat_table
+from detector._evaluation.summary import completed
 from detector._files.checkpoint import Checkpoints, require_same
+from detector._files.figures import vector_formats
 from detector._files.netcdf import loaded, open_dataset, write_dataset
 from detector._files.output import check_free, staged_folder
 from detector._files.scenario import as_toml
@@ -29,6 +32,7 @@ from detector._scenario.schema import Scenario
 from detector._simulation import ensemble
 
 FILES = ("evaluation.nc", "results.csv", "report.html")
+FIGURES = "figures"
 _THREADS_OF_A_CLUSTER = 1000  # for the guess at how long the work takes
 
 
@@ -37,10 +41,11 @@ def evaluate(
     out: str | os.PathLike[str] | None = None,
     *,
     trials: int | None = None,
-    analyzers: Sequence[AnalyzerChoice] | None = None,
+    analyzers: Sequence[AnalyzerChoice] | Mapping[str, AnalyzerChoice] | None = None,
     workers: int | None = None,
     scheduler: Any = None,
     overwrite: bool = False,
+    formats: str | Sequence[str] = (),
 ) -> xr.Dataset:
     """Measure localisation on the trials of `[evaluate]`, at each point of `[sweep]`.
 
@@ -48,10 +53,12 @@ def evaluate(
         out: A folder for `evaluation.nc`, `results.csv` and `report.html`. Work is stored there as
             it finishes, and the same call resumes it.
         trials: For each amplitude, in place of `evaluate.trials`.
-        analyzers: Several to compare on the same trials, each as for `build_analyzer`.
+        analyzers: Several to compare on the same trials, each as for `build_analyzer`. A dict
+            gives them names.
         workers: How many work at once here; by default one a core. Results do not depend on it.
         scheduler: The address of a Dask scheduler, or a Dask client, to do the work instead.
         overwrite: Whether to replace a finished evaluation in `out`, or work on another scenario.
+        formats: "pdf", "svg" or both, in which the report's figures go into `out`/figures.
 
     Returns:
         Results over `amplitude`, each swept key, and `analyzer` if several were compared.
@@ -61,16 +68,21 @@ def evaluate(
         >>> detector.evaluate(loud, trials=8)["accuracy"].item()
         1.0
     """
-    scenario, choices = _scenario(scenario, trials), _choices(analyzers)
+    scenario, (choices, names) = _scenario(scenario, trials), _choices(analyzers)
+    if (formats := vector_formats(formats)) and out is None:
+        raise InputError("formats are for the figures' files. Give a folder as out.")
     threads = ensemble.thread_count(workers, "workers")
-    axes, points = axes_of(scenario.sweep), points_of(scenario, choices)
+    axes, points = axes_of(scenario.sweep), points_of(scenario, choices, names)
     request = request_of(scenario, choices, points)
     folder, checkpoints = None if out is None else Path(out), None
     if folder:
         checkpoints = Checkpoints(folder, request | {"the program's version": EVALUATION_DIGEST})
         if not overwrite and os.path.isfile(folder / FILES[0]):  # noqa: PTH113 (must not raise)
-            return _finished(folder, scenario, request, checkpoints)
+            return _finished(folder, scenario, request, checkpoints, formats)
         check_free(folder, FILES, overwrite)
+        if formats:
+            present = [file.name for kind in formats for file in folder.glob(f"{FIGURES}/*.{kind}")]
+            check_free(folder / FIGURES, present, overwrite)
         if not overwrite:
             checkpoints.require_own()
     announce(points, threads if scheduler is None else _THREADS_OF_A_CLUSTER)
@@ -80,7 +92,7 @@ def evaluate(
         if checkpoints:  # only now that the new work can start
             checkpoints.discard_others()
         summaries, cautions = measure(points, choices, do, checkpoints)
-    results = over_grid(summaries, axes).assign_attrs(
+    results = completed(over_grid(summaries, axes)).assign_attrs(
         scenario=as_toml(scenario, with_defaults=True), request=json.dumps(request)
     )
     for caution in cautions:
@@ -88,7 +100,7 @@ def evaluate(
     if notes := cautions + notes_of(points):
         results.attrs["notes"] = "\n".join(notes)
     if folder and checkpoints:
-        _store(results, scenario, folder, FILES, overwrite)
+        _store(results, scenario, folder, FILES, formats, overwrite)
         checkpoints.clear()
     return results
 
@@ -102,9 +114,10 @@ def load_evaluation(path: str | os.PathLike[str]) -> xr.Dataset:
         >>> detector.load_evaluation("measured")["trials"].item()
         8
     """
-    # Version 2 added the results of events and sources. Version 1 had neither, so it is read as is.
     with open_dataset(Path(path), "evaluation") as stored:
-        return loaded(stored)
+        results = loaded(stored)
+    # Each version of the format only added results. Those that need no trials are worked out.
+    return results if "amplitude_90_ci" in results else completed(results)
 
 
 def _scenario(source: ScenarioLike, trials: int | None) -> Scenario:
@@ -128,13 +141,23 @@ def _storable(key: str, value: Any) -> Any:
     return value
 
 
-def _choices(analyzers: Any) -> list[AnalyzerChoice]:
+def _choices(analyzers: Any) -> tuple[list[AnalyzerChoice], list[str]]:
+    """The analyzers, and their names if the user gave any."""
+    if isinstance(analyzers, Mapping):
+        for name in analyzers:
+            if not (isinstance(name, str) and name.strip() and name.isprintable()):
+                raise InputError(f"An analyzer's name must be a line of text, not {name!r}.")
+        return list(analyzers.values()) or [None], list(analyzers)
     listed = list(analyzers) if isinstance(analyzers, list | tuple) else [analyzers]
-    return listed or [None]
+    return listed or [None], []
 
 
 def _finished(
-    folder: Path, scenario: Scenario, request: dict[str, str], checkpoints: Checkpoints
+    folder: Path,
+    scenario: Scenario,
+    request: dict[str, str],
+    checkpoints: Checkpoints,
+    formats: Sequence[str],
 ) -> xr.Dataset:
     """The evaluation that `folder` holds, if it is the one asked for. Lost files are made again."""
     results = load_evaluation(folder)
@@ -143,8 +166,8 @@ def _finished(
         f"{folder} holds this evaluation already. To do it again, add --force "
         "(overwrite=True in Python)."
     )
-    if missing := [name for name in FILES if not (folder / name).exists()]:
-        _store(results, scenario, folder, missing, overwrite=False)
+    if (missing := [name for name in FILES if not (folder / name).exists()]) or formats:
+        _store(results, scenario, folder, missing, formats, overwrite=False)
         checkpoints.clear()
     return results
 
@@ -157,16 +180,25 @@ def _load_libraries(with_report: bool) -> None:
 
 
 def _store(
-    results: xr.Dataset, scenario: Scenario, folder: Path, names: Sequence[str], overwrite: bool
+    results: xr.Dataset,
+    scenario: Scenario,
+    folder: Path,
+    names: Sequence[str],
+    formats: Sequence[str],
+    overwrite: bool,
 ) -> None:
     from detector._report.evaluation import evaluation_page
+    from detector._report.vector import save_vector
 
-    with staged_folder(folder, overwrite) as scratch:
+    with (
+        staged_folder(folder, overwrite) as scratch,
+        staged_folder(folder / FIGURES, overwrite=True) if formats else nullcontext() as figures,
+    ):
         if "evaluation.nc" in names:
             write_dataset(results, scratch / "evaluation.nc", "evaluation")
         if "results.csv" in names:
             write_csv(scratch / "results.csv", *flat_table(results))
+        keep = functools.partial(save_vector, figures, formats) if figures else None
+        page = evaluation_page(results, scenario, keep) if keep or "report.html" in names else ""
         if "report.html" in names:
-            (scratch / "report.html").write_text(
-                evaluation_page(results, scenario), encoding="utf-8"
-            )
+            (scratch / "report.html").write_text(page, encoding="utf-8")

@@ -15,6 +15,7 @@ from detector._model.built import built
 from detector._scenario.bank import bank_of, build_stream, cautions
 from detector._scenario.overrides import sweep_points
 from detector._scenario.schema import Scenario
+from detector._scenario.units import Units
 from detector._simulation import feasibility
 
 # Of one core, roughly: what an analyzer takes for a trial, a burst on a wire, and a source.
@@ -27,15 +28,18 @@ class Point(NamedTuple):
     scenario: Scenario
     plan: Plan
     analyzers: list[str]  # their names
+    kinds: list[str]
     note: str | None  # how a recording is played
 
 
-def points_of(scenario: Scenario, choices: Sequence[AnalyzerChoice]) -> list[Point]:
+def points_of(
+    scenario: Scenario, choices: Sequence[AnalyzerChoice], names: Sequence[str] = ()
+) -> list[Point]:
     """The points of the sweep, the last key varying fastest; without a sweep, the one point."""
     points = []
     for values, point in sweep_points(scenario):
         try:
-            points.append(_point(point, choices))
+            points.append(_point(point, choices, names))
         except InputError as error:
             at = ", ".join(f"{key} = {value!r}" for key, value in values.items())
             raise InputError(f"[sweep] at {at}: {error}" if at else str(error)) from None
@@ -49,9 +53,9 @@ def announce(points: list[Point], threads: int) -> None:
     seconds = sum(core_seconds(plan, analyzers) for plan in plans)
     # Points with amplitudes of their own are padded to those of all.
     amplitudes = len({amplitude for plan in plans for amplitude in plan.amplitudes})
-    counts = sum(analyzers * (amplitudes + 2) * (len(p.bank.lines) ** 2 + 500) for p in plans)
+    cells = sum(len(p.bank.lines) ** 2 + len(p.nodes) * p.most_nodes + 500 for p in plans)
     require_memory(
-        32 * counts + max(map(working_bytes, plans)),
+        32 * analyzers * (amplitudes + 2) * cells + max(map(working_bytes, plans)),
         "This evaluation",
         "Take fewer points, lines or samples.",
     )
@@ -81,7 +85,7 @@ def working_bytes(plan: Plan) -> float:
     return 8 * samples * (len(plan.bank.lines) + 100)
 
 
-def _point(scenario: Scenario, choices: Sequence[AnalyzerChoice]) -> Point:
+def _point(scenario: Scenario, choices: Sequence[AnalyzerChoice], names: Sequence[str]) -> Point:
     bank, table = bank_of(scenario), scenario.evaluate
     recording = note = None
     if table.shape == "file":
@@ -89,7 +93,9 @@ def _point(scenario: Scenario, choices: Sequence[AnalyzerChoice]) -> Point:
     table, real = filled_table(scenario, bank, recording), built(bank, build_stream(scenario))
     sites = sum(len(scenario.analyzer.nodes or range(chain.nodes)) for chain in bank.chains)
     band = band_of(bank.chains)
-    plan = Plan(bank, real, scenario.fault, table, scenario.seed, band, recording, sites)
+    plan = Plan(
+        bank, real, scenario.fault, table, scenario.seed, band, recording, sites, Units.of(scenario)
+    )
     if plan.samples < _FEWEST_SAMPLES:
         raise InputError(f"evaluate.window holds only {plan.samples} samples. Lengthen it.")
     if not (table.spacing or 0) + plan.crossing < MAX_SAMPLES * bank.sample_interval / 2:
@@ -98,11 +104,11 @@ def _point(scenario: Scenario, choices: Sequence[AnalyzerChoice]) -> Point:
             "field.velocity."
         )
     kinds = [blueprint_of(scenario, choice).kind for choice in choices]
-    names = [
+    names = list(names) or [
         kind + (f" {kinds[: place + 1].count(kind)}" if kinds.count(kind) > 1 else "")
         for place, kind in enumerate(kinds)
     ]
-    return Point(scenario, plan, names, note)
+    return Point(scenario, plan, names, kinds, note)
 
 
 def notes_of(points: list[Point]) -> list[str]:
@@ -146,12 +152,16 @@ def _effect(point: Point) -> Any:
         plan.seed,
         listening.nodes,
         listening.false_alarm_rate,
-        *point.analyzers,
+        *point.kinds,
     )
 
 
 def _cautions(point: Point) -> Iterator[str]:
     plan, expected = point.plan, point.scenario.analyzer.nodes
+
+    def moment(time: float) -> str:
+        return plan.units.span(time) if plan.units.speed else f"{time:g}"
+
     if expected and (unexpected := [node for node in plan.nodes if node not in expected]):
         yield (
             f"evaluate.nodes hits node {unexpected[0]}, which analyzer.nodes leaves out, so the "
@@ -160,13 +170,15 @@ def _cautions(point: Point) -> Iterator[str]:
     for number, fault in enumerate(plan.faults, 1):
         if (fault.onset or 0) >= plan.window and not plan.table.spacing:
             yield (
-                f"fault.{number} comes at {fault.onset:g}, and a trial ends at {plan.window:g}, so "
-                "only the quiet wire can have it. Bring it forward, or set evaluate.spacing."
+                f"fault.{number} comes at {moment(fault.onset or 0)}, and a trial ends at "
+                f"{moment(plan.window)}, so only the quiet wire can have it. Bring it forward, or "
+                "set evaluate.spacing."
             )
     # Each node delays a burst by its γ, on average.
     delay = max(sum(chain.gamma[min(plan.nodes) :]) for chain in plan.bank.chains)
     if (needed := plan.table.onset[-1] + max(delay, plan.burst_duration)) > plan.window:
         yield (
-            f"evaluate.window is {plan.window:g}, which ends before a late burst has come through "
-            f"at about {math.ceil(needed)}. Lengthen it, or remove it to get one that fits."
+            f"evaluate.window is {moment(plan.window)}, which ends before a late burst has come "
+            f"through at about {moment(math.ceil(needed))}. Lengthen it, or remove it to get one "
+            "that fits."
         )

@@ -27,8 +27,7 @@ def request_of(
     """All that the results depend on, by dotted key."""
     request = _values_of(scenario)
     request["the analyzer"] = ", ".join(
-        name if choice is None or isinstance(choice, str) else f"{name} {_digest(_essence(choice))}"
-        for name, choice in zip(points[0].analyzers, choices, strict=True)
+        map(_described, choices, points[0].analyzers, points[0].kinds)
     )
     if played := [point.plan.recording for point in points if point.plan.recording]:
         request["the recording"] = _digest(_essence([p.values.round(6) for p in played]))
@@ -41,6 +40,12 @@ def stored_request(attrs: Mapping[str, str]) -> dict[str, str]:
     with suppress(InputError, ValueError):
         request = _values_of(parse_scenario(tomllib.loads(attrs.get("scenario", "")))) | request
     return request
+
+
+def _described(choice: AnalyzerChoice, name: str, kind: str) -> str:
+    if choice is not None and not isinstance(choice, str):
+        return f"{name} {_digest(_essence(choice))}"
+    return name if re.fullmatch(rf"{kind}( \d+)?", name) else f"{name} ({kind})"
 
 
 def _values_of(scenario: Scenario) -> dict[str, str]:

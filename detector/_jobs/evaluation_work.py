@@ -53,7 +53,7 @@ def measure(
 ) -> tuple[list[xr.Dataset], list[str]]:
     """The results of each point, and any caution about them."""
     ledger, groups = _Ledger(points, store), dict[Any, Group]()
-    for number, (scenario, plan, _, _) in enumerate(points):
+    for number, (scenario, plan, *_) in enumerate(points):
         if left := ledger.resume(number):
             build = functools.partial(monitors_from, [blueprint_of(scenario, c) for c in choices])
             group = groups.setdefault(_analyzers_of(points[number]), Group(build, []))
@@ -78,7 +78,7 @@ def _analyzers_of(point: Point) -> Any:
 
 
 def _processes_worth_starting(points: list[Point]) -> int:
-    kinds = {_analyzers_of(point): point.analyzers for point in points}.values()
+    kinds = {_analyzers_of(point): point.kinds for point in points}.values()
     trained = sum(name.startswith(("auto", "learned")) for names in kinds for name in names)
     seconds = sum(core_seconds(point.plan, len(point.analyzers)) for point in points)
     seconds += sum(map(len, kinds)) * _BUILDING_SECONDS + trained * _TRAINING_SECONDS
@@ -121,7 +121,7 @@ class _Ledger:
         return left
 
     def add(self, result: Done) -> None:
-        point, (_, plan, names, _) = result.point, self._points[result.point]
+        point, (_, plan, names, *_) = result.point, self._points[result.point]
         if point not in self._open:
             self._open[point] = 0, empty_tally(plan, len(names))
         done, tally = self._open[point]
@@ -146,7 +146,7 @@ class _Ledger:
                 self._store.save(point, *self._open[point])
 
     def _close(self, point: int, tally: Counts) -> None:
-        _, plan, names, _ = self._points[point]
+        _, plan, names, *_ = self._points[point]
         self.summaries[point] = summarise(plan, names, tally)
         rows = zip((*plan.amplitudes, 0.0, 0.0), tally["strayed"], strict=True)
         self.strayed |= {amplitude for amplitude, strayed in rows if strayed}

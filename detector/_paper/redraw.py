@@ -1,17 +1,19 @@
 """Drawing every figure into one folder, with its data and an index page."""
 
 import os
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from pathlib import Path
 from typing import Any, NamedTuple
 
 from detector._base.errors import InputError
 from detector._base.limits import MAX_SEED, whole_number
 from detector._base.progress import track
+from detector._files.figures import vector_formats
 from detector._files.output import check_free, staged_folder
 from detector._paper import circuit, growth, movies, profiles, signals
 from detector._paper.exhibit import Effort, Exhibit, Movie
 from detector._report.page import render
+from detector._report.vector import save_vector
 
 _INDEX = "index.html"
 
@@ -26,9 +28,9 @@ class _Entry(NamedTuple):
     def name(self) -> str:
         return self.make.__name__
 
-    @property
-    def files(self) -> list[str]:
-        return [f"{self.name}.{self.suffix}", f"{self.name}.csv"]
+    def files(self, formats: Sequence[str]) -> list[str]:
+        vector = formats if self.suffix == "png" else ()
+        return [f"{self.name}.{suffix}" for suffix in (self.suffix, "csv", *vector)]
 
 
 _CONTENTS = (
@@ -47,13 +49,19 @@ _CONTENTS = (
 
 
 def redraw_paper(
-    out: str | os.PathLike[str], *, quick: bool = False, overwrite: bool = False, seed: int = 0
+    out: str | os.PathLike[str],
+    *,
+    quick: bool = False,
+    overwrite: bool = False,
+    seed: int = 0,
+    formats: str | Sequence[str] = (),
 ) -> list[dict[str, Any]]:
     """Write each figure, its data as CSV, and `index.html` into the folder `out`.
 
     Args:
         quick: Simulate less, which leaves about three times the sampling error.
         overwrite: Replace files of the same names. Otherwise they are refused before any work.
+        formats: "pdf", "svg" or both, in which each still figure is written too.
 
     Returns:
         For each figure its `name`, `title`, `files` (names within `out`, the picture first) and
@@ -62,7 +70,9 @@ def redraw_paper(
     if not isinstance(out, str | os.PathLike):
         raise InputError(f"out must be the path of a folder, not {out!r}.")
     effort, folder = Effort(whole_number("seed", seed, 0, MAX_SEED), quick), Path(out)
-    check_free(folder, [_INDEX, *(file for entry in _CONTENTS for file in entry.files)], overwrite)
+    formats = vector_formats(formats)
+    files = [file for entry in _CONTENTS for file in entry.files(formats)]
+    check_free(folder, [_INDEX, *files], overwrite)
     figures, captions = [], {}
     with (
         staged_folder(folder, overwrite) as scratch,
@@ -70,13 +80,15 @@ def redraw_paper(
     ):
         for entry in _CONTENTS:
             exhibit = entry.make(effort)
-            _save(exhibit, *(scratch / file for file in entry.files))
+            _save(exhibit, *(scratch / file for file in entry.files(())))
+            if not isinstance(exhibit.picture, Movie):
+                save_vector(scratch, formats, entry.name, exhibit.picture)
             captions[entry.name] = exhibit.caption
             figures.append(
                 {
                     "name": entry.name,
                     "title": entry.title,
-                    "files": entry.files,
+                    "files": entry.files(formats),
                     "disagreement": exhibit.disagreement,
                 }
             )

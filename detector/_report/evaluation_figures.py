@@ -10,12 +10,14 @@ from matplotlib.colors import LogNorm
 from matplotlib.figure import Figure
 from matplotlib.ticker import FuncFormatter, MaxNLocator
 
-from detector._evaluation.summary import TARGET
+from detector._evaluation.reach import TARGET
 from detector._report.figures import literal, name_ticks, new_axes
+from detector._report.keys import typeset
 
 Curves = list[tuple[str, xr.Dataset]]
 
 _MOST_ANNOTATED = 12  # rows or columns of a map
+_MOST_SERIES = 10  # as many as there are colours
 _MOST_REFERENCES = 4  # more would hide the curves; the tables have them all
 
 
@@ -32,7 +34,7 @@ def draw_accuracy(ax: Axes, curves: Curves) -> None:
         curve = curve.sortby("amplitude")
         amplitude, interval = curve["amplitude"], curve["accuracy_ci"].values.T
         (drawn,) = ax.plot(
-            amplitude, curve["accuracy"], "o-", markersize=4, label=literal(label, 70)
+            amplitude, curve["accuracy"], "o-", markersize=4, label=literal(label, 90)
         )
         colour, told = drawn.get_color(), curve["reference_accuracy"].reset_coords(drop=True)
         # Bars as well as a band, which a single amplitude would not have.
@@ -47,6 +49,28 @@ def draw_accuracy(ax: Axes, curves: Curves) -> None:
         ax.plot([], [], "kx--", linewidth=1, markersize=4, label="reference (told the amplitude)")
     ax.axhline(1 / curves[0][1].sizes["line"], color="grey", linestyle=":", label="chance")
     over_amplitude(ax, curves, "Line accuracy")
+
+
+def node_figure(curve: xr.Dataset) -> Figure:
+    figure, ax = new_axes(3)
+    draw_by_node(ax, curve)
+    figure.legend(title="Amplitude", frameon=False, loc="outside right center")
+    return figure
+
+
+def draw_by_node(ax: Axes, curve: xr.Dataset) -> None:
+    """Line accuracy against the node that was hit, with a series for each amplitude."""
+    curve = curve.sortby(["amplitude", "node"])
+    for number in range(min(curve.sizes["amplitude"], _MOST_SERIES)):
+        at = curve.isel(amplitude=number)
+        label = typeset(at["amplitude"].item())
+        (drawn,) = ax.plot(at["node"], at["accuracy_by_node"], "o-", markersize=4, label=label)
+        ax.vlines(
+            at["node"], *at["accuracy_by_node_ci"].values.T, color=drawn.get_color(), alpha=0.5
+        )
+    ax.axhline(1 / curve.sizes["line"], color="grey", linestyle=":", label="chance")
+    ax.xaxis.set_major_locator(MaxNLocator(integer=True, min_n_ticks=1))
+    ax.set(xlabel="Node hit", ylabel="Line accuracy", ylim=(0, 1.03))
 
 
 def detection_figure(curves: Curves) -> Figure:
@@ -73,31 +97,35 @@ def roc_figure(curve: xr.Dataset) -> Figure:
         # A logarithmic axis has no zero, so the best point without false alarms sits at its edge.
         points = (false > 0) | (np.arange(len(false)) == np.argmin(false))
         shares = false[points].clip(rarest / 2)
-        ax.plot([1, *shares], [1, *hits[points]], label=f"{amplitude:g}")
+        ax.plot([1, *shares], [1, *hits[points]], label=typeset(amplitude))
     ax.set(xscale="log", xlim=(rarest / 2, 1), ylim=(0, 1.03))
     ax.set(xlabel="Share of quiet trials that raise an alert", ylabel="Share of bursts detected")
     figure.legend(title="Amplitude", frameon=False, loc="outside right center")
     return figure
 
 
-def confusion_figure(at: xr.Dataset) -> Figure:
-    figure, ax = new_axes(min(2 + 0.25 * at.sizes["line"], 5))
-    draw_confusion(ax, at)
+def confusion_figure(counts: xr.DataArray) -> Figure:
+    figure, ax = new_axes(min(2 + 0.25 * len(counts), 5))
+    draw_confusion(ax, counts)
     return figure
 
 
-def draw_confusion(ax: Axes, at: xr.Dataset) -> None:
-    counts = at["confusion"].values
-    shares = counts / counts.sum(axis=1, keepdims=True).clip(1)
+def draw_confusion(ax: Axes, counts: xr.DataArray) -> None:
+    """`counts` are trials, by the line or the node that was hit and the one that was named."""
+    hit, named = map(str, counts.dims)
+    if hit == "node":  # a chain may be long, and few of its nodes in question
+        counts = counts.sortby(hit).fillna(0)
+        counts = counts.isel({named: (counts.any(hit) | counts[named].isin(counts[hit])).values})
+    shares = counts.values / counts.values.sum(axis=1, keepdims=True).clip(1)
     ax.figure.colorbar(
         ax.imshow(shares, aspect="auto", cmap="Blues", vmin=0, vmax=1),
-        label="Share of the line's trials",
+        label=f"Share of the {hit}'s trials",
     )
     _annotate(ax, np.char.mod("%.2f", shares), shares > 0.5)
-    places, labels = name_ticks(at["line"].values.tolist())
+    places, labels = name_ticks([*map(str, counts[named].values)])
     ax.set_xticks(places, labels, rotation=90 if max(map(len, labels)) > 2 else 0)
-    ax.set_yticks(places, labels)
-    ax.set(xlabel="Line named", ylabel="Line hit")
+    ax.set_yticks(*name_ticks([*map(str, counts[hit].values)]))
+    ax.set(xlabel=f"{hit.capitalize()} named", ylabel=f"{hit.capitalize()} hit")
 
 
 def sensitivity_figure(curve: xr.Dataset) -> Figure | None:

@@ -5,11 +5,15 @@ import math
 import numpy as np
 import xarray as xr
 from matplotlib.axes import Axes
+from matplotlib.axis import Axis
 from matplotlib.colors import LogNorm
 from matplotlib.figure import Figure
+from matplotlib.ticker import MaxNLocator, ScalarFormatter
 
+from detector._evaluation.summary import units_of
 from detector._report.evaluation_figures import Curves, legend_below, over_amplitude
 from detector._report.figures import FAINT, INK, literal, new_axes
+from detector._scenario.units import Units, coordinates
 
 _MOST_NAMED = 16  # lines on a map
 _MISSED = "#d1d5db"
@@ -34,7 +38,7 @@ def error_figure(curves: Curves) -> Figure:
         _series(ax, curve, "loudest_line_error", "x:", f"C{number}" if len(curves) > 1 else FAINT)
     _key(ax, curves, {"o-": "median", "s--": "90th percentile"})
     ax.plot([], [], "x:", color=FAINT, markersize=4, label="median of the loudest line")
-    over_amplitude(ax, curves, "Error of position")
+    over_amplitude(ax, curves, units_of(curves[0][1]).length_label("Error of position"))
     error_scale(ax)
     legend_below(ax)
     return figure
@@ -50,13 +54,13 @@ def error_scale(ax: Axes) -> None:
 
 def map_figure(at: xr.Dataset) -> Figure:
     """The median error over the area, for one amplitude. A room is drawn a layer at a time."""
-    axes = at.sizes["axis"]
+    axes, units = at.sizes["axis"], units_of(at)
     errors = at["error_map"].values.reshape((round(at.sizes["cell"] ** (1 / axes)),) * axes)
     area, places = at["area"].values, at["line_position"].values
     edges = np.linspace(area[0], area[1], len(errors) + 1).T
     names = [literal(name) for name in at["line"].values.tolist()]
     if axes == 1:
-        return _profile(edges[0], errors, places[:, 0], names)
+        return _profile(edges[0], errors, places[:, 0], names, units)
     layers = errors.reshape(*errors.shape[:2], -1)
     side = math.isqrt(layers.shape[2])
     figure = Figure(figsize=(6.4, 4.6 + side / 2), layout="constrained")
@@ -72,17 +76,22 @@ def map_figure(at: xr.Dataset) -> Figure:
         for line in np.flatnonzero(heights == layer):
             _mark(ax, places[line, 0], places[line, 1], names[line] * (len(names) <= _MOST_NAMED))
         if axes == 3:
-            ax.set_title(f"z from {edges[2][layer]:.3g} to {edges[2][layer + 1]:.3g}", fontsize=10)
+            ends = coordinates(edges[2][layer : layer + 2], np.ptp(edges[2]) / side)[1:-1]
+            ax.set_title(f"{units.length_label('z')} from {ends.replace(',', ' to')}", fontsize=10)
         spans = np.ptp(np.vstack([area, places]), axis=0)[:2]
         ax.use_sticky_edges = False
         ax.margins(0.09)
-        ax.set(xlabel="x", ylabel="y", aspect="equal" if spans.max() < 5 * spans.min() else "auto")
+        ax.set_aspect("equal" if spans.max() < 5 * spans.min() else "auto")
+        _in_full(ax.xaxis, units.length_label("x"))
+        _in_full(ax.yaxis, units.length_label("y"))
         ax.label_outer()
-    figure.colorbar(image, ax=list(panels), label="Median error", shrink=0.8)
+    figure.colorbar(image, ax=list(panels), label=units.length_label("Median error"), shrink=0.8)
     return figure
 
 
-def _profile(edges: np.ndarray, errors: np.ndarray, places: np.ndarray, names: list[str]) -> Figure:
+def _profile(
+    edges: np.ndarray, errors: np.ndarray, places: np.ndarray, names: list[str], units: Units
+) -> Figure:
     figure, ax = new_axes(2.8)
     ax.plot((edges[:-1] + edges[1:]) / 2, errors, "o-", color=INK, markersize=4)
     error_scale(ax)
@@ -90,8 +99,17 @@ def _profile(edges: np.ndarray, errors: np.ndarray, places: np.ndarray, names: l
         ax.axvspan(edges[cell], edges[cell + 1], color=_MISSED, linewidth=0)
     for place, name in zip(places, names, strict=True):
         _mark(ax, place, ax.get_ylim()[0], name * (len(names) <= _MOST_NAMED))
-    ax.set(xlabel="x", ylabel="Median error")
+    _in_full(ax.xaxis, units.length_label("x"))
+    ax.set_ylabel(units.length_label("Median error"))
     return figure
+
+
+def _in_full(axis: Axis, label: str) -> None:
+    """Coordinates with all their digits, as those of a map projection are long."""
+    formatter = ScalarFormatter(useOffset=False)
+    formatter.set_scientific(False)
+    axis.set(label_text=label, major_formatter=formatter)
+    axis.set_major_locator(MaxNLocator(4, steps=[1, 2, 5, 10]))
 
 
 def _mark(ax: Axes, x: float, y: float, name: str) -> None:

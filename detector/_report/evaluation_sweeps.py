@@ -6,86 +6,83 @@ import numpy as np
 import xarray as xr
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
-from scipy.special import gammaincinv
 
+from detector._evaluation.summary import units_of
 from detector._report.evaluation_figures import legend_below
 from detector._report.evaluation_inputs import error_scale
 from detector._report.figures import literal, new_axes
-from detector._report.results import short
+from detector._report.keys import shown_values, typeset, words
+from detector._report.results import legend_label, measure_label
+from detector._scenario.units import Units
 
 _MOST_SERIES = 10  # as many as there are colours
 _MOST_TICKS = 8
 
 
-def result_figure(results: xr.Dataset, key: str, name: str, label: str) -> Figure | None:
-    """A series for each amplitude that several points share. `key` is the only swept dimension."""
-    results = results[[name, f"{name}_ci"]].sortby("amplitude")
-    shared = (abs(results[name]) < np.inf).sum(key).values >= min(results.sizes[key], 2)
-    if not shared.any():
+def result_figure(results: xr.Dataset, key: str, name: str, units: Units) -> Figure | None:
+    """A series for each amplitude, if the points share theirs. `key` is the only swept one."""
+    results = results.sortby("amplitude").dropna("amplitude", how="all", subset=["accuracy"])
+    drawn = np.flatnonzero((abs(results[name]) < np.inf).sum(key).values >= 2)
+    if results["accuracy"].isnull().any() or not len(drawn):
         return None
     figure, ax = new_axes(3)
-    places, order = _over_key(ax, results[key].values, key)
-    for number in np.flatnonzero(shared)[:_MOST_SERIES]:
+    places, order = _over_key(ax, results[key], units)
+    for number in drawn[:_MOST_SERIES]:
         at = results.isel({"amplitude": number, key: order})
-        text, values = f"{float(at['amplitude']):g}", at[name].values
-        (drawn,) = ax.plot(places, values, "o-", markersize=4, label=text)
-        interval = at[f"{name}_ci"].transpose("bound", key).values.clip(1e-30, 1e30)
-        ax.vlines(places, *np.where(np.isfinite(values), interval, np.nan), color=drawn.get_color())
-    ax.set(ylabel=label, ylim=(0, 1.03))
+        _series(ax, places, at, name, typeset(at["amplitude"].item()))
+    ax.set(ylabel=measure_label(name, units), ylim=(0, 1.03))
     if name == "position_error":
         error_scale(ax)
     figure.legend(title="Amplitude", frameon=False, loc="outside right center")
     return figure
 
 
-def false_alarm_figure(results: xr.Dataset, key: str, configured: float | None) -> Figure:
+def false_alarm_figure(
+    results: xr.Dataset, key: str, configured: float | None, units: Units
+) -> Figure:
     """`key` is the only swept dimension."""
     figure, ax = new_axes(2.4)
-    places, order = _over_key(ax, results[key].values, key)
-    results = results.isel({key: order})
-    ax.plot(places, results["false_alarm_rate"].values, "o-", markersize=4, label="measured")
-    ax.vlines(places, *_false_alarm_bounds(results))
+    places, order = _over_key(ax, results[key], units)
+    rates = results[["false_alarm_rate", "false_alarm_rate_ci"]].isel({key: order})
+    _series(ax, places, rates * units.rate(1.0), "false_alarm_rate", "measured")
     if configured:
-        ax.axhline(configured, color="grey", linestyle=":", label="configured")
+        ax.axhline(units.rate(configured), color="grey", linestyle=":", label="configured")
         legend_below(ax)
-    ax.set(ylabel="False alarms per time unit", ylim=(0, None))
+    ax.set(ylabel=f"False alarms {units.rate_unit}", ylim=(0, None))
     return figure
 
 
-def _false_alarm_bounds(results: xr.Dataset) -> tuple[Any, ...]:
-    """The range of several builds, or else the exact interval of a Poisson count."""
-    if "false_alarm_rate_ci" in results:
-        return tuple(results["false_alarm_rate_ci"].values.T)
-    alarms, time = results["false_alarms"].values, results["quiet_time"].values
-    low = np.where(alarms, gammaincinv(np.maximum(alarms, 1), 0.025), 0)
-    return low / time, gammaincinv(alarms + 1, 0.975) / time
-
-
-def sensitivity_figure(needed: xr.DataArray, key: str) -> Figure | None:
+def sensitivity_figure(results: xr.Dataset, key: str) -> Figure | None:
     """The amplitude for 90%, with a series for each analyzer and value of the other keys."""
-    others = [str(name) for name in needed.dims if name != key]
-    needed = needed.transpose(..., key)
+    needed = results["amplitude_90"].transpose(..., key)
+    others = [str(name) for name in needed.dims[:-1]]
     series = [at for at in np.ndindex(needed.shape[:-1]) if np.isfinite(needed.values[at]).any()]
     if not series:
         return None
-    figure, ax = new_axes(2.8)
-    places, order = _over_key(ax, needed[key].values, key)
+    figure, ax = new_axes(3)
+    places, order = _over_key(ax, results[key], units_of(results))
     for at in series[:_MOST_SERIES]:
-        label = ", ".join(
-            ("" if name == "analyzer" else f"{name} = ") + short(needed[name].values[number])
-            for name, number in zip(others, at, strict=True)
-        )
-        ax.plot(places, needed.values[at][order], "o-", markersize=4, label=literal(label, 70))
-    ax.set(ylabel="Amplitude for 90%", yscale="log")
-    # A narrower range would make sampling error look like a trend.
-    ax.set_ylim(float(needed.min()) / 2, float(needed.max()) * 2)
-    if others:
+        own = results.isel(dict(zip(others, at, strict=True)) | {key: order})
+        label = legend_label({name: own[name].item() for name in others}, results)
+        _series(ax, places, own, "amplitude_90", literal(label, 90))
+    ax.set_ylabel("Amplitude for 90% accuracy")
+    error_scale(ax)  # a narrower range would make sampling error look like a trend
+    if ax.get_legend_handles_labels()[0]:
         legend_below(ax)
     return figure
 
 
-def _over_key(ax: Axes, values: Any, key: str) -> tuple[Any, Any]:
+def _series(ax: Axes, places: Any, results: xr.Dataset, name: str, label: str) -> None:
+    values = results[name].values
+    (drawn,) = ax.plot(places, values, "o-", markersize=4, label=label)
+    # A bar without an end runs off the figure.
+    interval = results[f"{name}_ci"].transpose("bound", ...).values.clip(1e-30, 1e30)
+    ax.vlines(places, *np.where(np.isfinite(values), interval, np.nan), color=drawn.get_color(), alpha=0.5)
+
+
+def _over_key(ax: Axes, labels: xr.DataArray, units: Units) -> tuple[Any, Any]:
     """Set up the x axis. Returns the positions on it, and the order of the values at them."""
+    values, unit = shown_values(labels, units)
     numeric = values.dtype.kind in "if"
     order = np.argsort(values) if numeric else np.arange(len(values))
     values = values[order]
@@ -97,12 +94,13 @@ def _over_key(ax: Axes, values: Any, key: str) -> tuple[Any, Any]:
     if scaled and wide:
         ax.set_xscale("log")
     if len(values) <= _MOST_TICKS or not scaled:
-        labels = [f"{value:g}" if numeric else literal(str(value), 20) for value in values]
+        texts = [literal(typeset(value), 20) for value in values]
         step = -(-len(values) // (2 * _MOST_TICKS))
-        slant = 30 if sum(map(len, labels[::step])) > 50 else 0
+        slant = 30 if sum(map(len, texts[::step])) > 50 else 0
         ax.set_xticks(
-            places[::step], labels[::step], rotation=slant, ha="right" if slant else "center"
+            places[::step], texts[::step], rotation=slant, ha="right" if slant else "center"
         )
         ax.set_xticks([], minor=True)
-    ax.set_xlabel(literal(key, 60))
+    name = words(str(labels.name))
+    ax.set_xlabel(literal(name[0].upper() + name[1:] + f" ({unit})" * bool(unit), 60))
     return places, order

@@ -75,7 +75,7 @@ def test_every_output_has_the_events_of_each_spacing(tmp_path, capsys, monkeypat
     recalls = found.event_recall.values.ravel().tolist()
     assert [row["event_recall"] for row in listed] == recalls
     assert [float(row["event_recall"]) for row in rows] == recalls
-    assert list(rows[0])[-7:-5] == [f"precision {VALUES['line'][-1]['name']}", "event_recall"]
+    assert list(rows[0])[-11:-9] == [f"precision {VALUES['line'][-1]['name']}", "event_recall"]
     with pytest.raises(SystemExit, match="0"):
         main(command)
     page = (tmp_path / "out" / "report.html").read_text("utf-8")

@@ -9,8 +9,8 @@ from sklearn import metrics
 
 import detector
 from detector._evaluation import trials
-from detector._evaluation.shares import wilson
-from detector._evaluation.summary import crossing
+from detector._evaluation.reach import crossing
+from detector._evaluation.shares import paired_interval, wilson
 from detector._jobs.analyzers import blueprint_of, monitor_from
 from detector._jobs.evaluation_points import points_of
 from tests.evaluation.small import scenario
@@ -65,12 +65,33 @@ def test_results_are_those_of_the_analyzer_on_the_same_records():
     assert (found.detection_rate, found.found_rate) == (raised.mean(), (raised & right).mean())
     site = (truth == "low") & (hits.node == 1)
     assert found.site_accuracy.sel(line="low", node=2) == right[site].mean()
+    assert found.accuracy_by_node.sel(node=2) == right[hits.node == 1].mean()
+    nodes = metrics.confusion_matrix(hits.node, verdicts.node, labels=range(3))
+    assert (found.node_confusion == nodes[:2]).all()
     errors = abs(verdicts.onset - hits.onset)[raised & right]
     median = np.quantile(errors, 0.5, method="inverted_cdf")
     assert float(found.onset_error) == pytest.approx(median, abs=0.025 + 1e-9)  # half a bin
     assert found.onset_within == (errors < 1.5).mean()
     for name, scores in (("roc_detection", verdicts.score), ("roc_false_alarm", quiet.score)):
         assert (found[name] == (scores[:, None] > found.threshold.values).mean(axis=0)).all()
+
+
+def test_named_analyzers_get_paired_differences():
+    def always_high(records):
+        return records.var(axis=1)[:, None] * [2, 1]
+
+    asked, named = scenario(evaluate__amplitudes=[1e-4]), {"stock": "peak", "mine": always_high}
+    found = detector.evaluate(asked, analyzers=named).isel(amplitude=0)
+    assert found.analyzer.values.tolist() == found.versus.values.tolist() == ["stock", "mine"]
+    # The scorer is right on one line's trials, so the confusion tells where the two disagree.
+    (_, lost), (_, gained) = found.confusion.sel(analyzer="stock").values
+    pair = found.sel(analyzer="stock", versus="mine")
+    assert pair.accuracy_difference == (gained - lost) / 60
+    assert (pair.accuracy_difference_ci == paired_interval(gained, lost, 60)).all()
+    other = found.accuracy_difference_ci.sel(analyzer="mine", versus="stock").values
+    assert other == pytest.approx(-pair.accuracy_difference_ci.values[::-1])
+    with pytest.raises(detector.InputError, match="name must be"):
+        detector.evaluate(asked, analyzers={1: "peak"})
 
 
 def test_a_line_that_is_never_named_counts_as_zero():
