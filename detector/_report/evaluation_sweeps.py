@@ -77,7 +77,9 @@ def _series(ax: Axes, places: Any, results: xr.Dataset, name: str, label: str) -
     (drawn,) = ax.plot(places, values, "o-", markersize=4, label=label)
     # A bar without an end runs off the figure.
     interval = results[f"{name}_ci"].transpose("bound", ...).values.clip(1e-30, 1e30)
-    ax.vlines(places, *np.where(np.isfinite(values), interval, np.nan), color=drawn.get_color(), alpha=0.5)
+    ax.vlines(
+        places, *np.where(np.isfinite(values), interval, np.nan), color=drawn.get_color(), alpha=0.5
+    )
 
 
 def _over_key(ax: Axes, labels: xr.DataArray, units: Units) -> tuple[Any, Any]:
