@@ -107,3 +107,21 @@ def test_what_cannot_be_drawn_is_refused():
     for plot in (plots.wire, plots.accuracy):
         with pytest.raises(detector.InputError, match="must be what detector"):
             plot("demo")
+
+
+def test_the_map_numbers_sources_by_time_and_leads_with_the_best_placed():
+    far = np.array([533_200, 5_464_200])
+    places = {"line.a.position": far, "line.b.position": far + 40}
+    scenario = tiny(places | {"speed": 100, "field.velocity": "331 m/s"})
+    found = [(70, 20, [10, 30], 0.5), (10, 50, [30, 10], 25), (40, 9, [10.2, 30], 2)]
+    alerts = [Alert("a", 1, at, 0.9, db, None, tuple(far + x), r) for at, db, x, r in found]
+    run = dataclasses.replace(made_up(2), scenario=scenario, alerts=alerts)
+    figure = map_figure(observed(run, bank_of(scenario)))
+    figure.savefig(io.BytesIO(), dpi=30)
+    whole, close = figure.axes
+    labels = {text.get_text(): (text.xy - far).tolist() for text in whole.texts}
+    assert labels == {"a": [0, 0], "b": [40, 40], "1": [30, 10], "2–3": [10, 30]}
+    filled = {patch.radius: patch.get_fill() for patch in whole.patches if hasattr(patch, "radius")}
+    assert filled == {25: False, 2: True, 0.5: True}
+    assert (close.get_title(), whole.get_ylabel()) == ("Source 3, 0.700 s", "y (m)")
+    assert "5464220" in [label.get_text() for label in whole.get_yticklabels()]
