@@ -66,10 +66,21 @@ def sweep_points(scenario: Scenario) -> Iterator[tuple[dict[str, Any], Scenario]
     for values in itertools.product(*scenario.sweep.values()):
         point = dict(zip(scenario.sweep, values, strict=True))
         try:
-            yield point, parse_scenario(overridden(base, point))
+            yield point, _at_point(base, point)
         except InputError as error:
             at = ", ".join(f"{key} = {value!r}" for key, value in point.items())
             raise InputError(f"[sweep] at {at}: {error}") from None
+
+
+def _at_point(base: Mapping[str, Any], point: Mapping[str, Any]) -> Scenario:
+    """design.lines is a key of sweeps alone. It comes last, to suit what the others have set."""
+    others = {key: value for key, value in point.items() if not _same(key, "design.lines")}
+    scenario = parse_scenario(overridden(base, others))
+    for key in point.keys() - others.keys():
+        from detector._scenario.design.swept import with_designed_lines
+
+        scenario = with_designed_lines(scenario, point[key])
+    return scenario
 
 
 def _set(values: dict[str, Any], path: str, value: object) -> None:
