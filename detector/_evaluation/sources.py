@@ -11,7 +11,7 @@ from detector._base.random import Stream, Use
 from detector._evaluation import wires
 from detector._evaluation.plan import Kind, Plan
 from detector._evaluation.tally import COARSE, FINE, Counts, source_row
-from detector._stimulus.sources import Sources, radiate
+from detector._stimulus.sources import Draws, Sources, radiate
 
 
 def scattered(plan: Plan, stream: Stream, trials: Array) -> tuple[Array, Array]:
@@ -30,7 +30,7 @@ def simulate(plan: Plan, trials: range, amplitude: float) -> tuple[wires.Wires, 
         places, wires.onsets_of(plan, stream, numbers), np.full(len(trials), amplitude)
     )
     pieces = wires.pieces_of(plan, stream, numbers)
-    drives = radiate(pieces, sources, plan.built, plan.table.species)
+    drives = radiate(pieces, sources, plan.built, plan.table.species, Draws(stream, numbers))
     samples = plan.wire_samples(0)
     return wires.simulate(plan, stream, trials, samples, drives, amplitude), sources, cells
 

@@ -3,8 +3,11 @@
 from collections.abc import Mapping
 from typing import Any
 
+import numpy as np
+
 from detector._base.errors import InputError
 from detector._scenario.held import Held
+from detector._scenario.quantities import Quantity
 from detector._scenario.values import unquoted
 
 
@@ -26,10 +29,13 @@ def with_input_held(table: Mapping[str, Any]) -> Mapping[str, Any]:
 def hold(samples: Any, options: Mapping[str, Any]) -> Held:
     from detector._files.recording import open_recording, whole
 
-    rate: Any = unquoted(options.get("rate"))
+    rate: Any = Quantity.HERTZ.read(unquoted(options.get("rate")), None, "rate")
     # The default speed suits any rate, so one is needed only to count seconds.
     fallback = None if options.keys() & {"speed", "start", "end"} else 1.0
     try:
+        if "lines" in options:
+            source = open_recording(samples, rate=rate, fallback_rate=fallback, all_channels=True)
+            return Held.of(np.concatenate([*source.blocks()]), source.rate, source.description)
         source = open_recording(samples, options.get("channel"), rate, fallback_rate=fallback)
         recording = whole(source, "the array")
     except InputError as error:

@@ -148,7 +148,7 @@ def recovered_signal(readout: Readout) -> Signal:
     return _signal(bank, blocks, length)
 
 
-def playback_of(run: PlainRun, waveforms: Sequence[Pieces]) -> Playback | None:
+def playback_of(run: PlainRun, waveforms: Sequence[Pieces | None]) -> Playback | None:
     """For the report, of the strongest alert. `waveforms` are those of the scenario's bursts."""
     if not run.alerts:
         return None
@@ -168,9 +168,9 @@ def playback_of(run: PlainRun, waveforms: Sequence[Pieces]) -> Playback | None:
     if len(found.time) < 2:
         return None
     injected = None
-    if cause is not None:
+    if cause is not None and (waveform := waveforms[cause]):
         since = found.time - bursts[cause].onset
-        injected = found.filtered(bursts[cause].amplitude * sampled(waveforms[cause], since))
+        injected = found.filtered(bursts[cause].amplitude * sampled(waveform, since))
     signal = _signal(bank, functools.partial(pieces, [found.values[:, None]]), len(found.time))
     return Playback(top, found.time, found.values, injected, found.band, signal, speed, cautions)
 

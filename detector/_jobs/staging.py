@@ -25,7 +25,7 @@ class Staged(NamedTuple):
     drives: Drives
     samples: int
     notes: list[str]
-    waveforms: list[Pieces]
+    waveforms: list[Pieces | None]
 
 
 def stage(scenario: Scenario, bank: Bank) -> Staged:

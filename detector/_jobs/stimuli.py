@@ -14,7 +14,7 @@ from detector._scenario.held import Held, names_held
 from detector._scenario.schema import Burst, Waveform
 from detector._stimulus import playback
 from detector._stimulus.drives import Drives, join
-from detector._stimulus.sources import Sources, radiate
+from detector._stimulus.sources import Draws, Sources, radiate
 from detector._stimulus.waveforms import Hits, Pieces, finest_hold, place, synthesise
 
 if TYPE_CHECKING:
@@ -35,7 +35,7 @@ class Stimuli(NamedTuple):
     drives: Drives
     bursts: list[Burst]
     notes: list[str]
-    waveforms: list[Pieces]  # of each burst, at an amplitude of 1
+    waveforms: list[Pieces | None]  # of each burst at an amplitude of 1, but not of an array
 
 
 def band_of(chains: Sequence[Circuit]) -> tuple[float, float]:
@@ -69,12 +69,28 @@ def _recording(form: Waveform) -> "Recording":
         if form.channel is None and form.rate in (None, held.rate):
             return recording
         return read_recording(recording, form.channel, form.rate)
-    if names_held(form.path):
+    _require_samples(form)
+    return read_recording(str(form.path), form.channel, form.rate)
+
+
+def _require_samples(form: Waveform) -> None:
+    if names_held(form.path) and not isinstance(form.path, Held):
         raise InputError(
             f"{form.path} stands for samples that were given from Python. Give them again, or "
             "take the scenario of the stored run, as detector.load_run(folder).scenario."
         )
-    return read_recording(str(form.path), form.channel, form.rate)
+
+
+def _play_array(
+    burst: Burst, bank: Bank, trials: int, key: str, longest: float | None
+) -> tuple[Drives, Burst, str]:
+    from detector._jobs.array_input import play_array  # with every reader
+
+    try:
+        _require_samples(burst)
+        return play_array(burst, bank, trials, key, longest)
+    except InputError as error:
+        raise InputError(f"{key}.path: {error}") from None
 
 
 def prepare(
@@ -95,9 +111,17 @@ def prepare(
     numbers = {name: number for number, name in enumerate(chains)}
     tonal = any(burst.shape in ("sine", "chirp") for burst in bursts)
     band = band_of(list(chains.values())) if tonal else (0.0, 0.0)
-    parts, resolved, notes, waveforms = [], [], [], []
+    parts, resolved, notes = [], [], []
+    waveforms: list[Pieces | None] = []
     for index, burst in enumerate(bursts, first):
         longest = None if duration is None else duration - burst.onset
+        if burst.lines:
+            drives, burst, note = _play_array(burst, bank, trials, f"alert.{index + 1}", longest)
+            parts.append(drives)
+            resolved.append(burst)
+            notes.append(note)
+            waveforms.append(None)
+            continue
         if burst.shape == "file":
             played = play_file(burst, list(chains.values()), f"alert.{index + 1}", longest)
             pieces, burst = played.pieces, burst.model_copy(update={"speed": played.speed})
@@ -110,8 +134,9 @@ def prepare(
             where = np.full(trials, numbers[burst.line]), np.full(trials, burst.node - 1)
             parts.append(place(pieces, Hits(*where, *when), burst.species))
         else:
+            draws = Draws(stream.child(Use.BURST, index), np.arange(trials))
             sources = Sources(np.array([burst.position] * trials), *when)
-            parts.append(radiate(pieces, sources, built, burst.species))
+            parts.append(radiate(pieces, sources, built, burst.species, draws))
         resolved.append(burst.model_copy(update={"duration": pieces.duration}))
         waveforms.append(pieces)
     return Stimuli(join(parts), resolved, notes, waveforms)

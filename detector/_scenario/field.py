@@ -1,15 +1,18 @@
 """The field that a scenario describes, and the checks of its geometry."""
 
 import itertools
+import math
 
 import numpy as np
 
-from detector._base.errors import InputError
+from detector._base.errors import InputError, suggest, warn
 from detector._model.bank import Bank
 from detector._model.field import Field, Point
+from detector._scenario.quantities import as_typed
 from detector._scenario.schema import FieldTable, Scenario
 
 _FLAT = 1e-3  # of the lines' spread: a row typed to three digits is still a row
+_LONGEST_TIME = 50_000  # of a crossing, as the search for a source grows with it
 
 
 def field_of(scenario: Scenario) -> Field | None:
@@ -22,13 +25,17 @@ def field_of(scenario: Scenario) -> Field | None:
     low, high = corners.min(axis=0), corners.max(axis=0)
     if not table.area:
         # Lines in a row still hear what lies beside them.
-        narrowest = min((high - low).max() or table.reach, table.reach)
+        reach = table.reach if math.isfinite(table.reach) else (high - low).max() or 1
+        narrowest = min((high - low).max() or reach, reach)
         margin = np.maximum(narrowest - (high - low), 0) / 2
         low, high = low - margin, high + margin
-    return Field(table.reach, table.velocity, (tuple(low.tolist()), tuple(high.tolist())))
+    area = tuple(low.tolist()), tuple(high.tolist())
+    echoes = table.echo, table.reverberation if table.echo and table.reverberation else 0.0
+    return Field(table.reach, table.velocity, area, table.spreading, *echoes)
 
 
 def check_field(scenario: Scenario) -> None:
+    _check_arrays(scenario)
     placed = [line for line in scenario.line if line.position]
     sources = {
         f"alert.{number}.position": burst.position
@@ -62,6 +69,7 @@ def check_field(scenario: Scenario) -> None:
             )
     field = field_of(scenario)
     assert field is not None
+    _check_medium(scenario, field)
     low, high = field.area
     for key, point in sources.items():
         if not all(a <= x <= b for a, x, b in zip(low, point, high, strict=True)):
@@ -69,6 +77,36 @@ def check_field(scenario: Scenario) -> None:
                 f"{key} is {written(point)}, outside the area from {written(low)} to "
                 f"{written(high)} in which sources are sought. Move it, or "
                 f"{'widen' if corners else 'set a wider'} field.area."
+            )
+
+
+def _check_arrays(scenario: Scenario) -> None:
+    names = [line.name for line in scenario.line]
+    for number, burst in enumerate(scenario.alert, 1):
+        for name in burst.lines or ():
+            if name not in names:
+                raise InputError(
+                    f"alert.{number}.lines has {name!r}, and no line has that name. "
+                    + suggest(name, names)
+                )
+
+
+def _check_medium(scenario: Scenario, field: Field) -> None:
+    if field.echo and not field.reverberation:
+        raise InputError(
+            "field.echo needs field.reverberation, the time in which echoes fall by 60 dB. Add it."
+        )
+    if scenario.field and scenario.field.reverberation and not field.echo:
+        warn("field.reverberation has no effect, as field.echo is 0. Set echo = 1 for a room.")
+    places = np.array([*field.area, *(line.position for line in scenario.line)])
+    for key, time, what in (
+        ("velocity", field.crossing(places), "a wave would take {} time units to cross the field"),
+        ("reverberation", field.reverberation, "echoes would last {} time units"),
+    ):
+        if time > _LONGEST_TIME:
+            raise InputError(
+                f"field.{key} is {as_typed(getattr(field, key))}, so {what.format(f'{time:.3g}')}, "
+                f"and the limit is {_LONGEST_TIME:,}. Check its unit, and any speed."
             )
 
 
@@ -103,4 +141,4 @@ def mirror_caution(bank: Bank) -> str | None:
 
 def written(point: Point) -> str:
     """As in a scenario file."""
-    return f"[{', '.join(f'{value:g}' for value in point)}]"
+    return f"[{', '.join(f'{value:.12g}' for value in point)}]"

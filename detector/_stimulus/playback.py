@@ -38,15 +38,21 @@ def default_speed(samples: Array, rate: float, band: tuple[float, float]) -> flo
     return float(f"{2 * math.pi * hertz / max(sum(band) / 2, 1):.4g}")
 
 
-def play(samples: Array, rate: float, speed: float, hold: float, longest: float | None) -> Pieces:
-    """The samples at `speed`, resampled to pieces of about `hold`, and cut off at `longest`."""
-    duration = min(len(samples) / rate * speed, longest or math.inf)
+def resampling_ratio(length: int, rate: float, speed: float, hold: float) -> float:
+    """The pieces for each of a recording's `length` samples."""
     ratio = speed / rate / hold
-    if not 1 / _WIDEST_RATIO < ratio < _WIDEST_RATIO or len(samples) * ratio < 1:
+    if not 1 / _WIDEST_RATIO < ratio < _WIDEST_RATIO or length * ratio < 1:
         raise InputError(
             f"At speed {speed:g} a sample of the recording lasts {speed / rate:.3g} time units, "
             "far from the bank's own time scale. Check speed and rate, or leave speed out."
         )
+    return ratio
+
+
+def play(samples: Array, rate: float, speed: float, hold: float, longest: float | None) -> Pieces:
+    """The samples at `speed`, resampled to pieces of about `hold`, and cut off at `longest`."""
+    duration = min(len(samples) / rate * speed, longest or math.inf)
+    ratio = resampling_ratio(len(samples), rate, speed, hold)
     require_memory(
         32 * duration / hold, "This stimulus", "Play a part with start and end, or lower speed."
     )

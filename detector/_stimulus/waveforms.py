@@ -1,6 +1,7 @@
 """The shapes of bursts, as piecewise-constant inputs that do not depend on any step."""
 
 import math
+from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -59,7 +60,7 @@ def sampled(pieces: Pieces, time: Array) -> Array:
     return np.fft.irfft(np.fft.rfft(means), len(time)) / _FINER
 
 
-def finest_hold(chains: list[Circuit]) -> float:
+def finest_hold(chains: Sequence[Circuit]) -> float:
     """A hold that is short beside every period at which the chains ring."""
     return RADIANS_A_PIECE / max(max(chain.r / 4, 1) / min(chain.gamma) for chain in chains)
 

@@ -99,5 +99,5 @@ def pick_of(model: Model, event: Event) -> Pick:
             np.exp(places.logs - posterior.sources) @ is_outside(field, places.centres) > 0.5
         ),
         right=math.exp(posterior.sources - total),
-        density=event.density * math.exp(min(2 * distance / field.reach, 200)),
+        density=event.density * math.exp(min(-2 * float(field.log_gains(distance)), 200)),
     )

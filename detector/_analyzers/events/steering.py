@@ -51,8 +51,7 @@ class Steering:
         if self.cells.sizes.min(axis=0).max() > 2 * math.pi * self.wavelength:
             step = self.field.velocity * paths.framing.hop_time / 2
             self.sound_cells = tiling(self.field, min(step, self.field.reach / 4))
-        across = np.linalg.norm(self.lines[:, None] - self.lines, axis=-1).max()
-        self.spread = min(across / self.field.velocity, _LONGEST_CROSSING * pace.span)
+        self.spread = min(self.field.crossing(self.lines), _LONGEST_CROSSING * pace.span)
         self.is_slow = self.spread > pace.span / 2
         self.rank = math.ceil(paths.framing.cell_time * pace.fastest / _RADIANS_A_PIECE)
         self._step = piece_step(pace) / pace.interval
@@ -62,9 +61,11 @@ class Steering:
         """Gains and delays [point, line], and the distance to the nearest line."""
         distances = np.linalg.norm(points[:, None] - self.lines, axis=-1)
         nearest = distances.min(axis=1)
-        farther = distances - nearest[:, None]
-        times = farther / self.field.velocity
-        gains = np.exp(-farther / self.field.reach) * (times <= self.spread * (1 + 1e-9))
+        times, logs = (
+            (distances - nearest[:, None]) / self.field.velocity,
+            self.field.log_gains(distances),
+        )
+        gains = np.exp(logs - logs.max(axis=1, keepdims=True)) * (times <= self.spread * (1 + 1e-9))
         return gains, times.clip(max=self.spread) / self._paths.pace.interval, nearest
 
     def path(self, point: Array) -> Path:

@@ -8,6 +8,7 @@ from detector._base.errors import InputError
 from detector._base.limits import whole_number
 from detector._scenario.values import (
     KEY,
+    ONE_OR_MORE,
     Name,
     Node,
     NotNegative,
@@ -43,14 +44,15 @@ class Waveform(Table):
     """A recording, relative to the scenario file. From Python, also samples in memory."""
     channel: int | str | None = None
     """A name, or a number from 1 among the data columns, traces or variables."""
-    rate: Positive | None = None
+    rate: Annotated[Positive | None, Quantity.HERTZ] = None
     """Samples a second, if the file does not say."""
-    start: NotNegative | None = None
+    start: Annotated[NotNegative | None, Quantity.SECONDS] = None
     """Seconds into the recording at which to start."""
-    end: Positive | None = None
+    end: Annotated[Positive | None, Quantity.SECONDS] = None
     """Seconds into the recording at which to stop."""
     speed: Positive | None = None
-    """Time units per second of recording. By default the median frequency falls mid-band."""
+    """Time units per second of recording. By default the scenario's, or else one that puts the
+    median frequency mid-band."""
 
     @field_validator("channel", mode="before")
     @classmethod
@@ -85,10 +87,36 @@ class Burst(Waveform):
     """Counted from 1."""
     onset: Annotated[NotNegative, Quantity.TIME]
     amplitude: Signed
+    lines: Annotated[tuple[Name, ...], ONE_OR_MORE] | None = None
+    """In place of line, for a recording of an array: the line of each channel, in order."""
+    channels: Annotated[tuple[Name, ...], ONE_OR_MORE] | None = None
+    """For each of lines: its channel's name or number, or its file in a folder."""
+
+    @model_validator(mode="after")
+    def _fits_array(self) -> Self:
+        if self.lines is None:
+            if self.channels:
+                raise InputError(f"{KEY}.channels needs lines. For one line, write channel.")
+            return self
+        if self.shape != "file":
+            raise InputError(f'{KEY}.lines plays a recording. Add shape = "file" and its path.')
+        for key in ("line", "position", "channel"):
+            if getattr(self, key) is not None:
+                raise InputError(f"{KEY} has both lines and {key}. Remove one.")
+        if len(set(self.lines)) < len(self.lines):
+            raise InputError(f"{KEY}.lines names a line twice. Give each channel its own.")
+        if self.channels and len(self.channels) != len(self.lines):
+            raise InputError(
+                f"{KEY} has {len(self.lines)} lines and {len(self.channels)} channels. Give as "
+                "many of each."
+            )
+        if self.node != 1:
+            raise InputError(f"{KEY}.lines plays into node 1 of each line. Remove node.")
+        return self
 
     @model_validator(mode="after")
     def _has_one_target(self) -> Self:
-        if self.line is None and self.position is None:
+        if self.line is None and self.position is None and self.lines is None:
             raise InputError(f"{KEY}.line is missing. Add it, or a position for a source.")
         if self.line is not None and self.position is not None:
             raise InputError(f"{KEY} has both a line and a position. Remove one.")

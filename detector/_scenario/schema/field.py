@@ -1,29 +1,50 @@
 """The tables of what surrounds the drawing: the medium, and the errors of a build."""
 
+import math
 from typing import Annotated
 
-from pydantic import Field
+from pydantic import Field, ValidatorFunctionWrapHandler, WithJsonSchema, WrapValidator
 
 from detector._base.limits import MAX_SEED
 from detector._scenario.values import (
     Corners,
+    NotNegative,
+    Positive,
     Quantity,
     Scale,
     Spread,
     Table,
+    unquoted,
     whole,
 )
+
+
+def _endless_or(value: object, finite: ValidatorFunctionWrapHandler) -> float:
+    return math.inf if unquoted(value) == math.inf else finite(value)
+
+
+Reach = Annotated[
+    Scale,
+    WrapValidator(_endless_or),
+    WithJsonSchema({"anyOf": [{"type": "number", "exclusiveMinimum": 0}, {"const": "inf"}]}),
+]
 
 
 class FieldTable(Table):
     """How a disturbance travels from its source to the lines."""
 
-    reach: Scale = 1
-    """The distance over which it falls by 1/e."""
+    reach: Reach = 1
+    """The distance over which it falls by 1/e. inf is a medium that absorbs nothing."""
     velocity: Annotated[Scale, Quantity.VELOCITY] = 1
     """Distance per time unit."""
     area: Corners | None = None
     """Opposite corners of where sources may be. By default, round the lines."""
+    spreading: Annotated[NotNegative, Field(le=2)] = 0
+    """Amplitude also falls as distance^−spreading: 1 in air, and 0.5 on a plate."""
+    echo: Annotated[NotNegative, Field(le=1000)] = 0
+    """The energy of the echoes on each line, over that of its direct sound."""
+    reverberation: Annotated[Positive | None, Quantity.TIME] = None
+    """The time in which echoes fall by 60 dB."""
 
 
 class ToleranceTable(Table):
