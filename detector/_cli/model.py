@@ -6,23 +6,12 @@ from typing import TYPE_CHECKING, Annotated, Any
 from typer import Option
 
 from detector._base.errors import InputError, warn
+from detector._cli.lines import line_table, shown
 from detector._cli.options import Folder, Force, Json, ScenarioName, Settings, scenario_from
 from detector._cli.terminal import print_json, print_table, say, working
 
 if TYPE_CHECKING:
     from detector._scenario.schema import Scenario
-
-LINE_HEADER = (
-    "Line",
-    "r",
-    "D",
-    "Nodes",
-    "Regime",
-    "Tone ω",
-    "dB a node",
-    "σ at end",
-    "Saturates at",
-)
 
 
 def theory(scenario: ScenarioName, settings: Settings = None, json: Json = False) -> None:
@@ -39,10 +28,12 @@ def theory(scenario: ScenarioName, settings: Settings = None, json: Json = False
             warn(str(error))
     if json:
         return print_json({"lines": summaries})
-    if not loaded.readout.pickup:
-        return print_table(LINE_HEADER, map(line_cells, summaries))
-    rows = [(*line_cells(line), _shown(line["over_pickup_db"], ".1f")) for line in summaries]
-    return print_table((*LINE_HEADER, "dB over pickup"), rows)
+    header, rows = line_table(summaries, loaded)
+    if loaded.readout.pickup:
+        header += ("dB over pickup",)
+        margins = (shown(line["over_pickup_db"], ".1f") for line in summaries)
+        rows = [(*row, margin) for row, margin in zip(rows, margins, strict=True)]
+    return print_table(header, rows)
 
 
 def paper(
@@ -66,6 +57,7 @@ def paper(
 
 def line_summaries(scenario: "Scenario") -> list[dict[str, Any]]:
     from detector._scenario.bank import chain_of
+    from detector._scenario.units import Units
     from detector.theory import summary
 
     chains = {line.name: chain_of(line, scenario.bank) for line in scenario.line}
@@ -85,20 +77,6 @@ def line_summaries(scenario: "Scenario") -> list[dict[str, Any]]:
             sigma = line["sigma"][-1] if line["sigma"] else None
             own = (sigma or 0) / math.sqrt(chain.volume * chain.gamma[-1])
             line["over_pickup_db"] = 20 * math.log10(own / pickup) if own else None
+    for line in summaries if scenario.speed else ():
+        line["tone_hertz"] = line["tone"] and Units.of(scenario).frequency(line["tone"])
     return summaries
-
-
-def _shown(value: float | None, form: str) -> str:
-    return "–" if value is None else format(value, form)
-
-
-def line_cells(line: dict[str, Any]) -> tuple[str, ...]:
-    return (
-        line["name"],
-        *(f"{line[key]:g}" for key in ("r", "D", "nodes")),
-        line["regime"],
-        _shown(line["tone"], ".2f"),
-        _shown(line["growth_rate_db"], ".1f"),
-        _shown(line["sigma"] and line["sigma"][-1], ".3g"),
-        f"node {line['saturation_node']}" if line["saturation_node"] else "–",
-    )

@@ -20,6 +20,7 @@ from detector._fitting.quiet import quiet_spectra
 from detector._fitting.search import FALSE_ALARM, Fit
 from detector._fitting.whittle import NOISES
 from detector._model.bank import Bank, Line
+from detector._scenario.units import MODEL_UNITS, Units
 
 _INTERVAL = 1.96  # standard deviations, for 95%
 
@@ -53,7 +54,9 @@ class Calibration:
     warnings: list[str]
 
 
-def calibration(name: str, bank: Bank, blocks: Iterable[Array], carried: float) -> Calibration:
+def calibration(
+    name: str, bank: Bank, blocks: Iterable[Array], carried: float, units: Units = MODEL_UNITS
+) -> Calibration:
     """Fit `bank` to the readout `name`, in `blocks` [sample, channel] with NaN in its gaps.
 
     `carried` is the share of the readout's band that the recording has kept.
@@ -70,7 +73,7 @@ def calibration(name: str, bank: Bank, blocks: Iterable[Array], carried: float) 
         if any(map(can_be_fitted, lines))
     ]
     quiet_time = min(quiet.duration for _, quiet in channels)
-    warnings += verdict.of_length(name, quiet_time, frames)
+    warnings += verdict.of_length(name, quiet_time, frames, units)
 
     fits: list[Fit] = []
     widened, bins = False, fitted_bins(bands, carried)
@@ -79,7 +82,7 @@ def calibration(name: str, bank: Bank, blocks: Iterable[Array], carried: float) 
             fit, is_wide = fit_channel(bank, lines, quiet, bins)
             fits, widened = [*fits, fit], widened or is_wide
             advance(1)
-    warnings += verdict.of_fits(name, bank, fits, widened)
+    warnings += verdict.of_fits(name, bank, fits, widened, units)
 
     factors = _weight_factors(fits, np.array([quiet.unit for _, quiet in channels]))
     fitted = {

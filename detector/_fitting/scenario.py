@@ -7,6 +7,7 @@ from detector import theory
 from detector._fitting.calibration import Calibration
 from detector._scenario.parsing import parse_scenario, plain
 from detector._scenario.schema import Scenario
+from detector._scenario.units import Units
 
 _FITTED = ("r", "D", "weight")
 _NUDGE = 0.01
@@ -34,7 +35,9 @@ def fitted_scenario(drawn: Scenario, found: Calibration) -> Scenario:
         left["D"] = _doubt_in_coupling(found)
     if left.get("velocity") or left.get("D"):
         values["tolerance"] = left
-    values["description"] = f"Calibrated on {found.quiet_time:,.0f} time units of quiet wire."
+    values["description"] = (
+        f"Calibrated on {Units.of(drawn).span(round(found.quiet_time))} of quiet wire."
+    )
     return parse_scenario(values)
 
 

@@ -12,6 +12,7 @@ from detector._fitting.frames import Frames
 from detector._fitting.search import FALSE_ALARM, Fit, dead_lines
 from detector._model.bank import Bank
 from detector._scenario.bank import few, subject
+from detector._scenario.units import Units
 
 # In frames' durations. Under the first, a burst cannot be told from the background. Under the
 # second, the power of a line is uncertain by more than a usual tolerance makes it.
@@ -43,21 +44,21 @@ def of_lines(bank: Bank) -> list[str]:
     return [f"{cause}. The drawn values are kept there." for cause in causes]
 
 
-def of_length(name: str, quiet_time: float, frames: Frames) -> list[str]:
+def of_length(name: str, quiet_time: float, frames: Frames, units: Units) -> list[str]:
     if quiet_time >= _SHORT * frames.duration:
         return []
-    advised = float(f"{_ADVISED * frames.duration:.1g}")
+    advised = float(f"{units.time(_ADVISED * frames.duration):.1g}") * (units.speed or 1)
     found = (
-        f"{name} is too short: only {quiet_time:,.0f} time units of it are clear of its ends, of "
-        "bursts, and of gaps or silence"
+        f"{name} is too short: only {units.span(round(quiet_time))} of it are clear of its ends, "
+        "of bursts, and of gaps or silence"
     )
-    remedy = f"Record {advised:,.0f} or more of the lines' own noise."
+    remedy = f"Record {units.span(advised)} or more of the lines' own noise."
     if quiet_time < _LEAST * frames.duration:
         raise InputError(f"{found}. {remedy} If you did, check --speed, --channel and the gain.")
     return [f"{found}, so the fit is rough. {remedy}"]
 
 
-def of_fits(name: str, bank: Bank, fits: list[Fit], widened: bool) -> list[str]:
+def of_fits(name: str, bank: Bank, fits: list[Fit], widened: bool, units: Units) -> list[str]:
     """`widened` says that a fit needed more than the bank's tolerance."""
     for fit in fits:
         if fault := _fault(fit):
@@ -73,8 +74,8 @@ def of_fits(name: str, bank: Bank, fits: list[Fit], widened: bool) -> list[str]:
         )
     if strange := sorted({round(omega, 1) for fit in fits for omega in fit.strange}):
         warnings.append(
-            f"{name} may not be this bank: no line explains its power at ω = "
-            f"{few([f'{omega:g}' for omega in strange], ', ')}, which was left out. Look for a "
+            f"{name} may not be this bank: no line explains its power at "
+            f"{few([units.pitch(x, 3) for x in strange], ', ')}, which was left out. Look for a "
             "line that the scenario lacks, or for a hum that wanders."
         )
     if widened:

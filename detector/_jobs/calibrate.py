@@ -17,12 +17,13 @@ from detector._files.recording import Source
 from detector._files.scenario import as_toml
 from detector._fitting.calibration import Calibration, calibration
 from detector._fitting.scenario import fitted_scenario
-from detector._jobs.recorded_bank import WireLike, checked_speed, opened
+from detector._jobs.recorded_bank import WireLike, checked_speed, described, opened, units_of
 from detector._jobs.scenarios import ScenarioLike
 from detector._readout.recorded import Timing, wire_of
 from detector._readout.resample import PASSBAND
 from detector._scenario.bank import bank_of
 from detector._scenario.schema import Scenario
+from detector._scenario.units import Units
 
 
 class Calibrated(NamedTuple):
@@ -30,6 +31,7 @@ class Calibrated(NamedTuple):
     found: Calibration
     description: str  # which channel, rate and speed were used
     files: list[Path]
+    units: Units
 
 
 def calibrate(
@@ -83,11 +85,15 @@ def calibrated(
         if recording.run and speed is not None:
             warn("speed has no effect on a stored run. Leave it out.")
         drawn, source, bank = recording.scenario, recording.source, bank_of(recording.scenario)
+        units, description = (
+            units_of(recording, None if recording.run else speed),
+            described(recording, speed),
+        )
         speed = checked_speed(recording, speed, bank)
         timing = Timing(source.rate, speed, bank.sample_interval)
         carried = 1 if math.isclose(timing.ratio, 1) else PASSBAND * min(timing.ratio, 1)
         blocks = wire_of(_read(source), timing, is_noisy=True)
-        found = calibration(name, bank, blocks, carried)
+        found = calibration(name, bank, blocks, carried, units)
     for text in found.warnings:
         warn(text)
     fitted = fitted_scenario(drawn, found)
@@ -97,8 +103,8 @@ def calibrated(
 
         with staged_folder(files[0].parent, overwrite) as scratch:
             (scratch / files[0].name).write_text(as_toml(fitted), encoding="utf-8")
-            (scratch / files[1].name).write_bytes(png_of(calibration_figure(found)))
-    return Calibrated(fitted, found, f"{source.description}, at speed {speed:g}", files)
+            (scratch / files[1].name).write_bytes(png_of(calibration_figure(found, units)))
+    return Calibrated(fitted, found, description, files, units)
 
 
 def _files(out: Path, overwrite: bool) -> list[Path]:

@@ -9,6 +9,7 @@ from detector._base.random import Purpose, Stream
 from detector._model.bank import Bank, Line, Tolerance
 from detector._model.chain import Chain
 from detector._scenario.field import field_of, mirror_caution
+from detector._scenario.quantities import as_typed
 from detector._scenario.schema import BankTable, Burst, LineTable, Scenario
 from detector.theory._tuning import tuned
 
@@ -74,12 +75,13 @@ def _check_sampling(line: Line, interval: float, step: float | None) -> None:
     rate = max(line.chain.r / 4, 1) / min(line.chain.gamma)
     if rate * interval > _MOST_RADIANS_A_SAMPLE:
         raise InputError(
-            f"readout.sample_interval is {interval:g}, far too long to follow line {line.name!r}. "
-            f"Lower it to {2.5 / rate:.2g}, or take a smaller r or a larger gamma."
+            f"readout.sample_interval is {as_typed(interval)}, far too long to follow line "
+            f"{line.name!r}. Lower it to {2.5 / rate:.2g}, or take a smaller r or a larger gamma."
         )
     if step and step < interval / _MOST_STEPS_A_SAMPLE:
         raise InputError(
-            f"bank.step is {step:g}. Take {interval / _MOST_STEPS_A_SAMPLE:g} or more, or leave "
+            f"bank.step is {as_typed(step)}. Take {interval / _MOST_STEPS_A_SAMPLE:g} or more, "
+            "or leave "
             "it out to have it chosen."
         )
 

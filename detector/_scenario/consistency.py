@@ -6,7 +6,9 @@ from collections.abc import Iterable
 from detector._base.errors import InputError, suggest
 from detector._scenario.bank import chain_of
 from detector._scenario.field import check_field
+from detector._scenario.quantities import as_typed
 from detector._scenario.schema import Scenario
+from detector._scenario.units import Units
 
 _HIGHEST_FALSE_ALARM_RATE = 0.02
 _HIGHEST_AMPLITUDE = 1000
@@ -31,16 +33,17 @@ def check_consistency(scenario: Scenario) -> None:
         check_amplitude(f"alert.{number}.amplitude", burst.amplitude)
         if scenario.duration is not None and burst.onset >= scenario.duration:
             raise InputError(
-                f"alert.{number}.onset is {burst.onset:g}, but the run ends at duration = "
-                f"{scenario.duration:g}. Lengthen or remove duration."
+                f"alert.{number}.onset is {as_typed(burst.onset)}, but the run ends at duration = "
+                f"{as_typed(scenario.duration)}. Lengthen or remove duration."
             )
     _check_nodes("analyzer.nodes", scenario.analyzer.nodes or (), max(lengths.values()))
     if min(scenario.analyzer.nodes or [1]) > min(lengths.values()):
         _check_nodes("analyzer.nodes", scenario.analyzer.nodes or (), min(lengths.values()))
     if scenario.analyzer.false_alarm_rate > _HIGHEST_FALSE_ALARM_RATE:
         raise InputError(
-            f"analyzer.false_alarm_rate is per time unit, and an alert rings for ten or more. "
-            f"Take {_HIGHEST_FALSE_ALARM_RATE} or less, not {scenario.analyzer.false_alarm_rate:g}."
+            "A bare analyzer.false_alarm_rate is per time unit, and an alert rings for ten or "
+            f"more. Take {Units.of(scenario).how_often(_HIGHEST_FALSE_ALARM_RATE)} or less, not "
+            f"{as_typed(scenario.analyzer.false_alarm_rate)}."
         )
     check_field(scenario)
     _check_faults(scenario)
@@ -82,8 +85,8 @@ def _check_evaluation(scenario: Scenario, shortest: int) -> None:
         raise InputError("evaluate.onset must be one time, or [earliest, latest].")
     if table.window is not None and table.window <= table.onset[-1]:
         raise InputError(
-            f"evaluate.window is {table.window:g}, and evaluate.onset reaches "
-            f"{table.onset[-1]:g}. Lengthen the window, or take earlier onsets."
+            f"evaluate.window is {as_typed(table.window)}, and evaluate.onset reaches "
+            f"{as_typed(table.onset[-1])}. Lengthen the window, or take earlier onsets."
         )
 
 

@@ -37,7 +37,7 @@ SQUARE = Field(1, 1, ((0, 0), (2, 2)))
     ],
 )
 def test_an_area_is_read_as_it_was_meant(area, corners):
-    assert field_for(area, None, None).area == corners
+    assert field_for(area, None).area == corners
 
 
 @pytest.mark.parametrize(

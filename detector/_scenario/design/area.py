@@ -17,13 +17,13 @@ _FORMS = (
 _SCALES = (1e-30, 1e30)
 
 
-def field_for(area: object, reach: float | None, velocity: float | None) -> Field:
+def field_for(area: object, reach: float | None) -> Field:
     """The field over `area`. By default, a square of side 2 has a reach and velocity of 1."""
     low, high = _corners(area)
     usual = float(f"{math.dist(low, high) / math.sqrt(8):.2g}")
     return Field(
         usual if reach is None else positive_number("reach", reach),
-        usual if velocity is None else positive_number("velocity", velocity),
+        usual,
         (tuple(low), tuple(high)),
     )
 

@@ -20,6 +20,7 @@ _USUAL_R = 50.0
 _LOWEST_TONE = 4.5
 # A burst that is held for 0.1 has lost 10 dB here, and has no power at all at 2π / 0.1.
 _HIGHEST_TONE = 46.0
+WIDEST_BAND = _HIGHEST_TONE / _LOWEST_TONE
 # In half-widths of a tone. At the first, neighbours are confused about 1% of the time. Past the
 # second, longer chains cost more time and gain little accuracy.
 _SPACING, _CROWDED_SPACING = 1.9, 1.5
@@ -83,6 +84,25 @@ def shortest_chains(count: int, volume: float, gain: float, pickup: float) -> li
             f"burst. Take a --pickup below {0.9 * pickup * most / needed:.1g}, or fewer lines."
         )
     return chains
+
+
+def spread_chains(like: list[Chain], ratio: float, keep_gain: bool) -> list[Chain]:
+    """As many chains as `like`, with the highest tone `ratio` times the lowest.
+
+    In a narrow band the tones lie higher, where they are further apart, and then the chains grow.
+    """
+    count, volume = len(like), like[0].volume
+    for nodes in range(max(chain.nodes for chain in like), max(_CROWDED_LENGTHS) + 1):
+        spacing = _spacing(nodes, _SPACING if nodes <= max(_LENGTHS) else _CROWDED_SPACING)
+        lowest = max(_LOWEST_TONE, (count - 1) * spacing / (ratio - 1))
+        if ratio * lowest <= 1.001 * _HIGHEST_TONE:
+            tones, gain = np.linspace(ratio * lowest, lowest, count).tolist(), _gain(like[0])
+            gain = gain if keep_gain else _possible_gain(gain, 4 * tones[0] + 16, volume)
+            return [_with_equal_volumes(tone, nodes, gain, volume) for tone in tones]
+    raise InputError(
+        f"{count} tones cannot be told apart in so narrow a band. Widen it, or take "
+        f"{int(_HIGHEST_TONE * (1 - 1 / ratio) / spacing) + 1} lines or fewer."
+    )
 
 
 def _gain(chain: Chain) -> float:
