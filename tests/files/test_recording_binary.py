@@ -85,7 +85,7 @@ def test_unusual_but_clear_headers_are_read(tmp_path, data):
         (wave(bytes(16), 64, 8), "64-bit integer"),
         (wave(b"", 16, 2), "empty"),
         (b"", "empty"),
-        (b"\x00\x00\x00 ftypM4A " + bytes(99), "m4a, which is not supported. Convert it to WAV"),
+        (b"\x00\x00\x00 ftypM4A " + bytes(99), "damaged or cut short.*M4A"),
         (b"PK\x03\x04" + bytes(99), "damaged or cut short.*ZIP"),
         (b"\x93NUMPY\x01\x00\xff", "damaged"),
         (bytes(range(256)), "binary data"),

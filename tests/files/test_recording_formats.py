@@ -159,7 +159,6 @@ def test_damage_gives_a_result_or_a_clear_error(path, kind):
     [
         ("miniSEED", "obspy"),
         ("SAC", "obspy"),
-        ("EDF", "edfio"),
         ("TDMS", "nptdms"),
         ("workbook", "openpyxl"),
         ("WFDB", "wfdb"),

@@ -1,19 +1,26 @@
 """Audio files, through libsndfile, with checks for the faults that it passes over in silence."""
 
+import io
+import mmap
 import os
 import re
-from collections.abc import Iterator
-from contextlib import contextmanager
+import struct
+import threading
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import contextmanager, suppress
+from dataclasses import replace
 from pathlib import Path
-from typing import NamedTuple
+from typing import BinaryIO
 
 import numpy as np
 import soundfile
 
 from detector._base.arrays import Array
-from detector._base.errors import InputError
+from detector._base.errors import InputError, warn
 from detector._base.limits import MAX_AUDIO_BYTES
+from detector._files.recording.joins import ends_with_last_page, mp3_streams, ogg_streams
 from detector._files.recording.source import BLOCK_VALUES, Label, Rate, Request, Source
+from detector._files.recording.wave import LONGEST_HEADER, UNKNOWN_SIZES, Wave, read_wave
 from detector._files.sound import ExportTags
 
 # Text must not reach libsndfile, which takes the mark of UTF-16 for an MP3 frame.
@@ -23,39 +30,16 @@ _MAGIC = re.compile(
     re.DOTALL,
 )
 _SUFFIXES = {".wav", ".flac", ".ogg", ".opus", ".mp3", ".aif", ".aiff", ".au", ".voc", ".sf"}
-_SUFFIXES |= {".m4a", ".aac", ".wma", ".webm", ".amr"}  # refused, but as audio
+_SUFFIXES |= {".m4a", ".aac", ".wma", ".webm", ".amr"}  # if damaged, refused as audio
 _CONVERT = "Convert it to WAV (16-bit, 24-bit or float) or FLAC."
 _LOSSLESS_INTEGER = re.compile(r"(?:PCM|DPCM|ALAC|DWVW)_[SU]?(\d+)")
-# Programs that write to a pipe cannot go back to fill in the size, and leave about 2³¹ or 2³².
-_UNKNOWN_SIZES = (range(0x7F000000, 0x80000100), range(0xFFFFFF00, 2**32))
 _UNKNOWN_LENGTH = 2**62
-
-
-class Channels(NamedTuple):
-    """Which of a sound's `total` channels are read. None stands for their mean."""
-
-    total: int
-    numbers: list[int] | None
-
-    @classmethod
-    def chosen(cls, request: Request, total: int) -> "Channels":
-        numbers = request.choose_channels([["left"], ["right"]] if total == 2 else [[]] * total)
-        mixed = request.channel is None and not request.all_channels and total > 1
-        return cls(total, None if mixed else numbers)
-
-    @property
-    def width(self) -> int:
-        return len(self.numbers) if self.numbers else 1
-
-    def taken(self, request: Request, frames: Array, start: int) -> Array:
-        block = frames if self.numbers is None else frames[:, self.numbers]
-        request.require_finite(block, start)
-        return block.mean(axis=1, keepdims=True) if self.numbers is None else block
-
-    def __str__(self) -> str:
-        if self.numbers and len(self.numbers) == 1:
-            return f"channel {self.numbers[0] + 1} of {self.total}"
-        return f"{'all' if self.numbers else 'the mean of'} {self.total} channels"
+# What may follow a WAV file's samples: a chunk, a tag, or the zeros that fill a disk's sector.
+_NO_SOUND = re.compile(
+    rb"(?s)\x00?(?:[A-Za-z_][ -~]{3}...\x00|ID3[\x02-\x04]|APETAGEX|TAG.{125}\Z)|"
+    rb"(?:\x00{,4096}|.{,7})\Z"
+)
+_READ_BYTES = os.O_RDONLY | getattr(os, "O_BINARY", 0)
 
 
 def is_audio(path: Path, head: bytes) -> bool:
@@ -71,52 +55,141 @@ def open_audio(request: Request) -> Source:
             f"{path} is larger than the limit of {MAX_AUDIO_BYTES // 2**30} GiB for audio. "
             "Cut it into shorter files."
         )
-    with _opened(path) as file:
-        _refuse_truncated(path, file)
-        bits = _integer_bits(path, file)
-        channels, subtype, length = file.channels, file.subtype, file.frames
-        rate = request.choose_rate(Rate(float(file.samplerate), "from the file"))
-        tags = ExportTags.parse(file.comment or comment_in(_head(path)), str(path))
-        if file.format == "MP3" or length > _UNKNOWN_LENGTH:
-            length = _counted_length(path, file)
-    if not length:
-        raise request.empty()
-    wanted = Channels.chosen(request, channels)
-    return Source(
-        blocks=lambda: _blocks(request, length, wanted),
-        rate=rate.hertz,
-        length=length,
-        channels=wanted.width,
-        description=f"{wanted} at {rate}",
-        tags=tags,
+    with path.open("rb") as raw:
+        head, wave = raw.read(LONGEST_HEADER), None
+        with suppress(ValueError, struct.error):
+            wave = read_wave(io.BytesIO(head).read)
+        parts = _wave_parts(path, raw, wave) if wave else _parts(request, raw, head)
+    length, forms, comment = 0, set(), ""
+    for part in parts:
+        with _opened(path, part, wave) as file:
+            _refuse_truncated(request, file)
+            forms.add((file.samplerate, file.channels))
+            bits, subtype, count = _integer_bits(path, file, wave), file.subtype, file.frames
+            comment = comment or file.comment
+            if wave and part:
+                count = len(part) // wave.frame_bytes
+            elif file.format == "MP3" or count > _UNKNOWN_LENGTH:
+                count = sum(map(len, _frames(file)))
+                if part and count < file.frames < _UNKNOWN_LENGTH:
+                    raise request.damaged(f"it holds {count:,} of its {file.frames:,} samples")
+        length += count
+    if len(forms) > 1:
+        raise InputError(f"{path} joins sounds that differ in rate or in channels. {_CONVERT}")
+
+    def frames() -> Iterator[Array]:
+        for part in parts:
+            with _opened(path, part, wave) as file:
+                yield from _frames(file)
+
+    (rate, channels), lossy = forms.pop(), not bits and subtype not in ("FLOAT", "DOUBLE")
+    source = sound_source(request, frames, rate, length, channels, lossy)
+    return replace(
+        source,
+        description=source.description + f", joined from {len(parts)} parts" * (len(parts) > 1),
+        tags=ExportTags.parse(comment or comment_in(head[: 2**16]), str(path)),
         quantum=2.0 ** (1 - bits) if bits else 0.0,
-        lossy=not bits and subtype not in ("FLOAT", "DOUBLE"),
-        labels=[Label(index + 1) for index in wanted.numbers or ()],
     )
 
 
+def sound_source(
+    request: Request,
+    frames: Callable[[], Iterator[Array]],
+    hertz: float,
+    length: int | None,
+    total: int,
+    lossy: bool,
+) -> Source:
+    """The wanted ones of a sound's `total` channels, or else their mean. A pipe has no length."""
+    if length == 0:
+        raise request.empty()
+    rate = request.choose_rate(Rate(float(hertz), f"from the {'file' if length else 'header'}"))
+    chosen = request.choose_channels([["left"], ["right"]] if total == 2 else [[]] * total)
+    mixed = request.channel is None and not request.all_channels and total > 1
+
+    def blocks() -> Iterator[Array]:
+        done = 0
+        for block in frames():
+            block = block[: length and length - done, slice(None) if mixed else chosen]
+            request.require_finite(block, done)
+            done += len(block)
+            yield block.mean(axis=1, keepdims=True) if mixed else block
+        if done < (length or 1):
+            held = f"it holds {done:,} of its {length or 0:,} samples"
+            raise request.damaged(held) if length else request.empty()
+
+    which = f"{'the mean of' if mixed else 'all'} {total} channels"
+    which = which if mixed or len(chosen) > 1 else f"channel {chosen[0] + 1} of {total}"
+    shape, labels = (rate.hertz, length or 0, len(chosen)), [Label(index + 1) for index in chosen]
+    return Source(blocks, *shape, f"{which} at {rate}", lossy=lossy, labels=labels)
+
+
+def _parts(request: Request, raw: BinaryIO, head: bytes) -> Sequence[range | None]:
+    """The stretches of bytes to decode in turn. None is the whole file, as its header has it."""
+    if _MAGIC.match(head) and not head.startswith((b"OggS", b"ID3")):
+        return [None]
+    with mmap.mmap(raw.fileno(), 0, access=mmap.ACCESS_READ) as data:
+        if not head.startswith(b"OggS"):
+            return list(mp3_streams(data)) or [None]
+        if not ends_with_last_page(data):
+            raise request.damaged("its last page is missing")
+        return links if len(links := ogg_streams(data)) > 1 else [None]
+
+
+def _wave_parts(path: Path, raw: BinaryIO, wave: Wave) -> Sequence[range | None]:
+    """A recorder that loses power leaves the size that it last wrote. Some count the header in."""
+    held = range(wave.start, path.stat().st_size)
+    if not held or wave.size is None or not wave.raw["subtype"]:
+        return [None]
+    raw.seek(wave.start + min(wave.size, len(held)))
+    is_stale = wave.is_last and not _NO_SOUND.match(raw.read(2**13))
+    if not (is_stale or 1 < wave.size - len(held) <= wave.start):
+        return [None]
+    warn(
+        f"{path} was not closed properly: it states {wave.size:,} bytes of samples, and holds "
+        f"{len(held):,}. What it holds is read."
+    )
+    return [held]
+
+
+class _Forward(soundfile.SoundFile):  # type: ignore[misc]
+    """soundfile seeks after each read, which upsets MP3, and fails in FLAC of unknown length."""
+
+    def seekable(self) -> bool:
+        return False
+
+
 @contextmanager
-def _opened(path: Path) -> Iterator[soundfile.SoundFile]:
+def _opened(path: Path, part: range | None, wave: Wave | None) -> Iterator[soundfile.SoundFile]:
     try:
         # By descriptor, so that neither the suffix nor the name's encoding matters.
-        with path.open("rb") as raw, soundfile.SoundFile(os.dup(raw.fileno())) as file:
+        descriptor = _piped(path, part) if part else os.open(path, _READ_BYTES)
+        with _Forward(descriptor, **(wave.raw if wave and part else {})) as file:
             yield file
     except soundfile.LibsndfileError as error:
-        bits = _wave_format(path).get("bits", 0)
         cause = "is damaged or cut short, or is in an audio format that cannot be read"
-        if bits > 32:
-            cause = f"is damaged, or holds {bits}-bit integer samples, which cannot be read"
+        if wave and wave.bits > 32:
+            cause = f"is damaged, or holds {wave.bits}-bit integer samples, which cannot be read"
         raise InputError(f"{path} {cause} ({error.error_string.strip('. ')}). {_CONVERT}") from None
+
+
+def _piped(path: Path, part: range) -> int:
+    """A pipe with those bytes. libsndfile guesses no length for a pipe, and so reads to its end."""
+    outlet, inlet = os.pipe()
+
+    def feed() -> None:
+        with suppress(OSError), open(inlet, "wb") as pipe, path.open("rb") as file:  # noqa: PTH123
+            file.seek(part.start)
+            for start in part[:: 2**16]:
+                pipe.write(file.read(min(2**16, part.stop - start)))
+
+    threading.Thread(target=feed, daemon=True).start()
+    return outlet
 
 
 def _frames(file: soundfile.SoundFile) -> Iterator[Array]:
     while len(block := file.read(max(1, BLOCK_VALUES // file.channels), always_2d=True)):
         yield block
-
-
-def _head(path: Path) -> bytes:
-    with path.open("rb") as file:
-        return file.read(2**16)
 
 
 def comment_in(head: bytes) -> str:
@@ -125,68 +198,23 @@ def comment_in(head: bytes) -> str:
     return found[1].decode() if found else ""
 
 
-def _counted_length(path: Path, file: soundfile.SoundFile) -> int:
-    """The frames of a file whose header may only estimate them."""
-    length = sum(len(block) for block in _frames(file))
-    stated_exactly = file.format == "MP3" and re.search(rb"(?:Xing|Info)\x00{3}", _head(path))
-    if stated_exactly and length < file.frames:
-        raise _cut_short(path, f"it holds {length:,} of its {file.frames:,} samples")
-    return length
-
-
-def _blocks(request: Request, length: int, wanted: Channels) -> Iterator[Array]:
-    done = 0
-    with _opened(request.path) as file:
-        for frames in _frames(file):
-            block = wanted.taken(request, frames[: length - done], done)
-            done += len(block)
-            yield block
-    if done < length:
-        raise _cut_short(request.path, f"it holds {done:,} of its {length:,} samples")
-
-
-def _cut_short(path: Path, evidence: str) -> InputError:
-    return InputError(
-        f"{path} is cut short or damaged: {evidence}. Copy it again, or save what is left from an "
-        "audio editor."
-    )
-
-
-def _refuse_truncated(path: Path, file: soundfile.SoundFile) -> None:
+def _refuse_truncated(request: Request, file: soundfile.SoundFile) -> None:
     """libsndfile reads what is left of a truncated file, and only notes the loss in its log."""
-    log = file.extra_info
     chunk = r"(?:data|SSND|BODY|Data Size|riff|Riff size)"
-    for stated, found in re.findall(rf"{chunk} *: (\d+) \(should be (\d+)\)", log):
-        if int(stated) > int(found) + 1 and not any(int(stated) in s for s in _UNKNOWN_SIZES):
-            raise _cut_short(path, f"it holds {int(found):,} of its {int(stated):,} bytes")
-    if file.format == "OGG" and not _ends_with_last_page(path):
-        raise _cut_short(path, "its last page is missing")
+    for stated, found in re.findall(rf"{chunk} *: (\d+) \(should be (\d+)\)", file.extra_info):
+        if int(stated) > int(found) + 1 and not any(int(stated) in s for s in UNKNOWN_SIZES):
+            raise request.damaged(f"it holds {int(found):,} of its {int(stated):,} bytes")
 
 
-def _ends_with_last_page(path: Path) -> bool:
-    """Whether an Ogg file holds the whole of a page that is flagged as the end of its stream."""
-    with path.open("rb") as file:
-        file.seek(max(0, path.stat().st_size - 2**17))
-        tail = file.read()
-    for page in re.finditer(rb"OggS\x00[\x04-\x07].{20}(.)", tail, re.DOTALL):
-        body = page.end() + page[1][0]
-        if body + sum(tail[page.end() : body]) <= len(tail):
-            return True
-    return False
-
-
-def _integer_bits(path: Path, file: soundfile.SoundFile) -> int:
+def _integer_bits(path: Path, file: soundfile.SoundFile, wave: Wave | None) -> int:
     """The bits that count in lossless integer samples, or 0 for any other kind.
 
     Programs disagree on which end of a wider word holds the sample, and libsndfile guesses.
     """
-    if not (match := _LOSSLESS_INTEGER.fullmatch(file.subtype)):
-        return 0
-    word = int(match[1])
-    if not (header := _wave_format(path)):
+    word = int(match[1]) if (match := _LOSSLESS_INTEGER.fullmatch(file.subtype)) else 0
+    if not (word and wave):
         return word
-    bits = min(header["bits"], word) or word
-    width = header["frame_bytes"] // file.channels
+    bits, width = min(wave.bits, word) or word, wave.frame_bytes // file.channels
     if 8 * width > word or (word - bits >= 8 and _padding_is_used(file, bits)):
         raise InputError(
             f"{path} stores {bits}-bit samples in {width} bytes each, in a way that programs read "
@@ -198,14 +226,3 @@ def _integer_bits(path: Path, file: soundfile.SoundFile) -> int:
 def _padding_is_used(file: soundfile.SoundFile, bits: int) -> bool:
     sounding = next((block for block in _frames(file) if block.any()), np.zeros(1))
     return bool((sounding * 2.0 ** (bits - 1) % 1).any())
-
-
-def _wave_format(path: Path) -> dict[str, int]:
-    """The sample's bits and the frame's bytes in a WAV header; empty for any other file."""
-    head = _head(path)
-    start = head.find(b"fmt ") + 8
-    if head[8:12] != b"WAVE" or start < 8 or len(head) < start + 20:
-        return {}
-    words = np.frombuffer(head, ">u2" if head.startswith(b"RIFX") else "<u2", 10, start).tolist()
-    extensible = words[0] == 0xFFFE
-    return {"frame_bytes": words[6], "bits": (extensible and words[9]) or words[7]}

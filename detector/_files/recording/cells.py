@@ -22,9 +22,12 @@ _TIMESTAMP = re.compile(
     r"(?P<date>\d{1,4}(?P<mark>[-/.])\d{1,2}(?P=mark)\d{1,4}"
     r"|\d{1,2}[- ][a-z]{3,9}[- ]\d{2,4}|[a-z]{3,9} \d{1,2},? \d{4})?(?:^|,? +|T|_|$)"
     r"(?:(?P<first>\d{1,4}):(?P<second>\d\d)(?::(?P<third>\d\d))?(?:[.,:](?P<fraction>\d+))?"
-    r" ?(?P<half>[ap]m)? ?(?:Z|UTC|GMT)?(?:(?P<sign>[-+])(?P<hours>\d\d):?(?P<minutes>\d\d)?)?)?",
+    r" ?(?P<half>[ap]m)? ?(?:Z|UTC|GMT)?(?:(?P<sign>[-+])(?P<hours>\d\d?):?(?P<minutes>\d\d)?)?"
+    r" ?\(?(?P<zone>(?-i:[A-Z]{2,4}[TZ]|MSK|UTC))?\)?)?",
     re.IGNORECASE,
 )
+# Within one file, all that matters of a zone is whether it is an hour ahead for the summer.
+_SUMMER = re.compile(r"[CEMW]ES[TZ]|[BI]ST|[A-Z]{1,2}DT")
 _GROUPED = {mark: re.compile(rf"[-+]?[1-9]\d{{0,2}}(?:[{mark}]\d{{3}})+") for mark in ".,"}
 _TYPOGRAPHY = str.maketrans("−–’\u00a0\u202f\u2009", "--'   ")
 _TYPOGRAPHY |= {code: code - 0xFEE0 for code in range(0xFF01, 0xFF5F)}  # full-width forms
@@ -120,8 +123,8 @@ def to_seconds(cells: Sequence[str]) -> Array:
             clock[row] = _time_of_day(match)
             day[row] = dates.setdefault(match["date"], len(dates))
     if len(dates) == 1:
-        past_midnight = np.diff(clock, prepend=clock[0]) < -0.9 * _DAY
-        return clock + _DAY * np.cumsum(past_midnight)
+        turn = _DAY if (clock >= 3600).any() else 3600  # a spreadsheet's mm:ss.0 drops the hour
+        return clock + turn * np.cumsum(np.diff(clock, prepend=clock[0]) < -0.9 * turn)
     return clock + np.append(np.nan, _midnights([date for date in dates if date]))[day]
 
 
@@ -136,18 +139,19 @@ def _time_of_day(match: re.Match[str]) -> float:
         return 60 * int(first) + int(second) + part
     hours = int(first) % 12 + 12 * (half.lower() == "pm") if half else int(first)
     zone = 3600 * int(match["hours"] or 0) + 60 * int(match["minutes"] or 0)
+    zone += 3600 * bool(not match["sign"] and _SUMMER.fullmatch(match["zone"] or ""))
     seconds = 3600 * hours + 60 * int(second) + int(third or 0)
     return seconds + (zone if match["sign"] == "-" else -zone) + part
 
 
 def _midnights(dates: list[str]) -> Array:
-    """Seconds from the first date to each. 01/02 is read in the order that keeps them closest."""
+    """Seconds from the first date to each. 1/2/03 is read in the order that keeps them closest."""
     if len(dates) == 1:
         return np.zeros(1)
     import pandas as pd
 
     readings = []
-    for day_first in (False, True):
-        days = pd.to_datetime(dates, format="mixed", dayfirst=day_first, errors="coerce")
+    for order in ({}, {"dayfirst": True}, {"yearfirst": True}):
+        days = pd.to_datetime(dates, format="mixed", errors="coerce", **order)
         readings.append(np.asarray((days.to_numpy() - days.to_numpy()[0]) / np.timedelta64(1, "s")))
     return min(readings, key=lambda seconds: np.nan_to_num(np.ptp(seconds), nan=np.inf))

@@ -112,10 +112,16 @@ def read_clock(
     is_stuck = not only_rises(times) or repeats[~gaps].all()
     if repeats.any() and not rounded and (pace is Pace.STEADY or is_stuck):
         raise _out_of_order(request, rows[repeats.argmax() + 1], "the time repeats")
-    if gaps.any() and not request.gaps:
-        at, usual = int(gaps.argmax()), steps[~gaps].mean()
+    for at in np.flatnonzero(gaps):
+        usual = steps[at - 1 if at else 1 % len(steps)] if request.gaps else steps[~gaps].mean()
         problem = f"there is a gap in time of {steps[at]:.6g}, where the step is {usual:.6g}"
-        raise request.fault(rows[at + 1], problem, f"Fill it, cut the file there, {_EVEN_REMEDY}")
+        problem += (hint := _daylight_saving(steps[at], usual))
+        if not request.gaps:
+            raise request.fault(
+                rows[at + 1], problem, f"Fill it, cut the file there, {_EVEN_REMEDY}"
+            )
+        if hint:
+            request.warn_once(f"at row {rows[at + 1]}: {problem}. If so, give the times in UTC.")
     mean = float((elapsed[-1] - steps[gaps].sum()) / np.count_nonzero(~gaps))
     fitted = np.arange(len(times))
     if pace is Pace.BUNCHED:  # the last row of a bunch has waited least
@@ -126,6 +132,11 @@ def read_clock(
         tolerance = max(spread / steps[~gaps].sum() / math.sqrt(len(fitted)), 1e-9)
         return Clock(step, tolerance, elapsed / step, stretches, pace)
     return Clock(mean, 1e-9, elapsed / mean, stretches, pace, resampled=pace is not Pace.BUNCHED)
+
+
+def _daylight_saving(jump: float, usual: float) -> str:
+    is_an_hour = abs(abs(jump - usual) - 3600) <= max(abs(usual) / 2, 1)
+    return " (by just an hour, as when daylight saving begins or ends)" * bool(is_an_hour)
 
 
 def _least_lag(places: Array) -> float:
@@ -144,7 +155,8 @@ def _refuse_unusable(request: Request, times: Array, rows: Array) -> None:
         raise request.fault(rows[0], "one time does not make a sample rate", "Give `rate`, in Hz.")
     steps = np.diff(times)
     if (steps < 0).any():
-        raise _out_of_order(request, rows[(steps < 0).argmax() + 1], "the time runs backwards")
+        hint = _daylight_saving(steps[at := (steps < 0).argmax()], np.median(steps))
+        raise _out_of_order(request, rows[at + 1], f"the time runs backwards{hint}")
     if steps.max() < 1 / LONGEST_TIME:
         raise _out_of_order(request, rows[1], "the time repeats")
 

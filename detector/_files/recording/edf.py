@@ -1,61 +1,82 @@
-"""EDF and BDF, with their + forms, through edfio."""
+"""EDF and BDF, with their + forms: a header of fixed fields, then records of integers."""
 
 from collections.abc import Iterator
 from functools import partial
-from typing import Any
+from itertools import accumulate
 
 import numpy as np
 
 from detector._base.arrays import Array
-from detector._files.recording.library import load_library, parsing
+from detector._base.errors import warn
+from detector._files.recording.library import parsing
 from detector._files.recording.series import Series, Trace, joined, open_traces
 from detector._files.recording.source import Rate, Request, Source
 
 _KIND = "an EDF or BDF file"
-_RECORD_COUNT = slice(236, 244)  # of the header; edfio corrects it to what it finds
-_BDF_MEMORY_PER_BYTE = 10
+# The widths of the fields that describe the signals. Each is given for all before the next.
+_FIELDS = {"label": 16, "sensor": 80, "unit": 8, "low": 8, "high": 8, "least": 8, "most": 8}
+_FIELDS |= {"filter": 80, "samples": 8, "reserved": 32}
 
 
 def open_edf(request: Request) -> Source:
     """Open the signals of a file, in their physical units."""
-    edfio = load_library(request, "edfio", _KIND)
-    with request.path.open("rb") as file:
-        head = file.read(_RECORD_COUNT.stop)
-    read = edfio.read_edf
-    if head.startswith(b"\xff"):  # 24-bit samples cannot be mapped, and are all unpacked
-        read = edfio.read_bdf
-        request.require_memory(_BDF_MEMORY_PER_BYTE * request.path.stat().st_size)
-    with parsing(request, _KIND):
-        edf = read(request.path.absolute(), header_encoding="latin-1")
-        if (stated := int(head[_RECORD_COUNT])) > edf.num_data_records:
-            raise request.damaged(f"it holds {edf.num_data_records:,} of its {stated:,} records")
-        traces = [Trace([one.label], partial(_series, request, edf, one)) for one in edf.signals]
+    with parsing(request, _KIND), request.path.open("rb") as file:
+        head = file.read(256).decode("latin-1").replace("\0", " ")
+        count, width = int(head[252:]), 3 if head[0] == "\xff" else 2
+        fields = {
+            name: [file.read(size).decode("latin-1").strip("\0 ") for _ in range(count)]
+            for name, size in _FIELDS.items()
+        }
+        edges = [0, *accumulate(width * abs(int(samples)) for samples in fields["samples"])]
+        records = (request.path.stat().st_size - file.tell()) // edges[-1]
+        if (stated := int(head[236:244].strip() or -1)) > records:
+            raise request.damaged(f"it holds {records:,} of its {stated:,} records")
+        seconds = float(head[244:252].replace(",", "."))
+    if 0 <= stated < records:
+        warn(f"{request.path} states {stated:,} records. All {records:,} that it holds are read.")
+    notes = [i for i, label in enumerate(fields["label"]) if label[1:] == "DF Annotations"]
+
+    def stored(signal: int, rows: slice = slice(None)) -> Array:
+        # Mapped anew each time, so that the pages already read leave memory.
+        mapped = np.memmap(request.path, np.uint8, "r", 256 * (count + 1), (records, edges[-1]))
+        return np.array(mapped[rows, edges[signal] : edges[signal + 1]])
+
+    def series(signal: int) -> Series:
+        each = (edges[signal + 1] - edges[signal]) // width
+        if not (each and 0 < seconds < np.inf):
+            raise request.damaged(f"it states {each} samples in {seconds:g} s")
+        gain, offset = _calibration(request, {name: fields[name][signal] for name in fields})
+
+        def blocks(size: int) -> Iterator[Array]:
+            for start in range(0, each * records, size):
+                data = stored(signal, slice(start // each, (start + size - 1) // each + 1))
+                data = data.reshape(-1, width)[start % each :][:size]
+                data = np.pad(data, ((0, 0), (4 - width, 0))).view("<i4") >> 8 * (4 - width)
+                yield (data + offset) * gain
+
+        rate = Rate(each / seconds, "from the file")
+        if head[195:197] != "+D" or not records:
+            return Series(blocks, each * records, rate)
+        request.require_memory(32 * each * records)
+        with parsing(request, _KIND):  # a record's first annotation says when it starts
+            onsets = [float(note.tobytes().partition(b"\x14")[0]) for note in stored(notes[0])]
+        values = next(blocks(each * records)).reshape(records, each)
+        return joined(
+            request, [(*pair, rate.hertz) for pair in zip(onsets, values, strict=True)], rate
+        )
+
+    signals = [index for index in range(count) if index not in notes]
+    traces = [Trace([fields["label"][index]], partial(series, index)) for index in signals]
     return open_traces(request, traces, "signal")
 
 
-def _series(request: Request, edf: Any, signal: Any) -> Series:
-    with parsing(request, _KIND):
-        hertz, per_record = float(signal.sampling_frequency), signal.samples_per_data_record
-        if not 0 < hertz < np.inf:
-            raise request.damaged(f"it states a rate of {hertz:g} Hz")
-        length, rate = per_record * edf.num_data_records, Rate(hertz, "from the file")
-        segments = []
-        if edf.reserved.endswith("+D"):
-            request.require_memory(16 * length)
-            segments = list(zip(_onsets(edf), signal.data.reshape(-1, per_record), strict=True))
-    if segments:
-        return joined(request, segments, rate)
-
-    def blocks(size: int) -> Iterator[Array]:
-        for start in range(0, length, size):
-            with parsing(request, _KIND):
-                values = signal.get_data_slice(start / hertz, min(start + size, length) / hertz)
-            yield values[:, None]
-
-    return Series(blocks, length, rate)
-
-
-def _onsets(edf: Any) -> list[float]:
-    """When each record of a discontinuous file starts. edfio has no public name for it."""
-    records = edf._timekeeping_signal.digital.reshape(edf.num_data_records, -1)
-    return [float(record.tobytes().partition(b"\x14")[0]) for record in records]
+def _calibration(request: Request, signal: dict[str, str]) -> tuple[float, float]:
+    """The gain, and the offset in counts."""
+    ranges = [signal[name].replace(",", ".") for name in ("low", "high", "least", "most")]
+    try:
+        low, high, least, most = map(float, ranges)
+        gain = (high - low) / (most - least)
+        return gain, high / gain - most
+    except (ValueError, ZeroDivisionError):
+        warn(f"{request.path}: {signal['label']!r} has no usable range, and is read in raw counts.")
+        return 1.0, 0.0

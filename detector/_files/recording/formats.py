@@ -13,6 +13,7 @@ from detector._files.recording.hdf5 import open_hdf5
 from detector._files.recording.library import parsing
 from detector._files.recording.lines import read_gzip_lines, read_lines
 from detector._files.recording.matlab import open_matlab
+from detector._files.recording.media import open_media
 from detector._files.recording.npy import open_npy, open_npz
 from detector._files.recording.physionet import is_wfdb, open_wfdb
 from detector._files.recording.seismic import open_miniseed, open_sac, open_sac_text
@@ -23,13 +24,7 @@ from detector._files.recording.workbook import open_workbook
 
 _HEAD_BYTES = 4096
 
-_CONVERT = "which is not supported. Convert it to WAV or FLAC"
 _UNSUPPORTED = {
-    rb"....ftyp": f"an MP4 file, such as .m4a, {_CONVERT}",
-    rb"\xff[\xf0\xf1\xf8\xf9]": f"AAC audio, {_CONVERT}",
-    rb"\x30\x26\xb2\x75": f"WMA audio, {_CONVERT}",
-    rb"\x1a\x45\xdf\xa3": f"a WebM or Matroska file, {_CONVERT}",
-    rb"#!AMR": f"AMR audio, {_CONVERT}",
     rb"\xd0\xcf\x11\xe0": "an old or encrypted Excel workbook. Save it as .xlsx or CSV",
     rb"BZh\d1AY|\xfd7zXZ|\x28\xb5\x2f\xfd|7z\xbc\xaf|Rar!\x1a": "an archive. Unpack it first",
     rb"MS\x03": "miniSEED 3, which is not supported. Convert it to miniSEED 2 or SAC",
@@ -61,7 +56,9 @@ _READERS: dict[bytes, Callable[[Request], Source]] = {
     rb"(?:.{512}|.{1024}|.{2048})?\x89HDF\r\n": open_hdf5,
     rb"MATLAB \d\.\d MAT|.{124}(?:\x00\x01IM|\x01\x00MI)": open_matlab,
     rb"TDSm": open_tdms,
-    rb"(?:0 {7}|\xffBIOSEMI)[^\n]{160}(?:[ \d]\d\D){2}[ \d]\d": open_edf,
+    # MP4, AAC, WMA, WebM and AMR.
+    rb"....ftyp|\xff[\xf0\xf1\xf8\xf9]|\x30\x26\xb2\x75|\x1a\x45\xdf\xa3|#!AMR": open_media,
+    rb"(?:0 {7}|\xffBIOSEMI)[^\n]{176} *\d+[ \x00][^\n]{58}": open_edf,
     # A record's number and quality, then its hour, minute and second; or a volume's header.
     rb"[\d \x00]{6}(?:[DRQM][ \x00].{16}[\x00-\x17][\x00-\x3b][\x00-\x3c]|V 0(?:05|08|10|11))": (
         open_miniseed
@@ -110,7 +107,7 @@ def _reader(path: Path, head: bytes) -> Callable[[Request], Source] | None:
     if any(re.match(mark, head, re.DOTALL) for mark in _UNSUPPORTED):
         return None
     if is_audio(path, head):
-        return open_audio
+        return open_media if path.suffix.lower() == ".aac" else open_audio  # AAC after an ID3 tag
     if _SAC.match(head):
         return open_sac
     if _SAC_TEXT.match(head):

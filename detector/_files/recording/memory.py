@@ -88,10 +88,10 @@ def _heading(axis: Any) -> Column:
 
 
 def _times(axis: Any) -> Times:
-    values, unit = axis.values, seconds_in(_heading(axis).unit)
-    if values.dtype.kind in "mM":
+    values, unit = axis.to_index(), seconds_in(_heading(axis).unit)  # an array has no time zone
+    if axis.dtype.kind in "mM":
         values, unit = (values - values[0]) / np.timedelta64(1, "s"), 1.0
-    return Times(values.astype(float), np.arange(1, len(values) + 1), repr(str(axis.name)), unit)
+    return Times(np.array(values, float), np.arange(1, len(values) + 1), repr(str(axis.name)), unit)
 
 
 def _open_columns(

@@ -2,9 +2,15 @@
 
 import os
 import re
+import shutil
+from collections.abc import Iterator
+from contextlib import contextmanager
 from functools import partial
 from pathlib import Path
+from tempfile import TemporaryDirectory
 from typing import Any
+
+import numpy as np
 
 from detector._base.errors import InputError
 from detector._files.recording.library import load_library, parsing
@@ -17,6 +23,10 @@ _COMMENTS = rb"(?:[ \t\r]*+(?:#.*+)?\n)*+"
 _HEADER = re.compile(
     rb"(?:\xef\xbb\xbf)?%b[-\w]+(?:[ \t]+\d+\b.*\n%b(?:~|[-\w]+\.[a-zA-Z]\w*)[ \t]+\d+\S*[ \t\r\n]"
     rb"|/\d+[ \t]+\d+[ \t].*\n%b[-\w~]+[ \t]+\d+\s)" % ((_COMMENTS,) * 3)
+)
+_RECORD_LINE = re.compile(
+    rb"(?:\xef\xbb\xbf)?%b\S+[ \t]+\d+[ \t]+(?P<rate>\d+\.?\d*(?P<power>[eE][-+]?\d\d?)?)\S*"
+    rb"(?P<rest>(?P<unknown>[ \t]+0\b)?.*)" % _COMMENTS
 )
 _LONGEST_HEADER = 2**20
 _MEMORY_PER_SAMPLE = 24
@@ -40,10 +50,9 @@ def open_wfdb(request: Request) -> Source:
     path = request.path
     if not path.with_suffix(".hea").is_file():
         raise InputError(f"{path} is the header of {_KIND}. End its name in .hea.")
-    # An absolute name cannot be taken for an address on the network.
-    name = str(path.absolute().with_suffix(""))
-    with parsing(request, _KIND):
-        header = wfdb.rdheader(name, rd_segments=True)
+    with _mended(path.absolute().with_suffix(".hea")) as name:
+        with parsing(request, _KIND):
+            header = wfdb.rdheader(name, rd_segments=True)
         files = getattr(header, "file_name", None) or []
         for file in set(files) - {"~"}:
             if not path.with_name(file).is_file():
@@ -53,7 +62,31 @@ def open_wfdb(request: Request) -> Source:
             for index, label in enumerate(header.sig_name or [])
             if path.name not in files or files[index] == path.name
         ]
-    return open_traces(request, traces, "signal")
+        return open_traces(request, traces, "signal")
+
+
+@contextmanager
+def _mended(header: Path) -> Iterator[str]:
+    """The record's absolute name, which cannot be taken for an address on the network.
+
+    wfdb misreads a rate with an exponent, and a length of 0, which means unknown. It reads only
+    from the disk, so such a record is copied with its header put right.
+    """
+    text = header.read_bytes()
+    line = _RECORD_LINE.match(text)
+    if not line or not (line["power"] or line["unknown"]):
+        yield str(header.with_suffix(""))
+        return
+    rate = np.format_float_positional(float(line["rate"]), trim="-").encode()
+    rest = b"" if line["unknown"] else line["rest"]
+    with TemporaryDirectory() as folder:
+        named = {os.fsdecode(word).partition(".")[0] for word in text.split()}
+        for file in header.parent.iterdir():
+            if file.stem in named and file.is_file():
+                shutil.copyfile(file, Path(folder, file.name))
+        mended = text[: line.start("rate")] + rate + rest + text[line.end() :]
+        Path(folder, header.name).write_bytes(mended)
+        yield str(Path(folder, header.stem))
 
 
 def _series(request: Request, wfdb: Any, name: str, header: Any, index: int) -> Series:

@@ -20,6 +20,7 @@ from detector._files.recording.source import (
 )
 
 Stretch = tuple[int, Array]  # its first sample's place on the grid, and [sample, channel]
+Segment = tuple[float, Array, float]  # its start in seconds, its samples, and their own rate
 
 
 @dataclass(frozen=True)
@@ -56,24 +57,26 @@ def held(stretches: Sequence[Stretch], rate: Rate | None, start: float | None = 
     return Series(blocks, length, rate, start)
 
 
-def joined(request: Request, segments: Sequence[tuple[float, Array]], rate: Rate) -> Series:
-    """One channel from segments that each state their start, in seconds."""
+def joined(request: Request, segments: Sequence[Segment], rate: Rate) -> Series:
+    """One channel from its segments. What was sent twice is dropped."""
     segments = sorted(segments, key=lambda segment: segment[0])
     stretches: list[Stretch] = []
-    place, end, closed = 0, segments[0][0], []
-    for start, values in segments:
-        missing = round((start - end) * rate.hertz)
+    place, end, closed, latest = 0, segments[0][0], [], np.empty(0)
+    for start, values, hertz in segments:
+        missing = round((start - end) * hertz)
         where = f"{abs(start - end):.6g} s, {end - segments[0][0]:.6g} s from its start"
-        if missing < 0:
+        twice = max(-missing, 0)
+        if twice and not np.array_equal(latest[-twice:][: len(values)], values[:twice]):
             raise InputError(
                 f"{request.path} overlaps itself by {where}. Merge its segments, or cut it there."
             )
-        if request.gaps:
+        if missing > 0 and request.gaps:
             place += missing
-        elif missing:
+        elif missing > 0:
             closed.append(f"{request.path} has a gap in time of {where}.")
-        stretches.append((place, values[:, None]))
-        place, end = place + len(values), start + len(values) / rate.hertz
+        if len(values) > twice:
+            stretches.append((place, values[twice:, None]))
+            place, end, latest = place + len(values) - twice, start + len(values) / hertz, values
     if closed and request.rate is None:
         raise InputError(f"{closed[0]} Cut it there, or give `rate` to join the samples.")
     if closed:

@@ -1,14 +1,15 @@
 """What is asked of a recording, and what every kind of file gives back."""
 
+import re
 from collections.abc import Callable, Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from pathlib import Path
 from typing import NamedTuple
 
 import numpy as np
 
 from detector._base.arrays import Array
-from detector._base.errors import InputError, suggest
+from detector._base.errors import InputError, suggest, warn
 from detector._base.limits import MAX_SAMPLES, require_memory, whole_number
 from detector._files.sound import ExportTags
 
@@ -71,6 +72,7 @@ class Request:
     all_channels: bool
     fallback_rate: float | None
     gaps: bool = False  # whether missing samples are passed on as NaN, and not refused
+    told: set[str] = field(default_factory=set, compare=False)
 
     def choose_rate(self, stated: Rate | None) -> Rate:
         """The given rate, else the one that the file states, else the fallback."""
@@ -115,6 +117,12 @@ class Request:
 
     def _numbered(self, number: object, count: int) -> int:
         return whole_number(f"The channel of {self.path}", number, 1, count) - 1
+
+    def warn_once(self, problem: str) -> None:
+        """Warn of a kind of problem once, however many blocks or records have it."""
+        if (kind := re.sub(r"\d+", "", problem)) not in self.told:
+            self.told.add(kind)
+            warn(f"{self.path} {problem}")
 
     def empty(self) -> InputError:
         """The error for a file without samples."""

@@ -6,6 +6,7 @@ from contextlib import closing
 from dataclasses import replace
 from typing import Any
 
+from detector._base.errors import InputError
 from detector._files.recording.library import load_library, parsing
 from detector._files.recording.lines import require_room
 from detector._files.recording.series import long_ones
@@ -17,7 +18,7 @@ _CHECKED_CHARACTERS = 2**24
 
 
 def read_sheets(request: Request, unpacked_size: int) -> dict[str, list[str]]:
-    """The lines of each sheet, by its title. Hidden sheets come last."""
+    """The lines of each sheet, by its title. A hidden one is read only if `channel` names it."""
     openpyxl = load_library(request, "openpyxl", _KIND)
     require_room(request, unpacked_size, 0)
     with (
@@ -25,8 +26,12 @@ def read_sheets(request: Request, unpacked_size: int) -> dict[str, list[str]]:
         request.path.open("rb") as file,
         closing(openpyxl.load_workbook(file, read_only=True, data_only=True)) as book,
     ):
-        sheets = sorted(book.worksheets, key=lambda sheet: sheet.sheet_state != "visible")
-        return {sheet.title: _lines(request, sheet) for sheet in sheets}
+        asked = str(request.channel or "").partition("/")[0].strip().casefold()
+        return {
+            sheet.title: _lines(request, sheet)
+            for sheet in book.worksheets
+            if sheet.sheet_state == "visible" or sheet.title.strip().casefold() == asked
+        }
 
 
 def open_workbook(request: Request, unpacked_size: int) -> Source:
@@ -35,9 +40,12 @@ def open_workbook(request: Request, unpacked_size: int) -> Source:
     counts = [sum(bool(re.search(r"(?:^|\t)-?\d", line)) for line in s) for s in sheets.values()]
     titles = [title for title, count in zip(sheets, counts, strict=True) if count]
     if not titles:
-        raise request.empty()
+        raise InputError(
+            f"{request.path} is empty: no visible sheet holds samples. If a hidden one does, give "
+            "its title as `channel`."
+        )
     usual = list(sheets)[long_ones(counts)[0]]
-    if named := _named_sheet(request, titles):
+    if len(sheets) > 1 and (named := _named_sheet(request, titles)):
         return _open_sheet(named[1], named[0], sheets)
     try:
         return _open_sheet(request, usual, sheets)
@@ -51,7 +59,7 @@ def open_workbook(request: Request, unpacked_size: int) -> Source:
 
 def _named_sheet(request: Request, titles: list[str]) -> tuple[str, Request] | None:
     """The sheet that a `channel` such as "Run 2" or "Run 2/Force" names, and what it asks of it."""
-    if isinstance(request.channel, str) and len(titles) > 1 and not request.channel.isdecimal():
+    if isinstance(request.channel, str) and not request.channel.isdecimal():
         sheet, _, column = request.channel.partition("/")
         for title in titles:
             if title.strip().casefold() == sheet.strip().casefold():

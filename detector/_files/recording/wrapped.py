@@ -188,7 +188,7 @@ def _series(request: Request, segments: list[_Section]) -> Series:
         return held([(0, values[0][:, None])], rate)
     if rate is None or not np.isfinite(starts).all():
         raise request.damaged("the segments of a trace do not state their rate and start")
-    return joined(request, list(zip(starts.tolist(), values, strict=True)), rate)
+    return joined(request, [(*pair, rate.hertz) for pair in zip(starts, values, strict=True)], rate)
 
 
 def _values(request: Request, section: _Section) -> Array:
