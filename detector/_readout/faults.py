@@ -12,7 +12,6 @@ from detector._base.random import Stream, Use
 from detector._model.bank import Bank
 from detector._scenario.schema import Fault
 from detector._simulation.settling import settling_time
-from detector.theory._fluctuations import sigma_of_x
 
 _SATURATED_SIGMA = 0.09  # of x: where a line's own noise levels off, and linear theory does not
 _DRIFT_WAVES = 3
@@ -81,7 +80,7 @@ def require_finite_wire(faults: Sequence[Fault]) -> None:
 
 def quiet_rms(bank: Bank) -> Array:
     """The standard deviation of the readout while nothing is hit, from theory: [channel]."""
-    ends = [min(sigma_of_x(chain)[-1], _SATURATED_SIGMA) for chain in bank.chains]
+    ends = [min(line.deviation, _SATURATED_SIGMA) for line in bank.lines]
     power = (np.array([line.weight for line in bank.lines]) * ends) ** 2
     return np.sqrt((power if bank.separate else power.sum(keepdims=True)) + bank.white_noise**2)
 
