@@ -23,6 +23,7 @@ if TYPE_CHECKING:
     from detector._jobs.run import Run, load_run, run
     from detector._jobs.scenarios import load_scenario
     from detector._jobs.simulate import simulate
+    from detector._jobs.trials import trials
     from detector._model.chain import Chain
     from detector._scenario.schema import Scenario
 
@@ -56,6 +57,7 @@ _HOMES = {
     "run": "_jobs.run",
     "show_progress": "_base.progress_bars",
     "simulate": "_jobs.simulate",
+    "trials": "_jobs.trials",
 }
 
 __all__ = [
@@ -85,6 +87,7 @@ __all__ = [
     "show_progress",
     "simulate",
     "theory",
+    "trials",
 ]
 
 if not TYPE_CHECKING:

@@ -24,6 +24,7 @@ for command in (
     alerts.run,
     alerts.analyze,
     accuracy.evaluate,
+    accuracy.trials,
     sound.audio,
     hardware.design,
     hardware.calibrate,
