@@ -34,7 +34,8 @@ def build_analyzer(scenario: ScenarioLike, kind: AnalyzerChoice | None = None) -
         >>> [alert.line for alert in analyzer.detect(detector.run("demo").wire)]
         ['C']
     """
-    return Analyzer(monitor_from(blueprint_of(load_scenario(scenario), kind)))
+    scenario = load_scenario(scenario)
+    return Analyzer(monitor_from(blueprint_of(scenario, kind)), scenario.speed)
 
 
 def blueprint_of(scenario: Scenario, choice: AnalyzerChoice | None) -> Blueprint:

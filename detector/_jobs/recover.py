@@ -156,7 +156,8 @@ def playback_of(run: PlainRun, waveforms: Sequence[Pieces | None]) -> Playback |
     bank, top = readout.bank, max(run.alerts, key=lambda alert: alert.snr_db)
     matches = match(run.alerts, [truth_of(burst, bank) for burst in bursts])
     cause = matches[run.alerts.index(top)].truth
-    speed = playing_speed(bank, [] if cause is None else [bursts[cause].speed])
+    own = None if cause is None else bursts[cause].speed
+    speed = playing_speed(bank, [own, run.scenario.speed])
     longest = min(_REPORTED_SECONDS * speed, _REPORTED_SAMPLES * bank.sample_interval)
     part = dataclasses.replace(top, end=min(_end(top), top.onset + longest))
     # The run itself is sound, so what troubles the recovery is said in the report alone.

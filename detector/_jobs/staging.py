@@ -11,6 +11,7 @@ from detector._model.built import built
 from detector._readout.faults import require_finite_wire
 from detector._scenario.bank import build_stream, cautions
 from detector._scenario.schema import Scenario
+from detector._scenario.units import Units
 from detector._simulation import ensemble, feasibility
 from detector._simulation.settling import rung_down
 from detector._stimulus.drives import Drives
@@ -43,7 +44,8 @@ def stage(scenario: Scenario, bank: Bank) -> Staged:
         warn(caution)
     for number, fault in enumerate(scenario.fault, 1):
         if (fault.onset or 0) >= duration:
-            warn(f"fault.{number} comes after the run's end at {duration:g}. Lengthen duration.")
+            end = Units.of(scenario).moment(duration)
+            warn(f"fault.{number} comes after the run's end at {end}. Lengthen duration.")
     lines = tuple(
         table.model_copy(update={"weight": line.weight})
         for table, line in zip(scenario.line, bank.lines, strict=True)

@@ -12,6 +12,7 @@ from detector._model.bank import Bank
 from detector._model.network import Circuit
 from detector._scenario.held import Held, names_held
 from detector._scenario.schema import Burst, Waveform
+from detector._scenario.units import Units
 from detector._stimulus import playback
 from detector._stimulus.drives import Drives, join
 from detector._stimulus.sources import Draws, Sources, radiate
@@ -56,7 +57,7 @@ def play_file(form: Waveform, chains: Sequence[Circuit], key: str, longest: floa
         raise InputError(f"{key}.path: {error}") from None
     note = (
         f"{key} plays {recording.description}, at speed {speed:g}, "
-        f"for {pieces.duration:.4g} time units."
+        f"for {Units(form.speed).span(pieces.duration)}."
     )
     return Played(pieces, speed, note)
 

@@ -10,6 +10,7 @@ from detector._model.bank import Bank
 from detector._model.field import Field, Point
 from detector._scenario.quantities import as_typed
 from detector._scenario.schema import FieldTable, Scenario
+from detector._scenario.units import coordinates
 
 _FLAT = 1e-3  # of the lines' spread: a row typed to three digits is still a row
 _LONGEST_TIME = 50_000  # of a crossing, as the search for a source grows with it
@@ -141,4 +142,4 @@ def mirror_caution(bank: Bank) -> str | None:
 
 def written(point: Point) -> str:
     """As in a scenario file."""
-    return f"[{', '.join(f'{value:.12g}' for value in point)}]"
+    return f"[{coordinates(point)[1:-1]}]"

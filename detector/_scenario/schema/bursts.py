@@ -51,8 +51,7 @@ class Waveform(Table):
     end: Annotated[Positive | None, Quantity.SECONDS] = None
     """Seconds into the recording at which to stop."""
     speed: Positive | None = None
-    """Time units per second of recording. By default the scenario's, or else one that puts the
-    median frequency mid-band."""
+    """Time units a second. By default the scenario's, or that which puts the sound mid-band."""
 
     @field_validator("channel", mode="before")
     @classmethod
