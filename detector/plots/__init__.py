@@ -8,6 +8,7 @@ of it. Theory is drawn as lines, and measurements as symbols.
 from detector.plots._circuit import circuit
 from detector.plots._evaluations import accuracy, confusion
 from detector.plots._growth_map import growth_map
+from detector.plots._nodes import nodes
 from detector.plots._profiles import amplification, entropy_production
 from detector.plots._runs import source_map, spectrogram, wire
 from detector.plots._signals import spectra, trajectories
@@ -19,6 +20,7 @@ __all__ = [
     "confusion",
     "entropy_production",
     "growth_map",
+    "nodes",
     "source_map",
     "spectra",
     "spectrogram",
