@@ -148,11 +148,13 @@ def write_sound(
             raise OSError(errno.ENOSPC, "Could not write it all; the disk may be full", str(path))
 
 
-def encode_sound(sound: Sound, suffix: str, *, encoding: str | None = None) -> bytes:
+def encode_sound(
+    sound: Sound, suffix: str, *, encoding: str | None = None, content: str = ""
+) -> bytes:
     """The bytes of a sound file, for embedding in a page."""
     with tempfile.TemporaryDirectory() as folder:
         path = Path(folder, f"sound.{suffix.lstrip('.')}")
-        write_sound(sound, path, encoding=encoding)
+        write_sound(sound, path, encoding=encoding, content=content)
         return path.read_bytes()
 
 

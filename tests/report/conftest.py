@@ -4,12 +4,12 @@ import html
 import json
 import os
 import re
-import shutil
 import subprocess
 
 import pytest
 
-BROWSERS = ("chromium", "chromium-browser", "google-chrome", "chrome")
+from tests.browser import chromium
+
 # A frame has exactly the width that it is given, which a headless window does not. The policy
 # blocks every fetch, and reports it.
 PROBE = """<!doctype html><meta charset="utf-8">
@@ -42,10 +42,7 @@ setInterval(() => {
 @pytest.fixture(scope="session")
 def browse(tmp_path_factory):
     """A function from a page's path, and widths in pixels, to what is seen at each."""
-    browser = next(filter(None, map(shutil.which, BROWSERS)), None)
-    if browser is None:
-        give_up = pytest.fail if os.environ.get("REQUIRE_BROWSER") else pytest.skip
-        give_up("There is no Chromium on PATH.")
+    browser = chromium()
 
     def look(path, widths):
         folder = tmp_path_factory.mktemp("browser")

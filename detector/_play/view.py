@@ -1,0 +1,169 @@
+"""What the page is told, as plain values."""
+
+import itertools
+import math
+from typing import Any
+
+import numpy as np
+
+from detector._base.arrays import Array
+from detector._model.chain import Chain
+from detector._play.knobs import hum_of
+from detector._play.rig import FULL_SWING, SLOWEST_PACE, Rig
+from detector._play.running import RunningBank
+from detector._play.scope import COLUMNS, ROWS, Scope, packed
+from detector._play.scoreboard import Row
+from detector._play.sound import STEPS_A_SECOND
+from detector._scenario.units import Units, coordinates
+
+Json = dict[str, Any]
+_SHOWN_ROWS = 40
+_GLOW_DECADES = 2.5  # over its quiet level, at which a node glows most
+_STRONGEST = 3.0  # an amplitude that saturates any line
+_LAGGING_SECONDS = 2
+
+
+class View:
+    """One tab's view. A frame holds the present, and whatever else that tab has not yet seen."""
+
+    def __init__(self) -> None:
+        self._sent: Json = {}
+        self._rig: Rig | None = None
+        self._rows: list[Row] | None = None
+        self._scope: Scope | None = None
+        self._columns = 0
+
+    def frame(self, bank: RunningBank | None, **others: object) -> Json:
+        if bank is None:
+            return self._news(others)
+        rig, levels = bank.seen()
+        frame = self._news(others | {"controls": _controls(bank), "analyzer": _analyzer(bank)})
+        frame |= {"time": bank.time, "nodes": _nodes(rig, levels, bank.floor)}
+        if rig is not self._rig:
+            frame["bank"], self._rig = _bank(rig, bank), rig
+        if (rows := bank.board.rows) is not self._rows:
+            shown = [_row(row, rig) for row in rows[-_SHOWN_ROWS:]]
+            frame["score"], self._rows = {"counts": bank.board.counts, "rows": shown}, rows
+        if (scope := bank.scope) is not self._scope:
+            frame["scope"] = {"band": scope.band, "columns": COLUMNS, "rows": ROWS}
+            self._scope, self._columns = scope, 0
+        unseen, self._columns = scope.count - self._columns, scope.count
+        frame["columns"] = [*itertools.islice(reversed(scope.columns), unseen)][::-1]
+        return frame
+
+    def _news(self, parts: Json) -> Json:
+        news = {key: part for key, part in parts.items() if self._sent.get(key, ...) != part}
+        self._sent |= news
+        return news
+
+
+def _nodes(rig: Rig, levels: Array, floor: float) -> str:
+    """For each node: its level from the faintest noise to full swing, the same over its own quiet
+    level, and whether it saturates."""
+    decades = np.log10(levels + 1e-300)
+    level = (decades - math.log10(floor / 3)) / math.log10(3 * FULL_SWING / floor)
+    excess = (decades - np.log10(rig.quiet)) / _GLOW_DECADES
+    return packed(np.column_stack([level, excess, levels > rig.bends]).ravel())
+
+
+def _controls(bank: RunningBank) -> Json:
+    return {
+        "pace": bank.pace,
+        "paused": bank.is_paused,
+        "voice": bank.voice,
+        "recording": bank.recording and bank.recording.description,
+    }
+
+
+def _analyzer(bank: RunningBank) -> Json:
+    analyst, share = bank.analyst, None
+    if analyst.trouble:
+        state, text = "failed", f"There is no analyzer: {analyst.trouble}"
+    elif progress := analyst.progress:
+        state, (task, share) = "building", progress
+        text = f"Building the analyzer{f': {task.lower()}' * bool(task)}. Strike on; it catches up."
+    elif (seconds := analyst.blocks_behind // STEPS_A_SECOND) >= _LAGGING_SECONDS:
+        state, text = "behind", f"The analyzer is {seconds} s behind."
+    else:
+        state, text = "listening", "The analyzer is listening to the wire alone."
+    return {"state": state, "text": text, "share": share, "findings": analyst.findings}
+
+
+def _bank(rig: Rig, running: RunningBank) -> Json:
+    bank, scenario, units = rig.bank, rig.scenario, Units.of(rig.scenario)
+    noise = 1 / math.sqrt(rig.volume)  # what a strike on node 1 has to beat
+    index, hum = hum_of(rig)
+    if index < len(scenario.fault):
+        hum = scenario.fault[index].model_dump()  # as numbers, whatever unit they were given in
+    lines = [
+        {
+            "name": line.name,
+            "D": line.chain.D,
+            "r": line.chain.r,
+            "nodes": line.chain.nodes,
+            "links": [(source - 1, target - 1) for source, target, _ in line.chain.links],
+            "output": line.chain.output - 1,
+            "position": line.position,
+            "tone": tone,
+            "pitch": units.pitch(float(f"{tone:.3g}") if not units.speed else tone),
+            "note": note,
+        }
+        for line, tone, note in zip(
+            bank.lines,
+            rig.tones.tolist(),
+            running.notes.pitches(rig.tones).tolist(),
+            strict=True,
+        )
+    ]
+    volume = min(chain.volume for chain in bank.chains)
+    return {
+        "identity": running.identity,
+        "description": scenario.description,
+        "lines": lines,
+        "field": bank.field and {"area": bank.field.area, "velocity": bank.field.velocity},
+        "expected": scenario.analyzer.nodes,
+        "alerts": len(running.own_alerts),
+        "cautions": rig.cautions,
+        "speed": units.speed,
+        "metres": units.metres,
+        "paces": (SLOWEST_PACE, rig.fastest),
+        "strengths": (min(10 * noise, _STRONGEST / 100), min(2000 * noise, 0.5), _STRONGEST),
+        "quiet": rig.quiet_wire,
+        "knobs": {
+            "nodes": max((c.nodes for c in bank.chains if isinstance(c, Chain)), default=None),
+            "volume": volume if math.isfinite(volume) else "inf",
+            "noise": bank.sensor_noise,
+            "hum": hum["level"],
+            "hum_omega": hum["omega"],
+        },
+    }
+
+
+def _row(row: Row, rig: Rig) -> Json:
+    units, names = Units.of(rig.scenario), rig.bank.names
+    shown: Json = {"verdict": row.verdict, "onset": row.onset, "when": units.moment(row.onset)}
+    if row.strike:
+        burst = row.strike.burst
+        place = burst.position and coordinates(burst.position)
+        shown["strike"] = {
+            "line": names.index(row.strike.truth.line),
+            "node": burst.node - 1,
+            "position": burst.position,
+            "text": place or f"{row.strike.truth.line}, node {burst.node}",
+            "amplitude": burst.amplitude,
+        }
+    if alert := row.alert:
+        text = f"{alert.line}, node {alert.node}"
+        if alert.position:
+            text = (
+                f"{coordinates(alert.position, alert.radius)} ± {units.distance(alert.radius or 0)}"
+            )
+        shown["alert"] = {
+            "line": names.index(alert.line),
+            "position": alert.position,
+            "radius": alert.radius,
+            "text": text,
+            "confidence": alert.confidence,
+            "chances": [round((alert.chances or {}).get(name, 0), 3) for name in names],
+        }
+    return shown
