@@ -8,7 +8,7 @@ from pydantic import ValidationError
 from detector._base.errors import InputError
 from detector._base.limits import MAX_ALERTS, MAX_LINES
 from detector._scenario.consistency import check_consistency
-from detector._scenario.quantities import Quantity, Written, at_speed
+from detector._scenario.quantities import Quantity, Written, as_text, at_speed, has_unit
 from detector._scenario.schema import FORMAT, Scenario
 from detector._scenario.values import KEY, Table
 
@@ -84,4 +84,6 @@ def _as_written(value: Any) -> Any:
         return {key: item for key, item in items if item is not None}
     if isinstance(value, tuple | list):
         return [_as_written(item) for item in value]
+    if has_unit(value) and not isinstance(value, str):  # a Pint quantity in a sweep
+        return as_text(value)
     return value.text if isinstance(value, Written) else value

@@ -56,12 +56,12 @@ class Quantity(Enum):
         """The model's number for a `value` with a unit. Any other value is left for its check."""
         if not has_unit(value):
             return value
-        text = _as_text(value)
+        text = as_text(value)
         return Written.of(self._in_model(self._in_base(text, key), speed, text, key), text)
 
     def physical(self, value: Any, key: str) -> float:
         """A `value` with a unit in seconds, hertz or metres a second."""
-        return float(self._in_base(_as_text(value), key))
+        return float(self._in_base(as_text(value), key))
 
     def written(self, number: float, speed: float) -> Written:
         """The model's `number`, with the shortest text in the base unit that gives it back."""
@@ -161,7 +161,8 @@ def as_typed(number: float) -> str:
     return getattr(number, "text", None) or f"{number:g}"
 
 
-def _as_text(value: Any) -> str:
+def as_text(value: Any) -> str:
+    """Of a value that `has_unit`."""
     return value.strip() if isinstance(value, str) else f"{value.magnitude} {value.units:~C}"
 
 

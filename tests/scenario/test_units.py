@@ -100,6 +100,7 @@ def test_a_pint_quantity_is_taken_as_its_text():
     scenario = load_scenario(TIMED, {"duration": Pint(2, "s"), "alert.omega": Pint(400, "rad/s")})
     assert (scenario.duration, scenario.alert[0].omega) == (800, 1)
     assert 'duration = "2 s"' in as_toml(scenario)
+    assert '"3 s"' in as_toml(load_scenario(TIMED, {"sweep.duration": [Pint(3, "s")]}))
 
 
 def test_another_speed_keeps_what_has_a_unit_and_leaves_bare_numbers():
