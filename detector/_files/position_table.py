@@ -12,7 +12,7 @@ import numpy as np
 from detector._base.arrays import Array
 from detector._base.errors import InputError, warn
 from detector._files.recording.cells import Kind, decimal_mark, is_missing, kind_of, to_numbers
-from detector._files.recording.header import Column, words_in
+from detector._files.recording.header import Column, seconds_in, words_in
 from detector._files.recording.layout import SEPARATORS, find_layout, is_row, split
 from detector._files.recording.lines import read_lines
 from detector._files.recording.source import Request
@@ -62,6 +62,7 @@ _SEXAGESIMAL = re.compile(
 _STATED_UNIT = re.compile(r"(?i)(?:\bin |\bunits?\W+|[(\[])([^\W\d_]+)\b(?! [a-z]+ [a-z])")
 _LARGEST_FILE = 2**22  # bytes
 _PROBED_LINES, _ROWS_BENEATH = 200, 3
+_MARKDOWN = re.compile(r"^```\w*$|\*\*(?=\w)|(?<=\w)\*\*")
 ADD_HEADER = "Add a first row that names the columns, such as: name,x,y or name,latitude,longitude."
 
 
@@ -98,10 +99,21 @@ class PositionTable:
     @classmethod
     def parse(cls, origin: str, lines: list[str]) -> "PositionTable":
         """Find the header, if there is one, and the rows of data."""
+        lines = [_MARKDOWN.sub("", line) for line in lines]
+        if not any(is_row(line) and re.search(r"\d", line) for line in lines):
+            lines = [re.sub(r"^#(?=\d)", "No. ", line) for line in lines]  # a name, not a comment
         if headed := _find_header(lines):
             start, separator, columns = headed
         elif layout := find_layout(lines):
             start, separator, columns = layout.start, layout.separator, []
+            # A first row whose name holds a space, or is a number, is data too.
+            shapes = [list(map(_is_number, _cells(line, separator, 0))) for line in lines]
+            while (
+                start
+                and is_row(lines[start - 1])
+                and shapes[start - 1][1:] == shapes[start][1:] != []
+            ):
+                start -= 1
         else:
             raise InputError(f"{origin} holds no positions. Give a row for each, such as: A,0,1.5")
         rows = {
@@ -218,7 +230,8 @@ def _find_header(lines: list[str]) -> tuple[int, str | None, list[Column]] | Non
         if not below or any(kind_of(name) is Kind.NUMBER for name in names):
             continue
         cells = [_cells(lines[row], separator, len(names)) + [""] * len(names) for row in below]
-        has_units = any(map(_is_unit, cells[0])) and not any(map(_is_coordinate, cells[0]))
+        has_units = any(_is_unit(cell) or seconds_in(cell.strip("()[]")) for cell in cells[0])
+        has_units = has_units and not any(map(_is_coordinate, cells[0]))
         columns = [Column(i, name, cells[0][i] * has_units) for i, name in enumerate(names)]
         # A title may speak of x and y too, but no numbers stand right beneath those words.
         axes = sum(
@@ -279,7 +292,7 @@ def _without_unit(cell: str) -> tuple[str, float | None]:
 
 
 def _unit(column: Column) -> str:
-    if column.unit and (column.units_cell or len(column.aliases) > 1):
+    if column.unit.strip("-") and (column.units_cell or len(column.aliases) > 1):
         return column.unit
     return next((word for word in words_in(column.name)[:0:-1] if _is_unit(word)), "")
 

@@ -3,6 +3,7 @@
 import math
 import os
 import re
+import unicodedata
 from collections.abc import Sequence
 from dataclasses import dataclass
 from pathlib import Path
@@ -170,7 +171,9 @@ def _match(
 
 def _words(name: str) -> list[int | str]:
     """So that "Mic 01" is "mic1"."""
-    found = re.findall(r"\d{1,18}|[^\W\d_]+", name.casefold()) or [name]
+    found = re.findall(r"\d{1,18}|[^\W\d_]+", unicodedata.normalize("NFC", name).casefold()) or [
+        name
+    ]
     return [int(word) if word.isdecimal() else word for word in found]
 
 

@@ -4,6 +4,7 @@ import os
 import re
 from collections.abc import Hashable, Mapping, Sequence
 from dataclasses import dataclass, replace
+from numbers import Real
 from pathlib import Path, PureWindowsPath
 from typing import Any
 
@@ -114,11 +115,11 @@ def read_true_positions(source: Any, sensors: Sensors) -> TruePositions:
         return source
     notes: list[str] = []
     bare = (*ANGLES, "z") if sensors.projection else tuple(dict.fromkeys(sensors.axes + _AXES))
-    if isinstance(source, str) and _is_position(source):
-        cells = re.split(r";" if ";" in source else r"\s*,\s*|\s+", source.strip("()[] "))
-        source = [[cell.strip().replace(",", ".") for cell in cells]]
-    elif isinstance(source, Sequence | np.ndarray) and all(map(np.isreal, np.ravel(source[:1]))):
-        source = [source] if np.ndim(source[:1]) == 1 and len(sensors.axes) > 1 else source
+    is_list = isinstance(source, list | tuple) or getattr(source, "ndim", 0) == 1
+    if (isinstance(source, str) and _is_position(source)) or (
+        is_list and len(sensors.axes) > 1 and all(isinstance(one, Real) for one in source)
+    ):
+        source = [source]
     table = _table(source, "true positions", bare)
     if not table.has_header:
         table = _with_header(table, "file", bare[: len(sensors.axes)], notes)
@@ -142,6 +143,15 @@ def _is_position(text: str) -> bool:
     return bool(re.fullmatch(r"[(\[]?[-−+ ]*\.?\d[-−+\d.,;eE mckft°NSW]*[)\]]?", text[:200]))
 
 
+def _cells_of(position: Any) -> list[str]:
+    if not isinstance(position, str):
+        return [str(cell) for cell in np.atleast_1d(position).tolist()]
+    cells = re.split(
+        r";" if ";" in position else r"\s*,\s*|\s+(?=[-−+.\d])", position.strip("()[] ")
+    )
+    return [cell.strip().replace(",", ".") for cell in cells]
+
+
 def _table(source: Any, what: str, axes: Sequence[str] = _AXES) -> PositionTable:
     if isinstance(source, str | os.PathLike):
         return PositionTable.read(Path(source))
@@ -157,7 +167,7 @@ def _table(source: Any, what: str, axes: Sequence[str] = _AXES) -> PositionTable
     names = [str(name) for name in source] if isinstance(source, Mapping) else []
     items = source.values() if names else np.asarray(source) if hasattr(source, "shape") else source
     try:
-        rows = [[str(cell) for cell in np.atleast_1d(item).tolist()] for item in items]
+        rows = list(map(_cells_of, items))
     except (TypeError, ValueError):
         rows = []
     widths = {len(row) for row in rows}
@@ -223,9 +233,9 @@ def _coordinates(
             )
     units = {role: table.unit_of(found[role]) for role in roles}
     unit = next(filter(None, units.values()), sensors.unit if sensors else 1.0)
+    if unit != 1:
+        notes.append(f"In {table.origin}, lengths count in {unit:g} m unless they say otherwise.")
     for role in roles:
-        if not units[role] and unit != 1:
-            notes.append(f"{table.origin} gives {role} no unit. It is taken as {unit:g} m, too.")
         places[role] = table.lengths(found[role], units[role] or unit, [found[r] for r in roles])
     if "depth" in places:
         places["z"] = places.get("z", 0) - places.pop("depth")

@@ -73,6 +73,13 @@ def test_a_folder_goes_by_name_or_in_natural_order(tmp_path):
         read_array(tmp_path, sensors("Ex-1", "Ex-2"))
 
 
+def test_accents_match_however_they_are_stored(tmp_path):
+    for column, name in enumerate(["e\u0301glise", "parc"]):  # as macOS does
+        soundfile.write(tmp_path / f"{name}.wav", SOUND[:, column], 8000)
+    array = read_array(tmp_path, sensors("Parc", "\u00c9glise"))
+    np.testing.assert_array_equal(heard(array), SOUND[:, [1, 0]])
+
+
 def test_a_dead_channel_is_named():
     with pytest.warns(DetectorWarning, match="sensor 'E' is dead"):
         array = read_array(SOUND * [1, 0, 1] + 0.25, sensors("N", "E", "S"), rate=100)

@@ -28,6 +28,7 @@ def saved(tmp_path):
         "Name;X;Y\r\nA;0,5;-2\r\nB;12,25;0\r\nC;3;40\r\n",
         'name,x,y\n"A","0,5","-2"\n"B","12,25","0"\n"C","3","40"\n',
         "Northing\tdB\tStation\tEasting\tdx\n-2\t1\tA\t0.5\t9\n0\t\tB\t12.25\t9\n40\t2\tC\t3\t9",
+        "```csv\nname,x,y\n**A**,0.5,-2\nB,12.25,0\n# D,9,9\nC,3,40\n```\n",
         "A 0.5 -2\nB 12.25 0\nC 3 40\n",
         "A;0,5;−2\nB;12,25;0\nC;3;40\n",
         "# id x [mm] y [cm]\nA 500 -200\nB 12250 0 # by the door\nC 3000 4000\n",
@@ -71,6 +72,8 @@ def test_a_workbook_and_objects_in_memory(tmp_path):
     [
         ("x\n0,5\n2\n", "12", [[0.5], [2]]),
         ("x (ft),y (ft)\n10,0\n0,100\n", "12", [[3.048, 0], [0, 30.48]]),
+        ("mic,x,y\n#1,0,1\n#2,3,4\n", ["No. 1", "No. 2"], [[0, 1], [3, 4]]),
+        ("far left 0 1\nB 3 4\nC 5 6\n", ["far left", "B", "C"], [[0, 1], [3, 4], [5, 6]]),
         ("7,0,0,1\n9,5,0,2\n", "79", [[0, 0, 1], [5, 0, 2]]),
         ("1 0.0 0.0\n2 5.5 0.0\n3 0.0 4.0\n", "123", [[0, 0], [5.5, 0], [0, 4]]),
         ("name x y\nfar left 0 1\nmic 2  3  4\n", ["far left", "mic 2"], [[0, 1], [3, 4]]),
@@ -160,7 +163,7 @@ def test_the_projection_is_undone_anywhere():
 
 
 def test_true_positions_carry_files_and_times(saved):
-    text = "file,time_ms,x,y,z\na.wav,800,1,2,3\nb.wav,,4,5,6\ntakes/A.wav,1900,7,8,9\n"
+    text = "file,time,x,y,z\n,ms,-,-\na.wav,800,1,2,3\nb.wav,,4,5,6\ntakes/A.wav,1900,7,8,9\n"
     truth = read_true_positions(saved(text), read_sensors(PLACES))
     np.testing.assert_allclose(truth.seconds, [0.8, np.nan, 1.9])
     assert truth.within("here/a.wav").positions.tolist() == [[1, 2, 3], [7, 8, 9]]
@@ -171,7 +174,17 @@ def test_true_positions_carry_files_and_times(saved):
 
 
 @pytest.mark.parametrize(
-    "truth", ["-1.5,2", "(-1.5, 2)", "-1,5; 2", "-1.5 2", (-1.5, 2), [[-1.5, 2]]]
+    "truth",
+    [
+        "-1.5,2",
+        "(-1.5, 2)",
+        "-1,5; 2",
+        "-1.5 2",
+        ["-1.5,2"],
+        np.array([-1.5, 2]),
+        (-1.5, 2),
+        [[-1.5, 2]],
+    ],
 )
 def test_a_bare_position_is_in_the_unit_of_the_sensors(saved, truth):
     assert read_true_positions(truth, read_sensors(PLACES)).positions.tolist() == [[-1.5, 2]]

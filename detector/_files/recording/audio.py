@@ -4,6 +4,7 @@ import io
 import mmap
 import os
 import re
+import signal
 import struct
 import threading
 from collections.abc import Callable, Iterator, Sequence
@@ -178,6 +179,8 @@ def _piped(path: Path, part: range) -> int:
     outlet, inlet = os.pipe()
 
     def feed() -> None:
+        if hasattr(signal, "SIGPIPE"):  # the reader may leave early, and a script may die of that
+            signal.pthread_sigmask(signal.SIG_BLOCK, [signal.SIGPIPE])
         with suppress(OSError), open(inlet, "wb") as pipe, path.open("rb") as file:  # noqa: PTH123
             file.seek(part.start)
             for start in part[:: 2**16]:

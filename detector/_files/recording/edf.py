@@ -39,7 +39,7 @@ def open_edf(request: Request) -> Source:
     def stored(signal: int, rows: slice = slice(None)) -> Array:
         # Mapped anew each time, so that the pages already read leave memory.
         mapped = np.memmap(request.path, np.uint8, "r", 256 * (count + 1), (records, edges[-1]))
-        return np.array(mapped[rows, edges[signal] : edges[signal + 1]])
+        return np.asarray(mapped[rows, edges[signal] : edges[signal + 1]])
 
     def series(signal: int) -> Series:
         each = (edges[signal + 1] - edges[signal]) // width
