@@ -116,9 +116,8 @@ def read_true_positions(source: Any, sensors: Sensors) -> TruePositions:
     notes: list[str] = []
     bare = (*ANGLES, "z") if sensors.projection else tuple(dict.fromkeys(sensors.axes + _AXES))
     is_list = isinstance(source, list | tuple) or getattr(source, "ndim", 0) == 1
-    if (isinstance(source, str) and _is_position(source)) or (
-        is_list and len(sensors.axes) > 1 and all(isinstance(one, Real) for one in source)
-    ):
+    is_point = is_list and len(sensors.axes) > 1 and all(isinstance(one, Real) for one in source)
+    if is_point or (isinstance(source, str) and _is_position(source)):
         source = [source]
     table = _table(source, "true positions", bare)
     if not table.has_header:
