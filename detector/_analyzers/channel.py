@@ -10,14 +10,14 @@ import numpy as np
 from detector import theory
 from detector._base.arrays import Array
 from detector._model.bank import Bank
-from detector._model.chain import Chain
+from detector._model.network import Circuit
 from detector._simulation.settling import settling_time
+from detector.theory._graph import heard_nodes
 
 # Averaging neighbouring samples loses nothing while the fastest ring turns by no more than this.
 _RADIANS_A_SAMPLE = 1.3
 _COARSEST = 0.1
 _ONSET_STEP = 0.3  # a burst's waveforms cover a shift of a third of its length
-_BEND = 0.7  # r × (x − 1/2)
 
 
 @dataclass(frozen=True)
@@ -27,16 +27,16 @@ class Channel:
     bank: Bank
     nodes: tuple[int, ...] | None
     may_pool: bool = True
-    fellows: tuple[Chain, ...] = ()  # on other channels, with which this one keeps in step
+    fellows: tuple[Circuit, ...] = ()  # on other channels, with which this one keeps in step
 
     @cached_property
     def sites(self) -> Array:
-        """Every (line, node) that may be hit, both from 0, in order: [site, 2]."""
+        """Every (line, node) at which a hit may be heard, both from 0, in order: [site, 2]."""
         return np.array(
             [
                 (line, node)
                 for line, chain in enumerate(self.bank.chains)
-                for node in range(chain.nodes)
+                for node in np.flatnonzero(heard_nodes(chain))
                 # A source enters each line at its first node.
                 if self.nodes is None or node + 1 in self.nodes or (self.bank.field and not node)
             ]
@@ -50,7 +50,7 @@ class Channel:
     @cached_property
     def bends(self) -> Array:
         """For each line, the x − 1/2 at which its response stops being linear."""
-        return np.array([_BEND / chain.r for chain in self.bank.chains])
+        return np.array([line.bend for line in self.bank.lines])
 
     @cached_property
     def least_bend(self) -> float:
@@ -60,7 +60,7 @@ class Channel:
 
     @cached_property
     def tones(self) -> Array:
-        return np.array([theory.tone(chain) for chain in self.bank.chains])
+        return np.array([line.tone for line in self.bank.lines])
 
     @cached_property
     def aliased_tones(self) -> Array:
@@ -93,7 +93,7 @@ class Channel:
         return max(map(settling_time, self._paced_by))
 
     @property
-    def _paced_by(self) -> Sequence[Chain]:
+    def _paced_by(self) -> Sequence[Circuit]:
         return self.fellows or self.bank.chains
 
     @property

@@ -19,7 +19,7 @@ def line_table(
             line["regime"],
             "–" if line["tone"] is None else units.tone_cell(line["tone"]),
             shown(line["growth_rate_db"], ".1f"),
-            shown(line["sigma"] and line["sigma"][-1], ".3g"),
+            shown(line["sigma"] and line["sigma"][line["output"] - 1], ".3g"),
             f"node {line['saturation_node']}" if line["saturation_node"] else "–",
         )
         for line in summaries

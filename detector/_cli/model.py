@@ -6,6 +6,7 @@ from typing import TYPE_CHECKING, Annotated, Any
 from typer import Option
 
 from detector._base.errors import InputError, warn
+from detector._cli.accuracy import Formats
 from detector._cli.lines import line_table, shown
 from detector._cli.options import Folder, Force, Json, ScenarioName, Settings, scenario_from
 from detector._cli.terminal import print_json, print_table, say, working
@@ -40,6 +41,7 @@ def paper(
     out: Folder,
     quick: Annotated[bool, Option("--quick", help="Fewer trials, for a first look.")] = False,
     seed: Annotated[int, Option(help="Of the simulations.")] = 0,
+    formats: Formats = None,
     force: Force = False,
     json: Json = False,
 ) -> None:
@@ -47,7 +49,7 @@ def paper(
     from detector._paper import redraw_paper
 
     with working():
-        figures = redraw_paper(out, quick=quick, overwrite=force, seed=seed)
+        figures = redraw_paper(out, quick=quick, overwrite=force, seed=seed, formats=formats or ())
     if json:
         return print_json({"figures": figures})
     for figure in figures:
@@ -69,13 +71,14 @@ def line_summaries(scenario: "Scenario") -> list[dict[str, Any]]:
             "nodes": chain.nodes,
             "volume": "inf" if math.isinf(chain.volume) else chain.volume,
             **summary(chain),
+            "output": chain.output,
         }
         for name, chain in chains.items()
     ]
     if pickup := scenario.readout.pickup:
         for line, chain in zip(summaries, chains.values(), strict=True):
-            sigma = line["sigma"][-1] if line["sigma"] else None
-            own = (sigma or 0) / math.sqrt(chain.volume * chain.gamma[-1])
+            sigma = line["sigma"][chain.output - 1] if line["sigma"] else None
+            own = (sigma or 0) / math.sqrt(chain.volume * chain.gamma[chain.output - 1])
             line["over_pickup_db"] = 20 * math.log10(own / pickup) if own else None
     for line in summaries if scenario.speed else ():
         line["tone_hertz"] = line["tone"] and Units.of(scenario).frequency(line["tone"])

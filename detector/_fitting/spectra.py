@@ -12,10 +12,11 @@ from detector._base.arrays import Array
 from detector._base.random import Purpose, Stream
 from detector._fitting.frames import BLUR, Frames
 from detector._model.bank import Bank, Line
-from detector._model.chain import Chain
+from detector._model.network import Circuit, Network
 from detector._readout.wire import simulate_readout
 
 _HIGHEST_D = 0.499  # of r: a line that is tried must still have a tone
+_HIGHEST_SHARE = 0.99  # of a network's critical D
 _STEP = 1e-6
 _SIMULATED_FRAMES = (32, 16)  # trials, and their length
 
@@ -30,69 +31,51 @@ class LineSpectra:
         self.lines, self.omega = tuple(lines), np.array(bins) * frames.bin_width
         self._frames, self._bins, chains = frames, bins, [line.chain for line in lines]
         self._drawn = np.array([(line.chain.r, line.chain.D, line.weight) for line in lines])
-        self._nodes = np.array([chain.nodes for chain in chains])
-        self._gamma = np.array(
-            [np.pad(c.gamma, (0, self._nodes.max() - c.nodes), mode="edge") for c in chains]
-        )
-        last = self._gamma[:, -1:]
-        self._scale = 1 / (np.array([[chain.volume] for chain in chains]) * frames.interval)
+        last = np.array([[chain.gamma[chain.output - 1]] for chain in chains])
 
         nyquist, reach = math.pi / frames.interval, len(BLUR) // 2
         fastest = max(np.abs(theory.eigenvalues(chain)).max() for chain in chains)
         images = np.arange(max(math.ceil(1.5 * fastest / nyquist), 2))
         folds = 2 * nyquist * ((images + 1) // 2) * (-1) ** images
         wider = np.arange(bins.start - reach, bins.stop + reach) * frames.bin_width
-        self._aliases = (folds[:, None] + wider)[:, None]
-        # Past those, only the last node's own noise is left, which falls as 1 / (γω)².
-        self._far_aliases = 1 / (last**2 * len(images) * nyquist**2)
+        self._aliases = folds[:, None] + wider
+        # Past those, only the output's own noise is left, which falls as 1 / (γω)².
+        volumes = np.array([[chain.volume] for chain in chains])
+        self._far_aliases = 1 / (volumes * last**2 * len(images) * nyquist**2)
 
     def without(self, line: int) -> "LineSpectra":
         return LineSpectra(self.lines[:line] + self.lines[line + 1 :], self._frames, self._bins)
 
-    def values(self, errors: Array) -> Array:
-        """r, D and weight: [line, 3]."""
-        values = self._drawn * np.exp(errors.clip(-10, 10))
-        highest = np.maximum(_HIGHEST_D, self._drawn[:, 1] / self._drawn[:, 0])
-        values[:, 1] = np.minimum(values[:, 1], highest * values[:, 0])
-        return values
-
     def built(self, errors: Array) -> list[Line]:
+        values = self._drawn * np.exp(errors.clip(-10, 10))
         return [
-            dataclasses.replace(
-                line,
-                chain=Chain(r, D, line.chain.nodes, line.chain.volume, line.chain.gamma),
-                weight=weight,
-            )
-            for line, (r, D, weight) in zip(self.lines, self.values(errors).tolist(), strict=True)
+            dataclasses.replace(line, chain=_tried(line.chain, r, D), weight=weight)
+            for line, (r, D, weight) in zip(self.lines, values.tolist(), strict=True)
         ]
 
     def power(self, errors: Array) -> Array:
         """[line, bin]."""
-        r, D, weight = self.values(errors).T[..., None]
-        folded = self._last_node(r, D).sum(axis=0) + self._far_aliases
+        lines = self.built(errors)
+        folded = [line.spectrum(self._aliases).sum(axis=0) for line in lines] + self._far_aliases
         windows = np.lib.stride_tricks.sliding_window_view(folded, len(BLUR), axis=1)
-        return windows @ BLUR * weight**2 * self._scale
+        return windows @ BLUR * [[line.weight**2 / self._frames.interval] for line in lines]
 
     def slopes(self, errors: Array, power: Array) -> Array:
         """The derivatives of that `power` by `errors`: [line, 3, bin]."""
         moved = [(self.power(errors + step) - power) / _STEP for step in _STEP * np.eye(3)[:2]]
         return np.stack([*moved, 2 * power], axis=1)
 
-    def _last_node(self, r: Array, D: Array) -> Array:
-        """`theory.spectrum` over γ, for all lines at once, and ten times as fast without logs."""
-        a, turn = r / 4, self._aliases**2
-        end = (1 + turn + a * a) / ((1 + a * a - turn) ** 2 + 4 * turn)
-        heard = 2 * end
-        for node, gamma in enumerate(self._gamma.T[1:, :, None], 2):
-            if node == 2 or (gamma[:, 0] != self._gamma[:, node - 2]).any():
-                turn = (gamma * self._aliases) ** 2
-                poles = (1 + a * (a - D / 2) - turn) ** 2 + 4 * turn
-                fresh, passed = 2 * (1 + turn + a * a) / poles, (a * D / 2) ** 2 / poles
-            if (ends := self._nodes == node).any():
-                own = (1 - D / 4) ** 2 + turn + (a - D / 4) ** 2
-                end[:, ends] = ((own + heard * D**2 / 16 * ((1 - a) ** 2 + turn)) / poles)[:, ends]
-            heard = fresh + heard * np.where(self._nodes[:, None] > node, passed, 0)
-        return end
+
+def _tried(drawn: Circuit, r: float, D: float) -> Circuit:
+    """With that r, and as near that D as leaves it stable and with a tone."""
+    if isinstance(drawn, Network):
+        net = dataclasses.replace(drawn, r=r, D=D)
+        if theory.is_stable(net):
+            return net
+        highest = _HIGHEST_SHARE * theory.critical_coupling(net)
+    else:
+        highest = max(_HIGHEST_D, drawn.D / drawn.r) * r
+    return dataclasses.replace(drawn, r=r, D=min(D, highest))
 
 
 def simulated_power(bank: Bank, line: Line, frames: Frames) -> Array:

@@ -12,6 +12,8 @@ from detector._files.bundled import bundled_scenarios
 from detector._files.output import check_free, staged_folder
 from detector._files.scenario import read_values
 from detector._jobs.inputs import hold, is_samples, with_input_held
+from detector._model.network import Circuit
+from detector._scenario.bank import chain_of
 from detector._scenario.held import names_held
 from detector._scenario.overrides import overridden, warn_if_shadowed
 from detector._scenario.parsing import parse_scenario, plain
@@ -52,6 +54,19 @@ def load_scenario(source: ScenarioLike, overrides: Mapping[str, Any] | None = No
     scenario = parse_scenario(_anchored(overridden(values, overrides or {}), Path()))
     warn_if_shadowed(scenario, overrides or {})
     return scenario
+
+
+def chains(scenario: ScenarioLike) -> dict[str, Circuit]:
+    """The `Chain` or `Network` of each line as it is drawn, by name and in order.
+
+    Each has what the line leaves to `[bank]`, and the D that its `tone` takes.
+
+    Example:
+        >>> detector.chains("standard")["C"]
+        Chain(r=50, D=10, nodes=8, volume=1e+18)
+    """
+    loaded = load_scenario(scenario)
+    return {line.name: chain_of(line, loaded.bank) for line in loaded.line}
 
 
 def is_scenario(source: str | os.PathLike[str]) -> bool:

@@ -1,4 +1,4 @@
-"""Simulating one chain."""
+"""Simulating one chain or network."""
 
 from collections.abc import Iterable, Mapping
 from typing import Any
@@ -19,17 +19,17 @@ from detector._base.random import Purpose, Stream
 from detector._jobs.inputs import with_input_held
 from detector._jobs.stimuli import prepare
 from detector._model.bank import Bank, Line
-from detector._model.chain import Chain
+from detector._model.network import Circuit
 from detector._scenario.consistency import check_amplitude
 from detector._scenario.parsing import parse_table
 from detector._scenario.schema import Burst
 from detector._simulation import ensemble, feasibility
-from detector._simulation.engine import Batch
+from detector._simulation.engine import Batch, tapped_nodes
 from detector._simulation.linear import range_checked
 
 
 def simulate(
-    chain: Chain,
+    chain: Circuit,
     duration: float = 100,
     trials: int = 1,
     seed: int = 0,
@@ -42,14 +42,14 @@ def simulate(
     step: float | None = None,
     precision: str = "float32",
 ) -> xr.Dataset:
-    """Simulate independent trials of one chain, each from its stationary state.
+    """Simulate independent trials of one chain or network, each from its stationary state.
 
     Args:
         duration: In model time τ. Samples lie at 0, `sample_interval`, … and before it.
         seed: Trial k depends on this alone: not on `trials`, nor on `threads`.
         method: "langevin"; "linear" for the linear-noise approximation, which is faster and
             never saturates; or "gillespie" for the exact birth and death process.
-        record: "all" nodes, or the "end" one.
+        record: "all" nodes, or the "end" one, which in a network is its output.
         threads: By default, one for each core.
         alerts: Bursts, with the keys of a scenario's `[[alert]]` but for `line`. A `path` may
             be a `Recording` or an array.
@@ -64,8 +64,8 @@ def simulate(
         >>> dict(traces.dx.sizes)
         {'trial': 2, 'node': 4, 'time': 200}
     """
-    if not isinstance(chain, Chain):
-        raise InputError(f"chain must be a detector.Chain, not {type(chain).__name__}.")
+    if not isinstance(chain, Circuit):
+        raise InputError(f"chain must be a detector.Chain or Network, not {type(chain).__name__}.")
     duration = positive_number("duration", duration)
     interval = positive_number("sample_interval", sample_interval)
     trials = whole_number("trials", trials, 1, MAX_TRIALS)
@@ -81,7 +81,7 @@ def simulate(
         one_of("precision", precision, ("float32", "float64")),
     )
     samples = ensemble.sample_count(duration, interval)
-    nodes = np.arange(1 if all_nodes else chain.nodes, chain.nodes + 1)
+    nodes = np.array(tapped_nodes(chain, all_nodes)) + 1
     require_memory(
         (2 * trials * len(nodes) * np.dtype(precision).itemsize + 16) * samples,
         "This simulation",
@@ -100,11 +100,11 @@ def simulate(
     return xr.Dataset(
         {"dx": (axes, dx, {"long_name": "x − 1/2"}), "dy": (axes, dy, {"long_name": "y − 1/2"})},
         {"trial": np.arange(trials), "node": nodes, "time": np.arange(samples) * interval},
-        {"chain": repr(chain), "method": method, "seed": seed},
+        {"chain": repr(chain), "method": method, "seed": seed, "output": chain.output},
     )
 
 
-def _bursts(alerts: Iterable[Mapping[str, Any]], chain: Chain, duration: float) -> list[Burst]:
+def _bursts(alerts: Iterable[Mapping[str, Any]], chain: Circuit, duration: float) -> list[Burst]:
     bursts = []
     for number, values in enumerate([alerts] if isinstance(alerts, Mapping) else alerts, 1):
         if isinstance(values, Mapping) and "position" in values:

@@ -7,16 +7,20 @@ import numpy as np
 
 from detector import theory
 from detector._base.arrays import Array
-from detector._model.chain import Chain
 from detector._model.field import Field, Point
+from detector._model.network import Circuit, Network
+from detector.theory._graph import heard_nodes
+from detector.theory._response import log_output_spectrum
+
+_BEND = 0.7  # r × (x − 1/2), where the sigmoid falls 4% short of its tangent
 
 
 @dataclass(frozen=True)
 class Line:
-    """A named chain, and the weight with which its output enters the readout."""
+    """A named chain or network, and the weight with which its output enters the readout."""
 
     name: str
-    chain: Chain
+    chain: Circuit
     weight: float
     position: Point | None = None
 
@@ -34,9 +38,19 @@ class Line:
         """The standard deviation of x at the output, before the weight."""
         return self.sigma / math.sqrt(self._volume)
 
+    @property
+    def bend(self) -> float:
+        """The x − 1/2 at the output from which the line's response is no longer linear."""
+        if not isinstance(self.chain, Network):
+            return _BEND / self.chain.r
+        # A node on the way may be louder than the output, and so bend first.
+        levels = theory.sigma(self.chain) / np.sqrt(self.chain.gamma)
+        loudest = levels[heard_nodes(self.chain)].max()
+        return float(_BEND / self.chain.r * levels[self.chain.output - 1] / loudest)
+
     def spectrum(self, omega: Array) -> Array:
         """The two-sided power spectrum of x at the output, before the weight."""
-        return theory.spectrum(self.chain, omega)[..., self.chain.output - 1] / self._volume
+        return np.exp(log_output_spectrum(self.chain, omega)) / self._volume
 
     def transfer(self, omega: Array, node: int) -> Array:
         """The output's response to an input on x of `node` (from 0), before the weight."""
@@ -55,6 +69,7 @@ class Tolerance:
     r: float = 0.0
     weight: float = 0.0
     velocity: float = 0.0
+    position: float = 0.0  # not relative: a distance, on each axis
 
 
 @dataclass(frozen=True)
@@ -77,7 +92,7 @@ class Bank:
         return [line.name for line in self.lines]
 
     @property
-    def chains(self) -> list[Chain]:
+    def chains(self) -> list[Circuit]:
         return [line.chain for line in self.lines]
 
     @property

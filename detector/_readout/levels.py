@@ -10,7 +10,7 @@ from detector._base.random import Purpose, Stream, Use
 from detector._model.bank import Bank
 from detector._readout.damage import FEWEST_AT_RAIL
 
-_MILD = 0.07  # r × (x − 1/2), a tenth of that at which a line bends
+_MILD = 0.1  # of the level at which a line bends
 _RANGE = 1e-4  # of the peak: what 16 bits and resampling leave of a wire that has no noise
 _CODEC_ERROR = 0.3  # of a quiet step: Vorbis errs by about that much beside a faint burst
 _VAST = 1e40
@@ -67,7 +67,7 @@ def snapped(blocks: Iterable[Array], error: Array) -> Iterator[Array]:
 
 def mild_peak(bank: Bank) -> float:
     """The highest readout at which no line is near saturation."""
-    return min((_MILD * abs(n.weight) / n.chain.r for n in bank.lines if n.weight), default=1)
+    return min((_MILD * abs(n.weight) * n.bend for n in bank.lines if n.weight), default=1)
 
 
 def stand_in_noise(bank: Bank) -> float:

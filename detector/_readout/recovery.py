@@ -17,13 +17,11 @@ import numpy as np
 from scipy import fft, ndimage
 from scipy.sparse.linalg import LinearOperator, cg
 
-from detector import theory
 from detector._base.arrays import Array
 from detector._model.bank import Bank
 from detector._model.field import Point
 from detector._readout.recorded import intact
 from detector._simulation.settling import settling_time
-from detector.theory._fluctuations import sigma_of_x
 
 # In spans, the time in which an impulse crosses the slowest line and fades:
 MARGIN = 0.25  # to each side of an input, over which its band rings
@@ -32,7 +30,7 @@ _MODEL_ERROR = 1e-5  # of a path's peak power: below it, rounding and faint dist
 
 _SLACK = 2.0  # time units by which an onset or an end may be off
 _TAIL = 0.1  # of an input's size: what may still come outside those times
-_BEND = 0.7  # r × (x − 1/2) at a line's end. The correlation is 0.99 there, and 0.9 at twice that
+
 _ALIASES = range(-2, 3)  # the bands that sampling folds into the wire's own
 _CLICK = 49.0  # times the usual squared error of prediction, which is seven standard deviations
 
@@ -157,7 +155,7 @@ def recorder_gain(bank: Bank, quiet: Array) -> Array:
 def _path(bank: Bank, entry: Input, omega: Array) -> Array:
     path = np.zeros((len(bank.lines) if bank.separate else 1, len(omega)), complex)
     for line, node, factor, delay in arrivals(bank, entry):
-        response = theory.transfer(bank.chains[line], omega, node + 1)[:, -1]
+        response = bank.lines[line].transfer(omega, node)
         travel = factor * np.exp(-1j * omega * delay)
         path[line % len(path)] += bank.lines[line].weight * travel * response
     return path
@@ -181,9 +179,9 @@ def _drawn(bank: Bank, size: int) -> Array:
     shape = len(bank.lines) if bank.separate else 1, size // 2 + 1
     power = np.full(shape, np.maximum(bank.white_noise[:, None] ** 2, 1e-200))
     for number, line in enumerate(bank.lines):
-        if math.isfinite(volume := line.chain.volume * line.chain.gamma[-1]):
-            folded = theory.spectrum(line.chain, omega)[..., -1].sum(axis=0)
-            power[number % len(power)] += line.weight**2 * folded / volume / interval
+        if math.isfinite(line.chain.volume):
+            folded = line.spectrum(omega).sum(axis=0)
+            power[number % len(power)] += line.weight**2 * folded / interval
     return power
 
 
@@ -270,8 +268,8 @@ def _saturated(bank: Bank, entry: Input, omega: Array, spectrum: Array) -> list[
     """The lines whose ends an input of this `spectrum` swings past the bend, with their noise."""
     names = []
     for line, node, factor, _ in arrivals(bank, entry):
-        chain = bank.chains[line]
-        end = factor * fft.irfft(spectrum * theory.transfer(chain, omega, node + 1)[:, -1])
-        if chain.r * (np.abs(end).max() + sigma_of_x(chain)[-1]) > _BEND:
+        own = bank.lines[line]
+        end = factor * fft.irfft(spectrum * own.transfer(omega, node))
+        if np.abs(end).max() + own.deviation > own.bend:
             names.append(bank.names[line])
     return names

@@ -50,12 +50,12 @@ def record_traces(
     shape = (2 if all_nodes else 1, samples)
     with range_checked(batch) as checked:
         taps = ensemble.record(checked, bank.method, drives, shape, threads)[:, 0]
-    ends = taps[0, np.cumsum(lengths) - 1] if all_nodes else taps[0]
+    ends = taps[0, bank.output_taps] if all_nodes else taps[0]
     wire = read_out(bank, list(ends[:, None]), stream, range(1))
     wire = with_faults(wire, faults, bank, stream, range(1))[0]
     traces = {
         "wire": Labelled(("line", "time"), wire) if bank.separate else Labelled(("time",), wire[0]),
-        "end": Labelled(("line", "time"), ends, {"long_name": "x − 1/2 of the last node"}),
+        "end": Labelled(("line", "time"), ends, {"long_name": "x − 1/2 of the line's output"}),
         "line": Labelled(("line",), np.array(bank.names)),
         "time": Labelled(("time",), np.arange(samples) * bank.sample_interval),
     }

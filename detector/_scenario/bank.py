@@ -1,16 +1,23 @@
 """The bank that a scenario describes, and what is worth a warning in it."""
 
+import dataclasses
 import itertools
 import math
+
+import numpy as np
 
 from detector import theory
 from detector._base.errors import InputError
 from detector._base.random import Purpose, Stream
 from detector._model.bank import Bank, Line, Tolerance
 from detector._model.chain import Chain
+from detector._model.network import Circuit, Network
 from detector._scenario.field import field_of, mirror_caution
 from detector._scenario.quantities import as_typed
 from detector._scenario.schema import BankTable, Burst, LineTable, Scenario
+from detector.theory._graph import heard_nodes
+from detector.theory._linear import require_stable
+from detector.theory._response import log_output_spectrum
 from detector.theory._tuning import tuned
 
 _MOST_NAMED = 8
@@ -19,20 +26,35 @@ _MOST_RADIANS_A_SAMPLE = 1000
 _MOST_STEPS_A_SAMPLE = 100_000
 
 
-def chain_of(line: LineTable, defaults: BankTable) -> Chain:
-    r, gamma = line.r or defaults.r, line.gamma or defaults.gamma
-    nodes = line.nodes or (None if line.gamma else defaults.nodes)
-    volume = line.volume or defaults.volume
+def chain_of(line: LineTable, defaults: BankTable) -> Circuit:
+    uncoupled = _uncoupled(line, defaults)
     if line.tone is not None:
         if line.D is not None:
             raise InputError("D and tone both set the tone. Remove one.")
-        return tuned(Chain(r, 0, nodes, volume, gamma), line.tone)
+        return tuned(uncoupled, line.tone)
     coupling = defaults.D if line.D is None else line.D
     if coupling is None:
         raise InputError("D is missing. Add it, for example D = 10, or give a tone.")
-    if coupling >= r / 2:
-        raise InputError(f"D = {coupling:g} gives no tone. Take D below r/2 = {r / 2:g}.")
-    return Chain(r, coupling, nodes, volume, gamma)
+    chain = dataclasses.replace(uncoupled, D=coupling)
+    if isinstance(chain, Network):
+        require_stable(chain)
+        if not theory.tone(chain):
+            raise InputError(f"D = {coupling:g} gives this network no tone. Take a smaller D.")
+    elif coupling >= chain.r / 2:
+        raise InputError(f"D = {coupling:g} gives no tone. Take D below r/2 = {chain.r / 2:g}.")
+    return chain
+
+
+def _uncoupled(line: LineTable, defaults: BankTable) -> Circuit:
+    """The length and the volumes in [bank] are those of chains only."""
+    r, volume = line.r or defaults.r, line.volume or defaults.volume
+    if line.links is not None:
+        return Network(line.links, r, 0, line.nodes, volume, line.gamma, line.output)
+    nodes = line.nodes or (None if line.gamma else defaults.nodes)
+    chain = Chain(r, 0, nodes, volume, line.gamma or defaults.gamma)
+    if line.output not in (None, chain.output):
+        raise InputError("A chain is read at its last node. Remove output, or give links.")
+    return chain
 
 
 def bank_of(scenario: Scenario) -> Bank:
@@ -67,7 +89,9 @@ def build_stream(scenario: Scenario) -> Stream:
 
 
 def line_of(burst: Burst, bank: Bank) -> str:
-    """The name of the line that is hit, or of the nearest to a source."""
+    """The name of the line that is hit, the first of several, or the nearest to a source."""
+    if burst.lines:
+        return burst.lines[0]
     return burst.line or bank.nearest(burst.position or ()).name
 
 
@@ -81,23 +105,28 @@ def _check_sampling(line: Line, interval: float, step: float | None) -> None:
     if step and step < interval / _MOST_STEPS_A_SAMPLE:
         raise InputError(
             f"bank.step is {as_typed(step)}. Take {interval / _MOST_STEPS_A_SAMPLE:g} or more, "
-            "or leave "
-            "it out to have it chosen."
+            "or leave it out to have it chosen."
         )
 
 
-def default_weight(chain: Chain, pickup: float = 0) -> float:
+def default_weight(chain: Circuit, pickup: float = 0) -> float:
     """That which gives the line, with its pickup, a background of 1/√V₁ on the wire.
 
     A line of infinite volume is weighted as one of the default volume.
     """
-    own = math.sqrt(chain.gamma[-1]) / float(theory.sigma(chain)[-1])
+    end = chain.output - 1
+    own = math.sqrt(chain.gamma[end]) / float(theory.sigma(chain)[end])
     volume = chain.volume if math.isfinite(chain.volume) else BankTable().volume
     return own / math.hypot(1, own * pickup * math.sqrt(volume))
 
 
-def tone_width(chain: Chain) -> float:
-    """The half-width at half power of the chain's tone, were all its nodes like the last."""
+def tone_width(chain: Circuit) -> float:
+    """The half-width at half power of the tone; for a chain, were all its nodes like the last."""
+    if isinstance(chain, Network):
+        offsets = np.append(0, np.geomspace(1e-3, 10, 100)) / chain.gamma[chain.output - 1]
+        heights = log_output_spectrum(chain, theory.tone(chain) + np.outer([-1, 1], offsets))
+        is_above = np.minimum.accumulate(heights - heights[:, :1], axis=1) > -math.log(2)
+        return float(offsets[is_above.sum(axis=1) - 1].mean())
     return math.sqrt(2 ** (1 / max(chain.nodes - 1, 1)) - 1) / chain.gamma[-1]
 
 
@@ -105,7 +134,7 @@ def cautions(bank: Bank) -> list[str]:
     """What will keep this bank from working well, each with its remedy."""
     tones = {line.name: theory.tone(line.chain) for line in bank.lines}
     found = [_saturating(bank), _attenuating(bank), _aliased(bank, tones), _crowded(bank, tones)]
-    found += [_unread(bank), mirror_caution(bank)]
+    found += [_unread(bank), _unheard(bank), mirror_caution(bank)]
     return [caution for caution in found if caution]
 
 
@@ -117,7 +146,9 @@ def _saturating(bank: Bank) -> str | None:
     decades = max(math.ceil(4 - 2 * math.log10(default_weight(line.chain))) for line in lines)
     length = min(nodes[line.name] or 1 for line in lines)
     remedy = f"Raise volume to 1e{decades}" if decades <= 60 else "Set volume = inf"
-    if length > 2:  # fewer than two nodes do not amplify
+    if any(isinstance(line.chain, Network) for line in lines):
+        remedy += ", or lower D"
+    elif length > 2:  # fewer than two nodes do not amplify
         remedy += f", lower D, or take nodes = {length - 1}"
     return (
         f"{subject([line.name for line in lines], 'saturates', 'saturate')} on "
@@ -134,6 +165,10 @@ def _attenuating(bank: Bank) -> str | None:
     domain = theory.amplification_domain(first.r)
     if first.nodes == 1:
         remedy = "Take two nodes or more."
+    elif isinstance(first, Network):
+        remedy = "Raise D, or the weights on the way to the output."
+    elif theory.growth_rate(first) > 0:
+        remedy = "Its nodes ring at different tones: make gamma more even."
     else:
         remedy = f"Raise D above {domain[0]:.3g}." if domain else "Raise r."
     return f"{subject([line.name for line in lines], 'does', 'do')} not amplify. {remedy}"
@@ -169,6 +204,20 @@ def _unread(bank: Bank) -> str | None:
     if not names:
         return None
     return f"{subject(names, 'has', 'have')} weight = 0, and cannot be heard. Remove the weight."
+
+
+def _unheard(bank: Bank) -> str | None:
+    nodes = [
+        f"{node + 1} of {line.name!r}"
+        for line in bank.lines
+        for node in np.flatnonzero(~heard_nodes(line.chain))
+    ]
+    if not nodes:
+        return None
+    return (
+        f"No links lead to the output from node {few(nodes, ', ')}, so a hit there cannot be "
+        "heard. Links are [from, to]: check their direction, and output."
+    )
 
 
 def subject(names: list[str], singular: str, plural: str) -> str:

@@ -4,11 +4,13 @@ import math
 from collections.abc import Iterable
 
 from detector._base.errors import InputError, suggest
+from detector._model.network import Circuit
 from detector._scenario.bank import chain_of
 from detector._scenario.field import check_field
 from detector._scenario.quantities import as_typed
 from detector._scenario.schema import Scenario
 from detector._scenario.units import Units
+from detector.theory._graph import heard_nodes
 
 _HIGHEST_FALSE_ALARM_RATE = 0.02
 _HIGHEST_AMPLITUDE = 1000
@@ -20,7 +22,9 @@ def check_consistency(scenario: Scenario) -> None:
         if line.name in lengths:
             raise InputError(f"line.{number}.name repeats {line.name!r}. Give each its own name.")
         try:
-            lengths[line.name] = chain_of(line, scenario.bank).nodes
+            chain = chain_of(line, scenario.bank)
+            lengths[line.name] = chain.nodes
+            _check_heard(chain, (1,) if line.position else scenario.analyzer.nodes)
         except InputError as error:
             raise InputError(f"line.{number} ({line.name!r}): {error}") from None
     for number, burst in enumerate(scenario.alert, 1):
@@ -55,6 +59,16 @@ def check_amplitude(key: str, amplitude: float) -> None:
         raise InputError(
             f"{key} is {amplitude:g}, and the limit is {_HIGHEST_AMPLITUDE:,}: x lies between 0 "
             "and 1. Is the minus missing from an exponent, as in 1e-6?"
+        )
+
+
+def _check_heard(chain: Circuit, entries: tuple[int, ...] | None) -> None:
+    """A source enters at node 1, and hits are sought at `analyzer.nodes`."""
+    nodes = [node for node in entries or () if node <= chain.nodes]
+    if nodes and not any(heard_nodes(chain)[node - 1] for node in nodes):
+        raise InputError(
+            f"No links lead from node {nodes[0]}, where inputs are sought, to the output, node "
+            f"{chain.output}. Links are [from, to]: check their direction, and output."
         )
 
 

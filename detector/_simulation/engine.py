@@ -8,7 +8,7 @@ import numpy as np
 
 from detector._base.arrays import Array
 from detector._base.random import Stream
-from detector._model.chain import Chain
+from detector._model.network import Circuit
 from detector._stimulus.drives import Drives
 
 # A ring-down is put at rest here, before it decays into denormals, which are slow.
@@ -24,14 +24,14 @@ class Batch:
     Trial k of chain i draws only from `streams[i]` at trial k, whatever else is in the batch.
     """
 
-    chains: Sequence[Chain]
+    chains: Sequence[Circuit]
     streams: Sequence[Stream]
     trials: range
     sample_interval: float
     all_nodes: bool
     step: float | None = None
     precision: str = "float32"
-    strayed: set[Chain] | None = None  # if given, gains the chains that leave the method's range
+    strayed: set[Circuit] | None = None  # if given, gains the chains that leave the method's range
 
 
 class Engine(Protocol):
@@ -43,9 +43,14 @@ class Engine(Protocol):
         """Fill `out` [species, trial, tap, sample] with the next samples of x − 1/2 and y − 1/2.
 
         The first sample of the first call is at τ = 0. With one species, only x is recorded.
-        The taps are every node of each chain in turn, or each chain's last node. `out` may be a
+        The taps are every node of each chain in turn, or each chain's output. `out` may be a
         view; its last axis is contiguous. Trials and lines in `drives` count within the batch.
         """
+
+
+def tapped_nodes(chain: Circuit, all_nodes: bool) -> range:
+    """Those that are recorded, from 0."""
+    return range(chain.nodes) if all_nodes else range(chain.output - 1, chain.output)
 
 
 def flattened(out: Array) -> tuple[Array, Array]:

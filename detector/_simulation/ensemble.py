@@ -13,16 +13,16 @@ from detector._base.errors import InputError
 from detector._base.limits import MAX_SAMPLES, whole_number
 from detector._base.progress import track
 from detector._base.threads import usable_cores
+from detector._simulation import linear
 from detector._simulation.engine import LOOK_BACK, Batch, Engine
 from detector._simulation.gillespie import GillespieEngine
 from detector._simulation.langevin import LangevinEngine
-from detector._simulation.linear import LinearEngine
-from detector._simulation.stepping import steps_per_sample
+from detector._simulation.stepping import cells_of, steps_per_sample
 from detector._stimulus.drives import Drives
 
 ENGINES: dict[str, Callable[[Batch], Engine]] = {
     "langevin": LangevinEngine,
-    "linear": LinearEngine,
+    "linear": linear.LinearEngine,
     "gillespie": GillespieEngine,
 }
 _MOST_CELLS = 2**15  # in one task, so that memory does not grow with the number of trials
@@ -132,7 +132,7 @@ def _samples_a_call(batch: Batch, method: str) -> int:
     if method == "gillespie":
         steps = sum(6 * chain.nodes * chain.volume * interval for chain in batch.chains)
     elif method == "linear":
-        steps = sum(chain.nodes for chain in batch.chains) / 2
+        steps = sum(map(linear.cells_of, batch.chains)) / 2
     else:
-        steps = sum(c.nodes * steps_per_sample(c, interval, batch.step) for c in batch.chains)
+        steps = sum(cells_of(c) * steps_per_sample(c, interval, batch.step) for c in batch.chains)
     return math.ceil(_STEPS_A_CALL / (steps * len(batch.trials)))

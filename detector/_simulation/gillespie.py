@@ -5,9 +5,9 @@ import numpy as np
 from detector._base.arrays import Array
 from detector._base.errors import InputError
 from detector._base.random import Stream, Use
-from detector._model.chain import Chain
-from detector._simulation.engine import Batch
-from detector._simulation.gillespie_kernel import advance_trial, counts_at_rest, describe
+from detector._model.network import Circuit
+from detector._simulation.engine import Batch, tapped_nodes
+from detector._simulation.gillespie_kernel import advance_trial, counts_at_rest, describe, links_of
 from detector._simulation.settling import settling_time
 from detector._stimulus.drives import NO_DRIVES, Drives
 
@@ -17,7 +17,7 @@ MAX_VOLUME = 1e9
 EVENTS_PER_SECOND = 4e7
 
 
-def check_chain(chain: Chain) -> None:
+def check_chain(chain: Circuit) -> None:
     """Refuse a chain that cannot be simulated agent by agent."""
     if chain.volume < MIN_VOLUME:
         raise InputError(
@@ -38,7 +38,7 @@ def check_chain(chain: Chain) -> None:
         )
 
 
-def expected_events(chain: Chain, duration: float) -> float:
+def expected_events(chain: Circuit, duration: float) -> float:
     """The births and deaths in one trial without stimuli, the burn-in included."""
     # Each population has V₁/2 births and as many deaths in a time unit, whatever its own volume.
     return 2 * chain.nodes * chain.volume * (duration + settling_time(chain))
@@ -52,7 +52,7 @@ class GillespieEngine:
             check_chain(chain)
         self._batch, self._sample = batch, 0
         self._lines = [
-            _Line(chain, stream, batch.trials)
+            _Line(chain, stream, batch.trials, tapped_nodes(chain, batch.all_nodes))
             for chain, stream in zip(batch.chains, batch.streams, strict=True)
         ]
 
@@ -74,10 +74,10 @@ class GillespieEngine:
 class _Line:
     """The trials of one chain, each with its own counts and generator."""
 
-    def __init__(self, chain: Chain, stream: Stream, trials: range) -> None:
+    def __init__(self, chain: Circuit, stream: Stream, trials: range, taps: range) -> None:
         seeds = stream.child(Use.DYNAMICS).bits(np.array(trials), 4)
         self._generators = [np.random.Generator(np.random.SFC64(seed)) for seed in seeds]
-        self._process = describe(chain)
+        self._process, self._first_tap = (describe(chain), links_of(chain)), taps.start
         self._counts = np.tile(counts_at_rest(chain), (len(trials), 1))
         self.events = 0
         # The burn-in is a run of samples, one time unit apart, that record nothing.
@@ -93,6 +93,6 @@ class _Line:
         for trial, generator in enumerate(self._generators):
             own = (table[starts[trial] : starts[trial + 1]], values)
             self.events += advance_trial(
-                self._process, self._counts[trial], generator, clock, own, samples
+                *self._process, self._counts[trial], generator, clock, own, self._first_tap, samples
             )
             out[:, trial] = samples

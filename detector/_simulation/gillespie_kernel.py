@@ -1,4 +1,4 @@
-"""The birth and death process of one trial of one chain, simulated exactly by thinning.
+"""The birth and death process of one trial of one circuit, simulated exactly by thinning.
 
 In τ, a population has births at the rate V₁ f(s) and deaths at V₁ x. As f < 1, and x stays under
 a ceiling that is watched, every population can be offered proposals at the same constant rate
@@ -18,6 +18,8 @@ import numpy as np
 from detector._base.arrays import Array
 from detector._base.jit import kernel
 from detector._model.chain import Chain
+from detector._model.network import Circuit
+from detector.theory._graph import graph_of
 
 # A proposal at `level` is a birth if logit(level) < s. A table brackets the logit, so only one
 # proposal in about _CELLS needs an exponential. Levels from 1 up fall in the last row: no birth.
@@ -29,6 +31,9 @@ _OWN_X, _OWN_Y, _BEFORE, _CONSTANT, _PER_AGENT, _GAMMA = range(6)
 # The counts begin with an empty node, so that node 1 has one before it like any other.
 _PAD = 2
 
+# Of a network, in place of _BEFORE: where each node's begin, their sources' counts, and weights.
+Links = tuple[Array, Array, Array] | None
+
 
 class Process(NamedTuple):
     """The constants of a chain."""
@@ -38,9 +43,9 @@ class Process(NamedTuple):
     headroom: float  # how far above the largest concentration a new ceiling lies
 
 
-def describe(chain: Chain) -> Process:
+def describe(chain: Circuit) -> Process:
     volumes = chain.volume * np.array(chain.gamma)
-    coupling = np.where(np.arange(chain.nodes) > 0, chain.D, 0.0)
+    coupling = chain.D * graph_of(chain).degrees
     weights = np.empty((chain.nodes, 2, 6))
     weights[..., _OWN_X] = (np.array([0, chain.r]) - coupling[:, None]) / volumes[:, None]
     weights[..., _OWN_Y] = (np.array([-chain.r, 0]) + coupling[:, None]) / volumes[:, None]
@@ -51,7 +56,18 @@ def describe(chain: Chain) -> Process:
     return Process(weights.reshape(-1, 6), chain.volume, 0.02 + 1 / math.sqrt(volumes.min()))
 
 
-def counts_at_rest(chain: Chain) -> Array:
+def links_of(chain: Circuit) -> Links:
+    if isinstance(chain, Chain):
+        return None
+    graph = graph_of(chain)
+    order = np.argsort(graph.targets, kind="stable")
+    sources, volumes = graph.sources[order], chain.volume * np.array(chain.gamma)
+    bounds = np.searchsorted(graph.targets[order], np.arange(chain.nodes + 1)).astype(np.uint64)
+    places = (_PAD + 2 * sources).astype(np.uint64)
+    return bounds, places, chain.D * graph.weights[order] / volumes[sources]
+
+
+def counts_at_rest(chain: Circuit) -> Array:
     """The counts nearest to the fixed point. They are floats, which hold them exactly."""
     halves = np.round(chain.volume * np.array(chain.gamma) / 2)
     return np.concatenate([np.zeros(_PAD), np.repeat(halves, 2)])
@@ -60,32 +76,33 @@ def counts_at_rest(chain: Chain) -> Array:
 @kernel
 def advance_trial(
     process: Process,
+    links: Links,
     counts: Array,
     generator: np.random.Generator,
     clock: tuple[int, float],
     drives: tuple[Array, Array],
+    first_node: int,
     out: Array,
 ) -> int:
     """Record a sample and run on to the next, until `out` [species, node, sample] is full.
 
-    `out` takes the last nodes of the chain. `clock` is the number of the first sample, and the
+    `out` takes the nodes from `first_node` on. `clock` is the number of the first sample, and the
     sample interval. Returns the number of births and deaths, not counting those of the drives.
     """
     first_sample, interval = clock
     push = np.empty(len(process.weights))
-    first_recorded = len(push) - 2 * out.shape[1]
     events = 0
     for sample in range(out.shape[2]):
         for species in range(out.shape[0]):
             for node in range(out.shape[1]):
-                who = first_recorded + 2 * node + species
+                who = 2 * (first_node + node) + species
                 out[species, node, sample] = (
                     counts[_PAD + who] * process.weights[who, _PER_AGENT] - 0.5
                 )
         now, stop = (first_sample + sample) * interval, (first_sample + sample + 1) * interval
         while now < stop:
             until = min(_read_drives(drives[0], drives[1], now, push), stop)
-            events += _run(process, counts, generator, push, until - now)
+            events += _run(process, links, counts, generator, push, until - now)
             now = until
     return events
 
@@ -112,7 +129,12 @@ def _read_drives(table: Array, values: Array, now: float, push: Array) -> float:
 
 @kernel
 def _run(
-    process: Process, counts: Array, generator: np.random.Generator, push: Array, span: float
+    process: Process,
+    links: Links,
+    counts: Array,
+    generator: np.random.Generator,
+    push: Array,
+    span: float,
 ) -> int:
     """Run for the time `span` under constant inputs."""
     weights, events = process.weights, 0
@@ -124,7 +146,8 @@ def _run(
         ceiling = largest + process.headroom
         width = len(push) + driven / (1 + ceiling)
         proposals = generator.poisson(process.volume * (1 + ceiling) * width * span)
-        breach, accepted = _propose(weights, counts, generator, push, (ceiling, width, proposals))
+        plan = ceiling, width, proposals
+        breach, accepted = _propose(weights, links, counts, generator, push, plan)
         events += accepted
         if breach == 0:
             return events
@@ -135,6 +158,7 @@ def _run(
 @kernel
 def _propose(
     weights: Array,
+    links: Links,
     counts: Array,
     generator: np.random.Generator,
     push: Array,
@@ -156,7 +180,12 @@ def _propose(
             before = who & ~one
             x, y = counts[before + pad], counts[before + pad + one]
             own = weights[who, _OWN_X] * x + weights[who, _OWN_Y] * y
-            heard = weights[who, _BEFORE] * (counts[before] - counts[before + one])
+            if links is None:
+                heard = weights[who, _BEFORE] * (counts[before] - counts[before + one])
+            else:
+                heard, (bounds, places, shares) = 0.0, links
+                for link in range(bounds[who >> one], bounds[(who >> one) + one]):
+                    heard += shares[link] * (counts[places[link]] - counts[places[link] + one])
             s = own + (heard + weights[who, _CONSTANT])
             cell = np.uint64(min(int(level * _CELLS), _CELLS))
             born = s > _LOGIT[cell + one]

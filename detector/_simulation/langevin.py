@@ -7,13 +7,15 @@ import numpy as np
 
 from detector._base.arrays import Array
 from detector._base.random import Use
-from detector._simulation.engine import REST_BELOW, Batch, flattened
+from detector._model.network import Network
+from detector._simulation.engine import REST_BELOW, Batch, flattened, tapped_nodes
 from detector._simulation.lanes import WIDTH
-from detector._simulation.langevin_kernel import HALF_R, SLOTS, STATE, advance_tiles
+from detector._simulation.langevin_kernel import HALF_R, SLOTS, STATE, Links, advance_tiles
 from detector._simulation.noise import STATE_WORDS
 from detector._simulation.start import burn_in, initial_state
 from detector._simulation.stepping import coefficients, steps_per_sample
 from detector._stimulus.drives import NO_DRIVES, Drives
+from detector.theory._graph import graph_of
 
 # Enough independent work to hide the latency of a stage, and little enough for the first cache.
 _TILE_CELLS = 128
@@ -27,8 +29,9 @@ class LangevinEngine:
         alike = defaultdict(list)
         for line, chain in enumerate(batch.chains):
             substeps = steps_per_sample(chain, batch.sample_interval, batch.step)
-            alike[substeps, math.ceil(burn_in(chain) / batch.sample_interval)].append(line)
-        self._groups = [_Tiles(batch, lines, *clock) for clock, lines in alike.items()]
+            early_samples = math.ceil(burn_in(chain) / batch.sample_interval)
+            alike[substeps, early_samples, isinstance(chain, Network)].append(line)
+        self._groups = [_Tiles(batch, lines, *kind) for kind, lines in alike.items()]
 
     def advance(self, drives: Drives, out: Array) -> None:
         for group in self._groups:
@@ -36,9 +39,11 @@ class LangevinEngine:
 
 
 class _Tiles:
-    """The lines of a batch that share a step and a burn-in."""
+    """The lines of a batch that share a step and a burn-in, and are all chains or all networks."""
 
-    def __init__(self, batch: Batch, lines: list[int], substeps: int, early_samples: int) -> None:
+    def __init__(
+        self, batch: Batch, lines: list[int], substeps: int, early_samples: int, linked: bool
+    ) -> None:
         chains = [batch.chains[line] for line in lines]
         lengths = np.array([chain.nodes for chain in chains])
         self._trials, self._trial_cells = len(batch.trials), int(lengths.sum())
@@ -50,13 +55,15 @@ class _Tiles:
         noisy = [math.isfinite(chain.volume) for chain in chains]
         self._regime = (any(noisy), 0.0 if all(noisy) else REST_BELOW[batch.precision])
         self._state = self._initial_state(batch, lines)
+        self._links = self._links_of_tile(batch, lines) if linked else None
         self._sample = -early_samples
         if early_samples:
             self.advance(NO_DRIVES, np.empty((0, 0, 0, early_samples), batch.precision))
 
     def advance(self, drives: Drives, out: Array) -> None:
         clock = (self._step, self._substeps, self._sample, out.shape[-1])
-        advance_tiles(self._state, clock, self._regime, self._inputs(drives), self._outputs(out))
+        inputs, outputs = self._inputs(drives), self._outputs(out)
+        advance_tiles(self._state, clock, self._regime, inputs, outputs, self._links)
         self._sample += out.shape[-1]
 
     def _find_taps(self, batch: Batch, lines: list[int]) -> tuple[Array, Array]:
@@ -65,10 +72,22 @@ class _Tiles:
         tap_ends = np.cumsum(counts)
         cells, taps = [], []
         for line in lines:
-            back = np.arange(-counts[line], 0)
-            cells.append(self._first_cell[line] + batch.chains[line].nodes + back)
-            taps.append(tap_ends[line] + back)
+            cells.append(self._first_cell[line] + tapped_nodes(batch.chains[line], batch.all_nodes))
+            taps.append(tap_ends[line] + np.arange(-counts[line], 0))
         return np.concatenate(cells), np.concatenate(taps)
+
+    def _links_of_tile(self, batch: Batch, lines: list[int]) -> Links:
+        """Trials take turns, so that neighbouring links do not wait to add to the same cell."""
+        ends, weights = [], []
+        for line in lines:
+            graph = graph_of(batch.chains[line])
+            ends.append(self._first_cell[line] + np.array([graph.sources, graph.targets]))
+            weights.append(batch.chains[line].D / 2 * graph.weights)
+        cells = np.hstack(ends)[..., None] + np.arange(self._tile_trials) * self._trial_cells
+        sources, targets = cells.reshape(2, -1).astype(np.uint32)
+        repeated = np.concatenate(weights).repeat(self._tile_trials).astype(batch.precision)
+        room = _aligned((2, self._state[0].shape[1] * WIDTH), repeated.dtype)
+        return sources, targets, repeated, room
 
     def _initial_state(self, batch: Batch, lines: list[int]) -> tuple[Array, Array]:
         trials = np.arange(batch.trials.start, batch.trials.stop)

@@ -4,6 +4,9 @@ A cell is one node of one trial. Chains lie end to end in a tile of cells, so a 
 node is its left neighbour, and a zero coupling marks the start of a chain. That vectorises many
 trials and one long run alike. A tile stays in the processor's first cache for a whole call.
 
+For networks the same step is compiled with `links`. Before each stage, one pass over them sums what
+each cell hears, in place of its left neighbour.
+
 Noise and drives enter as offsets to the RK4 stages, chosen so that their effect is right to third
 order in the Jacobian: the noise as a kick at mid-step, a drive through its exact moments.
 """
@@ -36,14 +39,33 @@ SLOTS = 13
 
 _BUFFERED_SAMPLES = 16
 
+# Source and target cells, D/2 × the weights, and room for x − y and for the sums [2, cell].
+Links = tuple[Array, Array, Array, Array] | None
+
+
+@inlined
+def _listen(cells: Array, slot: int, links: Links) -> None:
+    if links is not None:
+        sources, targets, weights, room = links
+        for vector in range(len(cells)):
+            u = load(cells, vector * SLOTS + slot) - load(cells, vector * SLOTS + slot + 1)
+            store(room, vector, u)
+            store(room, len(cells) + vector, load(cells, HALF_R) * 0.0)
+        for link in range(np.uint64(len(weights))):
+            room[1, targets[link]] += weights[link] * room[0, sources[link]]
+
 
 @inlined
 def _activations(
-    cells: Array, row: int, x: Vector, y: Vector, before: Vector
+    cells: Array, row: int, x: Vector, y: Vector, before: Vector, links: Links
 ) -> tuple[Vector, Vector]:
     """2 f(s) − 1 for both species. `before` is x − y in the vector to the left."""
     u = x - y
-    coupling = load(cells, row + HALF_D) * (shift_in(before, u) - u)
+    if links is None:
+        coupling = load(cells, row + HALF_D) * (shift_in(before, u) - u)
+    else:
+        heard = load(links[3], len(cells) + row // SLOTS)
+        coupling = heard - load(cells, row + HALF_D) * u
     half_r = load(cells, row + HALF_R)
     return tanh_pair(fma(half_r * -1.0, y, coupling), fma(half_r, x, coupling))
 
@@ -81,22 +103,24 @@ def _begin(
 
 
 @inlined
-def _first_stage(cells: Array, noisy: bool) -> None:
+def _first_stage(cells: Array, noisy: bool, links: Links) -> None:
+    _listen(cells, STATE, links)
     before = load(cells, HALF_R) * 0.0
     for row in range(0, len(cells) * SLOTS, SLOTS):
         x, y = load(cells, row + STATE), load(cells, row + STATE + 1)
-        for_x, for_y = _activations(cells, row, x, y, before)
+        for_x, for_y = _activations(cells, row, x, y, before, links)
         _begin(cells, row, 0, x, for_x, noisy)
         _begin(cells, row, 1, y, for_y, noisy)
         before = x - y
 
 
 @inlined
-def _middle_stage(cells: Array, reach: float, kick_share: float) -> None:
+def _middle_stage(cells: Array, reach: float, kick_share: float, links: Links) -> None:
+    _listen(cells, STAGE, links)
     before = load(cells, HALF_R) * 0.0
     for row in range(0, len(cells) * SLOTS, SLOTS):
         x, y = load(cells, row + STAGE), load(cells, row + STAGE + 1)
-        for_x, for_y = _activations(cells, row, x, y, before)
+        for_x, for_y = _activations(cells, row, x, y, before, links)
         for at, change in (
             (row, _change(cells, row, x, for_x)),
             (row + 1, _change(cells, row, y, for_y)),
@@ -108,11 +132,12 @@ def _middle_stage(cells: Array, reach: float, kick_share: float) -> None:
 
 
 @inlined
-def _last_stage(cells: Array, rest_below: float) -> None:
+def _last_stage(cells: Array, rest_below: float, links: Links) -> None:
+    _listen(cells, STAGE, links)
     before = load(cells, HALF_R) * 0.0
     for row in range(0, len(cells) * SLOTS, SLOTS):
         x, y = load(cells, row + STAGE), load(cells, row + STAGE + 1)
-        for_x, for_y = _activations(cells, row, x, y, before)
+        for_x, for_y = _activations(cells, row, x, y, before, links)
         before = x - y
         x = fma(_change(cells, row, x, for_x), 1 / 6, load(cells, row + TOTAL))
         y = fma(_change(cells, row, y, for_y), 1 / 6, load(cells, row + TOTAL + 1))
@@ -189,6 +214,7 @@ def advance_tiles(
     regime: tuple[bool, float],
     inputs: tuple[Array, Array, Array],
     outputs: tuple[Array, Array, Array],
+    links: Links,
 ) -> None:
     """Record a sample, step to the next, and so on, in every tile.
 
@@ -199,6 +225,7 @@ def advance_tiles(
         inputs: Drives in order of tile, with a cell for `node`; where each tile's begin; values.
         outputs: The cells to record; where each goes in the flat output [tile, species, tap],
             or −1 for nowhere; and that output.
+        links: Those of any one tile, or None if it holds chains.
     """
     step, substeps, first_sample, samples = clock
     noisy, rest_below = regime
@@ -230,12 +257,12 @@ def advance_tiles(
                     next_onset = _drive_offsets(drives, values, start, stop, offsets)
                 if noisy:
                     _draw_kicks(cells, generators)
-                _first_stage(cells, noisy)
+                _first_stage(cells, noisy, links)
                 if driven:
                     _add_offsets(cells, drives, offsets, 0, STAGE)
                     _add_offsets(cells, drives, offsets, 3, TOTAL)
                 for stage in (1, 2):
-                    _middle_stage(cells, stage / 2, stage - 0.5)
+                    _middle_stage(cells, stage / 2, stage - 0.5, links)
                     if driven:
                         _add_offsets(cells, drives, offsets, stage, STAGE)
-                _last_stage(cells, rest_below)
+                _last_stage(cells, rest_below, links)

@@ -12,12 +12,16 @@ from detector._base.arrays import Array
 from detector._base.errors import InputError, warn
 from detector._base.random import Stream, Use
 from detector._model.chain import Chain
+from detector._model.network import Circuit, Network
 from detector._simulation import propagator
-from detector._simulation.engine import REST_BELOW, Batch, flattened
+from detector._simulation.engine import REST_BELOW, Batch, flattened, tapped_nodes
 from detector._simulation.lanes import WIDTH
 from detector._simulation.linear_kernel import POWERS, ROWS, SPAN, advance_chain
 from detector._simulation.noise import STATE_WORDS
+from detector._simulation.panels import panels_of, renumbered
 from detector._simulation.settling import settling_time
+from detector._simulation.sparse_linear_kernel import advance_network
+from detector._simulation.stepping import steepness
 from detector._stimulus.drives import NO_DRIVES, Drives
 from detector.theory._linear import require_stable
 from detector.theory._lyapunov import unchecked_sigma
@@ -29,12 +33,17 @@ _MOST_PARTS = 2**13
 REMEDY = 'Use method = "langevin", which saturates as the model does.'
 
 
-def linear_range(chain: Chain) -> float:
+def linear_range(chain: Circuit) -> float:
     """The largest x − 1/2 or y − 1/2 at which the chain is still close to linear."""
-    return min(_BEND / max(chain.r, chain.D), _WIDEST)
+    return min(_BEND / steepness(chain), _WIDEST)
 
 
-def check_chain(chain: Chain, interval: float) -> None:
+def cells_of(chain: Circuit) -> int:
+    """The most work that a sample takes, in nodes of a chain."""
+    return chain.nodes * (2 + chain.nodes // 8 if isinstance(chain, Network) else 1)
+
+
+def check_chain(chain: Circuit, interval: float) -> None:
     """Refuse a chain that the linear method cannot follow."""
     try:
         require_stable(chain)
@@ -53,7 +62,7 @@ def check_chain(chain: Chain, interval: float) -> None:
 @contextmanager
 def range_checked(batch: Batch) -> Iterator[Batch]:
     """The batch to simulate in this block, with a warning at its end if the method did not hold."""
-    strayed: set[Chain] = set()
+    strayed: set[Circuit] = set()
     yield dataclasses.replace(batch, strayed=strayed)
     if strayed:
         warn(
@@ -68,7 +77,8 @@ class LinearEngine:
     def __init__(self, batch: Batch) -> None:
         self._batch = batch
         self._lines = [
-            _Line(batch, *pair) for pair in zip(batch.chains, batch.streams, strict=True)
+            (_ChainLine if isinstance(chain, Chain) else _NetworkLine)(batch, chain, stream)
+            for chain, stream in zip(batch.chains, batch.streams, strict=True)
         ]
 
     def advance(self, drives: Drives, out: Array) -> None:
@@ -80,22 +90,26 @@ class LinearEngine:
 
 
 class _Line:
-    """The trials of one chain. Their state rests on a multiple of `SPAN` samples."""
+    """The trials of one line. Its kernel steps `stepped`, in which node i has `places[i]`."""
 
-    def __init__(self, batch: Batch, chain: Chain, stream: Stream) -> None:
+    def __init__(self, batch: Batch, chain: Circuit, stream: Stream) -> None:
         self._batch, self._chain = batch, chain
-        delicate, noisy = propagator.is_delicate(chain), math.isfinite(chain.volume)
-        precision = "float64" if delicate else batch.precision
-        self._terms, self._powers = _tables(chain, batch.sample_interval, precision)
+        self._stepped, self._places = chain, np.arange(chain.nodes)
+        if isinstance(chain, Network):
+            self._stepped, self._places = renumbered(chain)
+        delicate, noisy = propagator.is_delicate(self._stepped), math.isfinite(chain.volume)
+        self._precision = precision = "float64" if delicate else batch.precision
         self._sizes = np.array([0 if noisy else REST_BELOW[precision], math.inf], precision)
 
         trials = np.arange(batch.trials.start, batch.trials.stop)
         words = stream.child(Use.DYNAMICS).bits(trials, STATE_WORDS * WIDTH // 2).view(np.uint32)
-        state = np.zeros((len(trials), 2 * chain.nodes), precision)
+        rows = 2 * chain.nodes
+        state = np.zeros((len(trials), rows + -rows % WIDTH), precision)
         if noisy and not delicate:
-            draws = stream.child(Use.START).normal(trials, 2 * chain.nodes)
+            draws = stream.child(Use.START).normal(trials, rows)
             # BLAS would round a trial differently in batches of different sizes.
-            state[:] = np.einsum("tj,ij->ti", draws, propagator.stationary_root(chain))
+            root = propagator.stationary_root(self._stepped)
+            state[:, :rows] = np.einsum("tj,ij->ti", draws, root)
         self._state = (state, words.reshape(-1, STATE_WORDS, WIDTH))
         self._sample = 0
         if noisy and delicate:
@@ -105,6 +119,40 @@ class _Line:
             self.advance(NO_DRIVES, np.empty((0, len(trials), 0, early), batch.precision))
         if batch.strayed is not None:
             self._sizes[1] = linear_range(chain)
+
+    def advance(self, drives: Drives, out: Array) -> None:
+        raise NotImplementedError
+
+    def _stepped_on(self, samples: int, strayed: bool) -> None:
+        if strayed and self._batch.strayed is not None:
+            self._batch.strayed.add(self._chain)
+        self._sample += samples
+
+    def _outputs(self, out: Array) -> tuple[Array, Array, Array]:
+        species, trials, taps, _ = out.shape
+        flat, strides = flattened(out)
+        kind, tap = np.indices((species, taps)).reshape(2, -1)
+        nodes = self._places[tapped_nodes(self._chain, self._batch.all_nodes).start + tap]
+        targets = np.arange(trials)[:, None] * strides[1] + kind * strides[0] + tap * strides[2]
+        return 2 * nodes + kind, targets, flat
+
+    def _inputs(self, drives: Drives) -> tuple[Array, Array, Array, Array]:
+        table = drives.table[np.argsort(drives.table["trial"], kind="stable")]
+        rows = 2 * self._places[table["node"]] + table["species"]
+        sites, table["line"] = np.unique(rows, return_inverse=True)
+        each = [
+            propagator.drive_series(self._stepped, self._batch.sample_interval, *divmod(site, 2))
+            for site in sites.tolist()
+        ]
+        series = np.zeros((len(each), *np.max([one.shape for one in each] or [(1, 1, 1)], axis=0)))
+        for padded, one in zip(series, each, strict=True):
+            padded[..., : one.shape[-1]] = one
+        bounds = np.searchsorted(table["trial"], np.arange(len(self._batch.trials) + 1))
+        return table, bounds, np.ascontiguousarray(drives.values, float), series
+
+
+class _ChainLine(_Line):
+    """Its state rests on a multiple of `SPAN` samples."""
 
     def advance(self, drives: Drives, out: Array) -> None:
         inputs, stop = self._inputs(drives), self._sample + out.shape[-1]
@@ -118,30 +166,19 @@ class _Line:
     def _run(
         self, state: tuple[Array, Array], inputs: tuple[Array, Array, Array, Array], out: Array
     ) -> None:
-        skipped, (species, trials, taps, samples) = self._sample % SPAN, out.shape
-        clock = (self._batch.sample_interval, self._sample - skipped, skipped, skipped + samples)
-        flat, strides = flattened(out)
-        kind, tap = np.indices((species, taps)).reshape(2, -1)
-        rows = 2 * (self._chain.nodes - taps + tap) + kind
-        targets = np.arange(trials)[:, None] * strides[1] + kind * strides[0] + tap * strides[2]
-        tables = (self._terms, self._powers, self._sizes)
-        strayed = advance_chain(state, tables, clock, inputs, (rows, targets, flat))
-        if strayed and self._batch.strayed is not None:
-            self._batch.strayed.add(self._chain)
-        self._sample += samples
+        skipped, samples, interval = self._sample % SPAN, out.shape[-1], self._batch.sample_interval
+        clock = (interval, self._sample - skipped, skipped, skipped + samples)
+        tables = (*_tables(self._stepped, interval, self._precision), self._sizes)
+        self._stepped_on(samples, advance_chain(state, tables, clock, inputs, self._outputs(out)))
 
-    def _inputs(self, drives: Drives) -> tuple[Array, Array, Array, Array]:
-        table = drives.table[np.argsort(drives.table["trial"], kind="stable")]
-        sites, table["line"] = np.unique(2 * table["node"] + table["species"], return_inverse=True)
-        each = [
-            propagator.drive_series(self._chain, self._batch.sample_interval, *divmod(site, 2))
-            for site in sites.tolist()
-        ]
-        series = np.zeros((len(each), *np.max([one.shape for one in each] or [(1, 1, 1)], axis=0)))
-        for padded, one in zip(series, each, strict=True):
-            padded[..., : one.shape[-1]] = one
-        bounds = np.searchsorted(table["trial"], np.arange(len(self._batch.trials) + 1))
-        return table, bounds, np.ascontiguousarray(drives.values, float), series
+
+class _NetworkLine(_Line):
+    def advance(self, drives: Drives, out: Array) -> None:
+        samples, interval = out.shape[-1], self._batch.sample_interval
+        tables = (panels_of(self._stepped, interval, self._precision), self._sizes)
+        clock, inputs = (interval, self._sample, samples), self._inputs(drives)
+        strayed = advance_network(self._state, tables, clock, inputs, self._outputs(out))
+        self._stepped_on(samples, strayed)
 
 
 @lru_cache(maxsize=2048)

@@ -41,7 +41,7 @@ def _place(sample: int) -> int:
 
 
 @inlined
-def _add_drive(drive: Any, inputs: tuple[Array, Array], stop: float, work: Array) -> None:
+def add_drive(drive: Any, inputs: tuple[Array, Array], stop: float, work: Array) -> None:
     """Add to `work[1]` what a drive leaves at the time `stop`. A part lasts `work[0, 0]`."""
     values, series = inputs
     length, moments, total = work[0, 0], work[2], work[1]
@@ -83,7 +83,7 @@ def _fill_pushes(
         for sample in range(begin, end):
             for row in range(series.shape[3]):
                 work[1, row] = 0
-            _add_drive(drive, (values, series[drive.line]), (first + sample + 1) * interval, work)
+            add_drive(drive, (values, series[drive.line]), (first + sample + 1) * interval, work)
             for row in range(rows):
                 pushes[2 * drive.node + row, _place(sample)] += work[1, row]
             driven = True

@@ -16,65 +16,62 @@ from detector import theory
 from detector._base.arrays import Array
 from detector._base.threads import one_thread
 from detector._model.chain import Chain
+from detector._model.network import Circuit
+from detector._simulation.start import cholesky
+from detector.theory._flow import REACH, TERMS, Flow
+from detector.theory._graph import graph_of
 from detector.theory._linear import peak_gain
 from detector.theory._lyapunov import lost_digits, stationary, unchecked_sigma
 
-# A Taylor series of this many terms is exact to float64 while ‖J‖ × time is within the reach.
-TERMS, _REACH = 20, 1.5
 # Rounding errors are amplified like noise. If they can gain this many digits of variance on the
 # signal, float32 is too coarse, and so is a Gaussian start.
 _MOST_LOST_DIGITS = 6
 
 
 class Step(NamedTuple):
-    """Φ, and L at a volume of 1, both [2 nodes, 2 nodes]. Each is block lower triangular."""
+    """Φ, and L at a volume of 1, both [2 nodes, 2 nodes]. A chain's are block triangular."""
 
     transition: Array
     noise: Array
 
 
-def parts_of(chain: Chain, interval: float) -> int:
+def parts_of(chain: Circuit, interval: float) -> int:
     """The power of two that cuts `interval` into parts within the reach of a Taylor series."""
-    norm = (1 + chain.r / 4 + chain.D) / min(chain.gamma)
-    return 2 ** math.ceil(math.log2(min(max(norm * interval / _REACH, 1), 1e300)))
+    norm = (1 + chain.r / 4 + chain.D * max(graph_of(chain).heaviest, 1)) / min(chain.gamma)
+    return 2 ** math.ceil(math.log2(min(max(norm * interval / REACH, 1), 1e300)))
 
 
-def step(chain: Chain, interval: float) -> Step:
+def step(chain: Circuit, interval: float) -> Step:
     parts = parts_of(chain, interval)
     turn = _jacobian(chain) * (interval / parts)
-    transition = power = np.eye(2 * chain.nodes)
-    covariance = term = np.diag(interval / parts / np.repeat(chain.gamma, 2) ** 2)
-    # The covariance has J on both sides, so its series needs more terms.
-    for order in range(1, TERMS + TERMS // 2):
-        power, term = turn @ power / order, turn @ term / (order + 1)
-        term = term + term.T
-        transition, covariance = transition + power, covariance + term
+    first = Flow.of_step(turn, interval / parts / np.repeat(chain.gamma, 2) ** 2)
     with one_thread():
-        for _ in range(parts.bit_length() - 1):
-            covariance = covariance + transition @ covariance @ transition.T
-            transition = transition @ transition
+        transition, covariance = first.doubled(parts.bit_length() - 1)
         return Step(transition, _root(covariance, 1e-15 * len(covariance)))
 
 
 @lru_cache(maxsize=1024)
-def drive_series(chain: Chain, interval: float, node: int, species: int) -> Array:
-    """What an input adds to z, from its own node on: [part, order, row].
+def drive_series(chain: Circuit, interval: float, node: int, species: int) -> Array:
+    """What an input adds to z, in a chain from its own node on: [part, order, row].
 
     An input of 1 that lasts from p + b to p + a parts before the end of an interval, with
     0 ≤ a < b ≤ 1, adds Σₖ series[p, k] (bᵏ⁺¹ − aᵏ⁺¹).
     """
     parts = parts_of(chain, interval)
-    turn = _jacobian(chain)[2 * node :, 2 * node :] * (interval / parts)
+    first = 2 * node if isinstance(chain, Chain) else 0
+    turn = _jacobian(chain)[first:, first:] * (interval / parts)
     series = np.empty((parts, TERMS, turn.shape[0]))
-    column = np.eye(1, turn.shape[0], species)[0] * (interval / parts)
+    column = np.eye(1, turn.shape[0], 2 * node + species - first)[0] * (interval / parts)
     for part in range(parts):
         for order in range(TERMS):
             series[part, order], column = column, turn @ column / (order + 1)
         column = series[part].sum(axis=0)
-    sizes = np.abs(series).max(axis=(0, 1))
-    levels = np.repeat(log_levels(chain)[node:], 2)
-    felt = _log(sizes) - levels > math.log(np.finfo(float).eps * sizes[species]) - levels[0]
-    return series[..., : np.flatnonzero(felt)[-1] + 1] / np.arange(1, TERMS + 1)[:, None]
+    if isinstance(chain, Chain):
+        sizes = np.abs(series).max(axis=(0, 1))
+        levels = np.repeat(log_levels(chain)[node:], 2)
+        felt = _log(sizes) - levels > math.log(np.finfo(float).eps * sizes[species]) - levels[0]
+        series = series[..., : np.flatnonzero(felt)[-1] + 1]
+    return series / np.arange(1, TERMS + 1)[:, None]
 
 
 def log_levels(chain: Chain) -> Array:
@@ -92,13 +89,14 @@ def significant(chain: Chain, sizes: Array, sources: Array, precision: str) -> A
     return (sizes > 0) & (_log(sizes) + sources - log_levels(chain)[:, None] > floor)
 
 
-def is_delicate(chain: Chain) -> bool:
-    """Whether unequal volumes shut out so much of the signal that rounding errors could pass it."""
-    return len(set(chain.gamma)) > 1 and not lost_digits(chain) < _MOST_LOST_DIGITS
+def is_delicate(chain: Circuit) -> bool:
+    """Whether unequal tones shut out so much of the signal that rounding errors could pass it."""
+    is_uniform = isinstance(chain, Chain) and len(set(chain.gamma)) == 1
+    return not is_uniform and not lost_digits(chain) < _MOST_LOST_DIGITS
 
 
 @lru_cache(maxsize=2048)
-def stationary_root(chain: Chain) -> Array:
+def stationary_root(chain: Circuit) -> Array:
     """A square root of the stationary covariance of z."""
     deviation, correlation = stationary(chain)
     sigma = deviation.ravel() / np.sqrt(chain.volume * np.repeat(chain.gamma, 2))
@@ -106,17 +104,15 @@ def stationary_root(chain: Chain) -> Array:
         return sigma[:, None] * _root(correlation.reshape(len(sigma), -1), 1e-10)
 
 
-def _jacobian(chain: Chain) -> Any:
+def _jacobian(chain: Circuit) -> Any:
     """For z, where the theory's is for ζ = √V z."""
     scale = np.sqrt(np.repeat(chain.gamma, 2))
     return sparse.csr_array(theory.jacobian(chain) * scale / scale[:, None])
 
 
 def _root(covariance: Array, slack: float) -> Array:
-    """Cholesky's factor. Late nodes follow early ones so closely that it needs some `slack`."""
     spread = np.sqrt(np.diag(covariance))
-    correlation = covariance / np.outer(spread, spread) + slack * np.eye(len(spread))
-    return spread[:, None] * np.linalg.cholesky(correlation)
+    return spread[:, None] * cholesky(covariance / np.outer(spread, spread), slack)
 
 
 def _log(sizes: Any) -> Any:

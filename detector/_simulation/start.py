@@ -1,6 +1,7 @@
 """The stationary state in which a noisy Langevin run starts."""
 
 import math
+from contextlib import suppress
 from functools import lru_cache
 
 import numpy as np
@@ -9,7 +10,7 @@ from detector import theory
 from detector._base.arrays import Array
 from detector._base.errors import InputError
 from detector._base.random import Stream, Use
-from detector._model.chain import Chain
+from detector._model.network import Circuit
 from detector._simulation.settling import settling_time
 
 # Up to this σ of x, the linear-noise Gaussian is the stationary state to half a per cent.
@@ -18,7 +19,7 @@ _GAUSSIAN_UP_TO = 0.002
 _LONGEST_GAUSSIAN = 100
 
 
-def initial_state(chain: Chain, stream: Stream, trials: Array) -> Array:
+def initial_state(chain: Circuit, stream: Stream, trials: Array) -> Array:
     """x − 1/2 and y − 1/2 before any burn-in: [trial, node, species]."""
     factor = _gaussian_factor(chain)
     if factor is None:
@@ -28,15 +29,24 @@ def initial_state(chain: Chain, stream: Stream, trials: Array) -> Array:
     return np.einsum("tj,ij->ti", draws, factor).reshape(len(trials), chain.nodes, 2)
 
 
-def burn_in(chain: Chain) -> float:
+def burn_in(chain: Circuit) -> float:
     """The time to simulate from `initial_state` before τ = 0."""
     if math.isinf(chain.volume) or _gaussian_factor(chain) is not None:
         return 0.0
     return settling_time(chain)
 
 
+def cholesky(correlation: Array, slack: float) -> Array:
+    """Late nodes follow early ones so closely that the factor needs some `slack`, or more."""
+    while slack < 1:
+        with suppress(np.linalg.LinAlgError):
+            return np.linalg.cholesky(correlation + slack * np.eye(len(correlation)))
+        slack *= 10
+    raise InputError("The noise of these nodes is lost to rounding. Take a smaller D.")
+
+
 @lru_cache(maxsize=2048)
-def _gaussian_factor(chain: Chain) -> Array | None:
+def _gaussian_factor(chain: Circuit) -> Array | None:
     """A square root of the stationary covariance of x and y, if the chain stays linear."""
     if math.isinf(chain.volume) or chain.nodes > _LONGEST_GAUSSIAN:
         return None
@@ -48,6 +58,4 @@ def _gaussian_factor(chain: Chain) -> Array | None:
     sigma = spread / np.sqrt(chain.volume * np.repeat(chain.gamma, 2))
     if sigma.max() > _GAUSSIAN_UP_TO:
         return None
-    # Late nodes follow early ones so closely that the correlations are singular to rounding.
-    correlation = covariance / np.outer(spread, spread) + 1e-12 * np.eye(len(spread))
-    return sigma[:, None] * np.linalg.cholesky(correlation)
+    return sigma[:, None] * cholesky(covariance / np.outer(spread, spread), 1e-12)

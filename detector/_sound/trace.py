@@ -18,11 +18,13 @@ _MOST_MEASURED = 2**20  # samples, which tell a tone well enough
 def chosen_trace(
     traces: xr.Dataset | xr.DataArray, line: str | None, node: int | None, all_nodes: bool
 ) -> xr.DataArray:
-    """The first trial, at `node` or else the last: over time, and perhaps over channels."""
+    """The first trial, at `node` or else the output: over time, and perhaps over channels."""
     if isinstance(traces, xr.Dataset):
         if "dx" not in traces:
             raise InputError("These traces have no dx. Give one of their arrays, as traces[name].")
-        traces = traces["dx"]
+        output, traces = traces.attrs.get("output"), traces["dx"]
+        if node is None and not all_nodes and output in traces.indexes.get("node", ()):
+            node = output
     trace = traces.isel(trial=0, missing_dims="ignore")
     if node is not None:
         trace = _at(trace, "node", whole_number("node", node, 1, MAX_NODES))

@@ -4,12 +4,12 @@ from collections.abc import Iterable, Sequence
 
 from detector._base.errors import InputError
 from detector._base.limits import MAX_NODES, whole_number
-from detector._model.chain import Chain
+from detector._model.network import Circuit
 
 
 def require_chain(chain: object) -> None:
-    if not isinstance(chain, Chain):
-        raise InputError(f"chain must be a detector.Chain, not {type(chain).__name__}.")
+    if not isinstance(chain, Circuit):
+        raise InputError(f"chain must be a detector.Chain or Network, not {type(chain).__name__}.")
 
 
 def chosen_nodes(nodes: int | Iterable[int], available: Sequence[int]) -> list[int]:

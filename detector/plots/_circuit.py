@@ -6,6 +6,7 @@ from matplotlib.patches import Circle, FancyArrowPatch, FancyBboxPatch
 from detector._model.chain import Chain
 from detector.plots._axes import given_or_new
 from detector.plots._checks import require_chain
+from detector.theory._checks import only_chain
 
 _EXCITES, _INHIBITS = "tab:red", "tab:blue"
 _RADIUS = 0.11
@@ -25,6 +26,7 @@ def circuit(chain: Chain, *, ax: Axes | None = None) -> Axes:
         >>> ax = detector.plots.circuit(detector.Chain(nodes=4))
     """
     require_chain(chain)
+    only_chain(chain, "This diagram", "`plots.network`")
     ax = given_or_new(ax)
     nodes = [*range(1, min(chain.nodes, _MOST_DRAWN)), chain.nodes]
     for place, node in enumerate(nodes):

@@ -8,7 +8,7 @@ from matplotlib.axes import Axes
 
 from detector import theory
 from detector._base.arrays import Array
-from detector._model.chain import Chain
+from detector._model.network import Circuit
 from detector.plots._axes import count_along_x, given_or_new, show_legend
 from detector.plots._checks import require_chain
 from detector.theory._measured import excitatory, measured_gain
@@ -18,7 +18,7 @@ _SYMBOLS: dict[str, Any] = {"marker": "o", "ls": "none", "mfc": "none", "ms": 5}
 
 
 def amplification(
-    chain: Chain,
+    chain: Circuit,
     traces: xr.Dataset | None = None,
     *,
     label: str | None = None,
@@ -53,7 +53,7 @@ def amplification(
 
 
 def entropy_production(
-    chain: Chain,
+    chain: Circuit,
     traces: xr.Dataset | None = None,
     *,
     label: str | None = None,

@@ -10,8 +10,10 @@ from detector import theory
 from detector._base.arrays import Array
 from detector._base.limits import whole_number
 from detector._model.chain import Chain
+from detector._model.network import Circuit
 from detector.plots._axes import given_or_new, show_legend
 from detector.plots._checks import chosen_nodes, require_chain
+from detector.theory._linear import poles
 from detector.theory._measured import excitatory, measured_spectrum
 
 _MOST_SYMBOLS = 150  # on one curve, so that its line shows between them
@@ -47,7 +49,7 @@ def trajectories(
 
 
 def spectra(
-    chain: Chain,
+    chain: Circuit,
     traces: xr.Dataset | None = None,
     *,
     nodes: int | Iterable[int] | None = None,
@@ -68,7 +70,8 @@ def spectra(
     available = [int(node) for node in at_hand]
     chosen = chosen_nodes(available[:4] if nodes is None else nodes, available)
     measured = None if traces is None else measured_spectrum(chain, _only(traces, chosen))
-    chain = Chain(chain.r, chain.D, gamma=chain.gamma[: max(chosen)])  # later ones may overflow
+    if isinstance(chain, Chain):  # later nodes may overflow
+        chain = Chain(chain.r, chain.D, gamma=chain.gamma[: max(chosen)])
     omega = _band(chain)
     power = theory.spectrum(chain, omega)
     ax = given_or_new(ax)
@@ -79,7 +82,7 @@ def spectra(
             shown = shown[:: len(shown) // _MOST_SYMBOLS + 1]
             points = measured[0][shown], measured[1][shown, column]
             ax.plot(*points, "o", ms=3.5, mfc="none", mew=0.7, color=line.get_color())
-    for ringing in np.unique(theory.eigenvalues(chain)[::2].imag[np.array(chosen) - 1]):
+    for ringing in np.unique(np.abs(theory.eigenvalues(chain)[::2].imag[np.array(chosen) - 1])):
         ax.axvline(ringing, color="0.5", lw=0.8, ls="--", zorder=1)
     ax.set(xlabel="angular frequency ω", ylabel="power spectrum P(ω) of ξ", yscale="log")
     ax.set_xlim(0, omega[-1])
@@ -91,9 +94,9 @@ def _only(traces: xr.Dataset, nodes: list[int]) -> xr.Dataset:
     return excitatory(traces).sel(node=nodes).to_dataset()
 
 
-def _band(chain: Chain) -> Array:
+def _band(chain: Circuit) -> Array:
     """Frequencies from 0 to well past the last peak, closer together around each."""
-    poles = np.unique(theory.eigenvalues(chain)[::2])
-    top = 1.4 * np.abs(poles).max() + 2
-    near_poles = poles.imag[:, None] + poles.real[:, None] * np.linspace(-2, 2, 41)
+    each = poles(chain)
+    top = 1.4 * np.abs(each).max() + 2
+    near_poles = each.imag[:, None] + each.real[:, None] * np.linspace(-2, 2, 41)
     return np.unique(np.append(np.linspace(0, top, 600), near_poles.clip(0, top)))

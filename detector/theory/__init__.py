@@ -1,8 +1,8 @@
-"""The linear theory of a chain, for any volumes γ and any length.
+"""The linear theory of a chain or a network, for any volumes γ and any length.
 
 Time is the paper's τ, and frequencies are angular. Fluctuations are ξᵢ = √Vᵢ (xᵢ − 1/2) and
 ηᵢ = √Vᵢ (yᵢ − 1/2). A result that overflows, or needs a stationary state that the chain does not
-have, raises `InputError`.
+have, raises `InputError`. Whatever takes a `chain` takes a `Network` too, or says why not.
 """
 
 from detector.theory._amplification import amplification_domain, growth_rate, regime
@@ -23,6 +23,7 @@ from detector.theory._linear import (
 from detector.theory._moments import moments
 from detector.theory._response import spectrum, tone, transfer
 from detector.theory._summary import summary
+from detector.theory._transients import numerical_abscissa, transient_growth
 from detector.theory._tuning import (
     coupling_for_tone,
     gamma_for_comb,
@@ -46,6 +47,7 @@ __all__ = [
     "jacobian",
     "measured_entropy_production",
     "moments",
+    "numerical_abscissa",
     "omega0",
     "omega1",
     "regime",
@@ -55,4 +57,5 @@ __all__ = [
     "summary",
     "tone",
     "transfer",
+    "transient_growth",
 ]

@@ -7,7 +7,17 @@ import numpy as np
 
 from detector._base.limits import one_of, positive_number
 from detector._model.chain import Chain
-from detector.theory._linear import coupling_is_stable, instability, is_stable, peak_gain
+from detector._model.network import Circuit, Network
+from detector.theory._checks import only_chain
+from detector.theory._linear import (
+    coupling_is_stable,
+    instability,
+    is_stable,
+    peak_gain,
+    ringing_squared,
+)
+from detector.theory._lyapunov import unchecked_sigma
+from detector.theory._response import tone
 
 Regime = Literal["attenuating", "amplifying", "overdamped", "unstable"]
 
@@ -16,25 +26,46 @@ def growth_rate(chain: Chain) -> float:
     """The gain of a coupled node at its best frequency, in dB a node.
 
     Where it is positive, σ grows at this rate far along any stretch of equal volumes, whatever
-    their γ. Where it is negative, signals fade and σ levels off. It is −inf at D = 0.
+    their γ. Where it is negative, signals fade and σ levels off. It is −inf at D = 0. For a
+    taper, whose nodes have no best frequency in common, see `growth_rate_db` in `summary`.
 
     Example:
         >>> round(detector.theory.growth_rate(detector.Chain(r=50, D=10)), 1)
         10.2
     """
+    only_chain(chain, "A growth rate from node to node", "`sigma` or `transfer`")
     if not coupling_is_stable(chain.r, chain.D):
         raise instability(chain)
     gain = peak_gain(chain.r, chain.D)
     return 20 * math.log10(gain) if gain > 0 else -math.inf
 
 
-def regime(chain: Chain) -> Regime:
+def mean_growth_rate(chain: Chain) -> float:
+    """The mean gain of this chain's coupled nodes, at the frequency that gains most, in dB."""
+    rate, gamma = growth_rate(chain), np.array(chain.gamma[1:])
+    if len(set(gamma)) < 2 or math.isinf(rate):
+        return rate
+    # A node's gain is (rD/8) / |(1 + iγω)² + ω₁²|, which rises up to its own peak and then falls.
+    squared = ringing_squared(chain.r, chain.D)
+    peaks = np.unique(math.sqrt(max(squared - 1, 0)) / gamma)
+    grid = np.interp(np.arange(0, len(peaks), 1 / 16), np.arange(len(peaks)), peaks)
+    for _ in range(3):
+        losses = np.array(
+            [np.log10(np.abs((1 + 1j * gamma * x) ** 2 + squared)).mean() for x in grid]
+        )
+        best = int(losses.argmin())
+        grid = np.linspace(grid[max(best - 1, 0)], grid[min(best + 1, len(grid) - 1)], 33)
+    return 20 * (math.log10(chain.r * chain.D / 8) - float(losses.min()))
+
+
+def regime(chain: Circuit) -> Regime:
     """What the chain does to a signal.
 
     Returns:
         "attenuating" if no frequency gains from node to node, as with a lone node;
         "amplifying" if a tone does; "overdamped" for r/2 ≤ D < D_c, where nothing rings and slow
-        changes gain; "unstable" from D_c on.
+        changes gain; "unstable" from D_c on. A network amplifies if its output has over twice the
+        variance of a lone node.
 
     Example:
         >>> detector.theory.regime(detector.Chain(r=50, D=10))
@@ -42,7 +73,11 @@ def regime(chain: Chain) -> Regime:
     """
     if not is_stable(chain):
         return "unstable"
-    if chain.nodes == 1 or growth_rate(chain) <= 0:
+    if isinstance(chain, Network):
+        if unchecked_sigma(chain)[chain.output - 1] <= 1:
+            return "attenuating"
+        return "amplifying" if tone(chain) else "overdamped"
+    if chain.nodes == 1 or mean_growth_rate(chain) <= 0:
         return "attenuating"
     return "amplifying" if chain.r / 2 > chain.D else "overdamped"
 

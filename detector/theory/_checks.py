@@ -5,6 +5,8 @@ from numpy.typing import ArrayLike
 
 from detector._base.arrays import Array
 from detector._base.errors import InputError
+from detector._model.chain import Chain
+from detector._model.network import Circuit
 
 
 def finite_numbers(name: str, values: ArrayLike) -> Array:
@@ -16,6 +18,19 @@ def finite_numbers(name: str, values: ArrayLike) -> Array:
     if array.dtype.kind not in "iuf" or not np.isfinite(array).all():
         raise InputError(f"{name} must hold finite real numbers only, as a list or an array.")
     return array.astype(float)
+
+
+def times_from_zero(name: str, values: ArrayLike) -> Array:
+    times = finite_numbers(name, values)
+    if times.ndim != 1 or (times < 0).any():
+        raise InputError(f"{name} must be a flat list of times of 0 or more.")
+    return times
+
+
+def only_chain(circuit: Circuit, what: str, instead: str) -> Chain:
+    if not isinstance(circuit, Chain):
+        raise InputError(f"{what} only makes sense for a chain. For a network, use {instead}.")
+    return circuit
 
 
 def require_finite(values: Array, what: str) -> Array:

@@ -6,16 +6,17 @@ import numpy as np
 
 from detector._base.arrays import Array
 from detector._base.errors import InputError
-from detector._model.chain import Chain
-from detector.theory._checks import require_finite
+from detector._model.network import Circuit
+from detector.theory._checks import only_chain, require_finite
 from detector.theory._fluctuations import covariance
-from detector.theory._linear import couplings, jacobian
+from detector.theory._graph import graph_of
+from detector.theory._linear import jacobian
 
 if TYPE_CHECKING:
     import xarray as xr
 
 
-def entropy_production(chain: Chain) -> float:
+def entropy_production(chain: Circuit) -> float:
     """The linear theory's entropy production of the whole chain, in nats per time unit.
 
     It is 2 Σ (JCJᵀ)ᵢᵢ/Bᵢᵢ + tr J, does not depend on V₁, and is r²/8 for one node.
@@ -24,10 +25,10 @@ def entropy_production(chain: Chain) -> float:
         >>> round(detector.theory.entropy_production(detector.Chain(r=50, nodes=1)), 1)
         312.5
     """
-    return float(entropy_production_by_length(chain)[-1])
+    return float(_running_total(chain, None)[-1])
 
 
-def measured_entropy_production(chain: Chain, traces: "xr.Dataset") -> float:
+def measured_entropy_production(chain: Circuit, traces: "xr.Dataset") -> float:
     """The nonlinear entropy production of the whole chain, in nats per time unit.
 
     `traces` is what `detector.simulate(chain, record="all")` returns, without alerts. The result
@@ -39,10 +40,10 @@ def measured_entropy_production(chain: Chain, traces: "xr.Dataset") -> float:
         >>> round(detector.theory.measured_entropy_production(chain, traces), -2)
         300.0
     """
-    return float(entropy_production_by_length(chain, traces)[-1])
+    return float(_running_total(chain, traces)[-1])
 
 
-def entropy_production_by_length(chain: Chain, traces: "xr.Dataset | None" = None) -> Array:
+def entropy_production_by_length(chain: Circuit, traces: "xr.Dataset | None" = None) -> Array:
     """The entropy production of the first 1, 2, … nodes, in nats per time unit: [node].
 
     It is the linear theory's, or the nonlinear estimate from `traces` if they are given.
@@ -51,12 +52,17 @@ def entropy_production_by_length(chain: Chain, traces: "xr.Dataset | None" = Non
         >>> detector.theory.entropy_production_by_length(detector.Chain(nodes=2)).round(1).tolist()
         [312.5, 857.4]
     """
+    only_chain(chain, "Entropy production by length", "`entropy_production`")
+    return _running_total(chain, traces)
+
+
+def _running_total(chain: Circuit, traces: "xr.Dataset | None") -> Array:
     with np.errstate(all="ignore"):
         shares = _linear_shares(chain) if traces is None else _measured_shares(chain, traces)
         return require_finite(np.cumsum(shares), "The entropy production")
 
 
-def _linear_shares(chain: Chain) -> Array:
+def _linear_shares(chain: Circuit) -> Array:
     drift, spread = jacobian(chain), covariance(chain)
     weighted = 2 * np.repeat(chain.gamma, 2)[:, None] * drift
     shares = (drift @ spread * weighted).sum(axis=1) + drift.diagonal()
@@ -69,20 +75,22 @@ def _linear_shares(chain: Chain) -> Array:
     return shares.reshape(-1, 2).sum(axis=1)
 
 
-def _measured_shares(chain: Chain, traces: "xr.Dataset") -> Array:
+def _measured_shares(chain: Circuit, traces: "xr.Dataset") -> Array:
     dx, dy = _read(chain, traces)
-    coupling, shares = couplings(chain), np.empty(chain.nodes)
-    difference: Array | float = 0.0
+    graph, shares = graph_of(chain), np.empty(chain.nodes)
+    coupling = chain.D * graph.degrees
     for node in range(chain.nodes):
         x, y = dx[:, node].astype(float), dy[:, node].astype(float)
-        heard, difference = coupling[node] * (difference - (x - y)), x - y
+        heard, row = np.zeros_like(x), chain.D * graph.laplacian[node]
+        for source in np.flatnonzero(row):
+            heard += row[source] * (dx[:, source].astype(float) - dy[:, source])
         of_x = _flux(chain, node, x, heard - chain.r * y, slope=-coupling[node])
         of_y = _flux(chain, node, y, heard + chain.r * x, slope=coupling[node])
         shares[node] = of_x + of_y
     return shares
 
 
-def _flux(chain: Chain, node: int, deviation: Array, s: Array, slope: float) -> float:
+def _flux(chain: Circuit, node: int, deviation: Array, s: Array, slope: float) -> float:
     """⟨2Â²/b + Â′⟩ of one population, whose s changes with its own concentration at `slope`.
 
     The diffusion is b = (x + f)/(γ²V₁). Since it varies with x, the current is ÂP − bP′/2 with
@@ -104,7 +112,7 @@ def _flux(chain: Chain, node: int, deviation: Array, s: Array, slope: float) -> 
     return float(np.mean(2 * chain.volume * drift**2 / turnover + divergence))
 
 
-def _read(chain: Chain, traces: "xr.Dataset") -> tuple[Array, Array]:
+def _read(chain: Circuit, traces: "xr.Dataset") -> tuple[Array, Array]:
     if np.isinf(chain.volume):
         raise InputError("Entropy production is measured on noise. Take a finite volume.")
     try:

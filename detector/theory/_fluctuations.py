@@ -3,14 +3,14 @@
 import numpy as np
 
 from detector._base.arrays import Array
-from detector._model.chain import Chain
+from detector._model.network import Circuit
 from detector.theory._checks import require_finite
 from detector.theory._lyapunov import stationary, unchecked_sigma
 
 SATURATION_SIGMA = 0.01
 
 
-def sigma(chain: Chain) -> Array:
+def sigma(chain: Circuit) -> Array:
     """The standard deviation of ξᵢ = √Vᵢ (xᵢ − 1/2), which does not depend on V₁: [node].
 
     Example:
@@ -20,12 +20,12 @@ def sigma(chain: Chain) -> Array:
     return require_finite(unchecked_sigma(chain), "σ").copy()
 
 
-def sigma_of_x(chain: Chain) -> Array:
+def sigma_of_x(chain: Circuit) -> Array:
     """The standard deviation of xᵢ itself: [node]."""
     return sigma(chain) / np.sqrt(chain.volume * np.array(chain.gamma))
 
 
-def covariance(chain: Chain) -> Array:
+def covariance(chain: Circuit) -> Array:
     """The stationary covariance of ζ = (ξ₁, η₁, ξ₂, …): [2 nodes, 2 nodes].
 
     Example:
@@ -38,7 +38,7 @@ def covariance(chain: Chain) -> Array:
     return (correlation * np.multiply.outer(deviation, deviation)).reshape(2 * chain.nodes, -1)
 
 
-def saturation_node(chain: Chain) -> int | None:
+def saturation_node(chain: Circuit) -> int | None:
     """The first node, from 1, where the linear standard deviation of x passes 0.01, if any.
 
     Growth bends away from the linear theory there, and levels off near 0.09.

@@ -1,4 +1,4 @@
-"""The stationary solution of JC + CJᵀ + B = 0, block by block.
+"""The stationary solution of JC + CJᵀ + B = 0, which for a chain is found block by block.
 
 SciPy's dense solver is 92% off at 20 nodes, because J is far from normal. J is block bidiagonal,
 so each 2×2 block of C follows from the one above it and the one to its left.
@@ -19,7 +19,9 @@ import numpy as np
 from detector._base.arrays import Array
 from detector._base.errors import InputError
 from detector._model.chain import Chain
+from detector._model.network import Circuit, Network
 from detector.theory._linear import blocks, peak_gain, require_stable
+from detector.theory._network_stationary import network_covariance, network_sigma, rounding_error
 from detector.theory._quadrature import integrated_sigma
 
 _FLOAT_DIGITS = 16
@@ -35,21 +37,27 @@ class Stationary(NamedTuple):
     correlation: Array  # [node, species, node, species]
 
 
-def stationary(chain: Chain) -> Stationary:
+def stationary(chain: Circuit) -> Stationary:
     """The stationary state. Its arrays are shared, and read-only."""
+    if isinstance(chain, Network):
+        return Stationary(*_split(network_covariance(chain).reshape(2 * (chain.nodes, 2))))
     require_stable(chain)
     return _cached(Chain(chain.r, chain.D, gamma=chain.gamma))
 
 
-def unchecked_sigma(chain: Chain) -> Array:
+def unchecked_sigma(chain: Circuit) -> Array:
     """σ by node, and inf where it overflows. The array is shared: copy it before changing it."""
+    if isinstance(chain, Network):
+        return network_sigma(chain)
     require_stable(chain)
     return _cached_sigma(Chain(chain.r, chain.D, gamma=chain.gamma))
 
 
 @lru_cache(maxsize=256)
-def lost_digits(chain: Chain) -> float:
+def lost_digits(chain: Circuit) -> float:
     """The digits of variance that a rounding error can gain on the signal, down the chain."""
+    if isinstance(chain, Network):
+        return _FLOAT_DIGITS + math.log10(rounding_error(chain) + 10**-_FLOAT_DIGITS)
     with np.errstate(all="ignore"):
         return _lost_digits(chain, np.log10(unchecked_sigma(chain))[:, None])
 

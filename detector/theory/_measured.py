@@ -7,7 +7,7 @@ import numpy as np
 
 from detector._base.arrays import Array
 from detector._base.errors import InputError
-from detector._model.chain import Chain
+from detector._model.network import Circuit
 
 if TYPE_CHECKING:
     import xarray as xr
@@ -34,12 +34,12 @@ def excitatory(traces: "xr.Dataset") -> "xr.DataArray":
     return dx.transpose("trial", "node", "time")
 
 
-def measured_sigma(chain: Chain, traces: "xr.Dataset") -> Array:
+def measured_sigma(chain: Circuit, traces: "xr.Dataset") -> Array:
     """The standard deviation of ξ at each recorded node, over all trials: [node]."""
     return np.sqrt(_variances(chain, traces).mean(axis=0))
 
 
-def measured_gain(chain: Chain, traces: "xr.Dataset") -> tuple[Array, Array]:
+def measured_gain(chain: Circuit, traces: "xr.Dataset") -> tuple[Array, Array]:
     """σᵢ/σ₁ in dB at each recorded node, and its standard error, which one trial leaves NaN."""
     if excitatory(traces).node[0] != 1:
         raise InputError('σᵢ/σ₁ needs traces that begin with node 1. Simulate with record="all".')
@@ -56,7 +56,7 @@ def measured_gain(chain: Chain, traces: "xr.Dataset") -> tuple[Array, Array]:
     return gain, 10 / math.log(10) * scatter / math.sqrt(len(by_trial))
 
 
-def measured_spectrum(chain: Chain, traces: "xr.Dataset") -> tuple[Array, Array]:
+def measured_spectrum(chain: Circuit, traces: "xr.Dataset") -> tuple[Array, Array]:
     """Welch's estimate of `spectrum`: frequencies above 0 [omega], and P [omega, recorded node]."""
     from scipy.signal import welch
 
@@ -77,7 +77,7 @@ def measured_spectrum(chain: Chain, traces: "xr.Dataset") -> tuple[Array, Array]
     return 2 * np.pi * cycles[1:-1], power.T[1:-1]
 
 
-def _variances(chain: Chain, traces: "xr.Dataset") -> Array:
+def _variances(chain: Circuit, traces: "xr.Dataset") -> Array:
     """The mean square of ξ, about the mean of all trials: [trial, node]."""
     dx = excitatory(traces)
     values = dx.to_numpy()
@@ -85,7 +85,7 @@ def _variances(chain: Chain, traces: "xr.Dataset") -> Array:
     return np.array([((trial - mean) ** 2).mean(axis=1) for trial in values]) * _volumes(chain, dx)
 
 
-def _volumes(chain: Chain, dx: "xr.DataArray") -> Array:
+def _volumes(chain: Circuit, dx: "xr.DataArray") -> Array:
     nodes = dx.node.to_numpy()
     if math.isinf(chain.volume):
         raise InputError(

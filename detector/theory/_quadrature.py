@@ -5,7 +5,7 @@ import math
 import numpy as np
 
 from detector._base.arrays import Array
-from detector._model.chain import Chain
+from detector._model.network import Circuit
 from detector.theory._linear import eigenvalues
 from detector.theory._response import log_spectra
 
@@ -13,7 +13,7 @@ _MOST_POINTS = 100_000
 _TAIL = 5.5  # in t, past the highest pole: ω grows by over e⁴⁰, and what is left falls as 1/ω
 
 
-def integrated_sigma(chain: Chain) -> Array | None:
+def integrated_sigma(chain: Circuit) -> Array | None:
     """σ by node, inf where it overflows. None if the peaks are too narrow to be worth a grid.
 
     The trapezoid rule runs over t, where ω = scale × sinh(t + bend × sinh t). It converges

@@ -8,7 +8,8 @@ from functools import lru_cache
 from detector._base.errors import InputError
 from detector._base.limits import MAX_NODES, positive_number, whole_number
 from detector._model.chain import DEFAULT_NODES, Chain
-from detector.theory._linear import omega0, omega1
+from detector._model.network import Circuit
+from detector.theory._linear import critical_coupling, omega0, omega1
 from detector.theory._response import tone
 
 
@@ -32,28 +33,30 @@ def coupling_for_tone(r: float, omega: float) -> float:
 
 
 @lru_cache(maxsize=1024)
-def tuned(chain: Chain, omega: float) -> Chain:
+def tuned(chain: Circuit, omega: float) -> Circuit:
     """`chain` with the D at which its `tone` is `omega`, for its own length and volumes."""
     from scipy.optimize import brentq
 
     def excess(coupling: float) -> float:
         return tone(dataclasses.replace(chain, D=coupling)) - omega
 
-    if chain.nodes == 1:
+    if all(target != chain.output for _, target, _ in chain.links):
         raise InputError("A single node rings at r/4, whatever D. Set r in place of tone.")
     if (above := excess(0)) <= 0:
+        enough = 4 * (omega * chain.gamma[chain.output - 1] + 3)
         raise InputError(
             f"tone is ω = {omega:.4g}, and with r = {chain.r:g} this line's tones lie below "
-            f"{omega + above:.4g}. Take r of about {4 * (omega * chain.gamma[-1] + 3):.3g}."
+            f"{omega + above:.4g}. Take r of about {enough:.3g}."
         )
-    if excess(highest := 0.4999 * chain.r) < 0:
+    highest = 0.4999 * chain.r if isinstance(chain, Chain) else 0.999 * critical_coupling(chain)
+    if math.isfinite(highest) and excess(highest) < 0:
         # Rounded, so that a scenario's wire does not depend on the root finder's last steps.
         coupling = float(f"{brentq(excess, 0, highest, rtol=1e-9):.6g}")
         if abs(excess(coupling)) < 0.01 * omega:
             return dataclasses.replace(chain, D=coupling)
     raise InputError(
-        f"No D makes this line peak at ω = {omega:.4g}, as another of its peaks is then higher. "
-        "Take more nodes, another tone, or give D."
+        f"No D makes this line peak at ω = {omega:.4g}, as it is then unstable, or another of its "
+        "peaks is higher. Take another tone or r, or give D."
     )
 
 

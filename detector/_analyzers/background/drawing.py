@@ -3,19 +3,17 @@
 import dataclasses
 import math
 from functools import cached_property
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 from scipy import fft, special
 
-from detector import theory
 from detector._analyzers.background.expected import is_linear
 from detector._analyzers.background.repair import widest_click
 from detector._analyzers.background.whitening import Whitener
 from detector._analyzers.channel import Channel
 from detector._base.arrays import Array
-from detector._model.bank import Tolerance
-from detector._model.chain import Chain
+from detector._model.bank import Line, Tolerance
 
 _TRANSFORM = 4  # spans
 _BAND = 1e-3  # of a line's peak power: where it passes less, what lasts is no input
@@ -82,18 +80,17 @@ class Drawing:
     @cached_property
     def _sensitivities(self) -> Array:
         """Of level and shift, to ln D, ln r and ln weight: [line, 2, 3]."""
-        chains, rates = self.channel.bank.chains, np.zeros((len(self._lines), 2, 3))
-        for line, chain in enumerate(chains):
+        rates = np.zeros((len(self._lines), 2, 3))
+        for number, line in enumerate(self.channel.bank.lines):
             for cause, key in enumerate(("D", "r")):
-                nudged = dataclasses.replace(chain, **{key: getattr(chain, key) * (1 - _NUDGE)})
-                rates[line, :, cause] = (_character(chain) - _character(nudged)) / _NUDGE
+                nudge: dict[str, Any] = {key: getattr(line.chain, key) * (1 - _NUDGE)}
+                nudged = dataclasses.replace(line, chain=dataclasses.replace(line.chain, **nudge))
+                rates[number, :, cause] = (_character(line) - _character(nudged)) / _NUDGE
         rates[:, 0, 2] = 2
         rates[:, 1] *= self._folded[:, None] * self.channel.interval
         return rates
 
 
-def _character(chain: Chain) -> Array:
-    """ln of the chain's gain in power, and the frequency at which its last node rings."""
-    coupling = chain.D if chain.nodes > 1 else 0
-    ring = math.sqrt(chain.r / 8 * (chain.r / 2 - coupling)) / chain.gamma[-1]
-    return np.array([2 * math.log(theory.sigma(chain)[-1]), ring])
+def _character(line: Line) -> Array:
+    """ln of the line's gain in power, and its tone."""
+    return np.array([2 * math.log(line.sigma), line.tone])

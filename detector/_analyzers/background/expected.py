@@ -5,17 +5,17 @@ import math
 
 import numpy as np
 
-from detector import theory
 from detector._analyzers.background.whitening import Whitener, coloured
 from detector._analyzers.channel import Channel
 from detector._analyzers.stft import hann, spectrogram
 from detector._base.arrays import Array
 from detector._base.random import Purpose, Stream
 from detector._model.bank import Bank, Line
-from detector._model.chain import Chain
+from detector._model.network import Circuit
 from detector._readout.wire import simulate_readout
 from detector._simulation.feasibility import SMALLEST_LANGEVIN_VOLUME, smallest_volume
 from detector.theory._fluctuations import sigma_of_x
+from detector.theory._graph import heard_nodes
 
 # Stands in for the noise of a wire that has none, so that a signal-to-noise ratio exists.
 NOMINAL_NOISE = 1e-30
@@ -32,9 +32,9 @@ def quick_twin(bank: Bank) -> Bank:
     return dataclasses.replace(bank, method="langevin")
 
 
-def is_linear(chain: Chain) -> bool:
+def is_linear(chain: Circuit) -> bool:
     """Whether the linear-noise theory gives the chain's background."""
-    return bool(chain.r * sigma_of_x(chain).max() < _LINEAR_UP_TO)
+    return bool(chain.r * sigma_of_x(chain)[heard_nodes(chain)].max() < _LINEAR_UP_TO)
 
 
 def autocovariance(channel: Channel) -> Array:
@@ -51,7 +51,7 @@ def autocovariances(channel: Channel) -> Array:
         if not is_linear(line.chain):
             parts[number] = _measured(channel, line, lags, Stream(0, Purpose.TRAINING, 0, number))
         elif math.isfinite(line.chain.volume):
-            parts[number] = line.weight**2 * _linear(channel, line.chain, lags)
+            parts[number] = line.weight**2 * _linear(channel, line, lags)
     deepest = _DEEPEST_FLOOR * parts[:, 0].sum()
     parts[-1, 0] = max(channel.bank.white_noise[0] ** 2, deepest, NOMINAL_NOISE**2)
     triangle = np.convolve(np.ones(count), np.ones(count)) / count**2
@@ -69,13 +69,14 @@ def quiet_records(
     return channel.pooled(simulate_readout(bank, stream, trials, length * channel.pooling)[:, 0])
 
 
-def _linear(channel: Channel, chain: Chain, lags: int) -> Array:
+def _linear(channel: Channel, line: Line, lags: int) -> Array:
     interval = channel.bank.sample_interval
     fineness = math.ceil(_ALIASES * max(interval * channel.fastest / math.pi, 1 / channel.pooling))
     size = 2 * fineness * max(lags, math.ceil(2 * channel.span / interval))
     omega = 2 * np.pi * np.fft.rfftfreq(size, interval / fineness)
-    power = theory.spectrum(chain, omega)[:, -1] / (chain.volume * chain.gamma[-1])
-    return np.fft.irfft(power, size)[: lags * fineness : fineness] * fineness / interval
+    return (
+        np.fft.irfft(line.spectrum(omega), size)[: lags * fineness : fineness] * fineness / interval
+    )
 
 
 def _measured(channel: Channel, line: Line, lags: int, stream: Stream) -> Array:

@@ -6,7 +6,6 @@ from typing import NamedTuple
 
 import numpy as np
 
-from detector import theory
 from detector._analyzers.background.expected import is_linear
 from detector._analyzers.background.whitening import Whitener, convolve
 from detector._analyzers.channel import Channel
@@ -17,7 +16,6 @@ from detector._base.limits import require_memory
 from detector._base.random import Purpose, Stream, Use
 from detector._readout.wire import simulate_readout
 from detector._stimulus.waveforms import Hits, Pieces, place
-from detector.theory._fluctuations import sigma_of_x
 
 RANK = 6
 BURST_DURATION = 1.0
@@ -91,7 +89,7 @@ def piece_responses(channel: Channel, line: int, node: int, length: int, duratio
     offsets = np.arange(channel.pooling) * channel.bank.sample_interval
     pooling = np.exp(1j * np.outer(omega, offsets)).mean(axis=1)
     box = np.sinc(omega * piece / (2 * np.pi)) * np.exp(-0.5j * omega * piece)
-    transfer = theory.transfer(channel.bank.chains[line], omega, node + 1)[:, -1]
+    transfer = channel.bank.lines[line].transfer(omega, node)
     response = np.fft.irfft(transfer * box * pooling, size) * _FINENESS / math.sqrt(piece)
     starts = np.arange(max(round(duration / piece), 1)) * _FINENESS
     return channel.weights[line] * response[np.arange(length) * points - starts[:, None]]
@@ -102,7 +100,7 @@ def _saturated_responses(
 ) -> Array:
     """The like of the `linear` responses, for a line that saturates on its own noise: simulated."""
     own = channel.bank.lines[line]
-    background = abs(own.weight) * sigma_of_x(own.chain)[-1]
+    background = abs(own.weight) * own.deviation
     peak = np.abs(linear).max()
     root_density = min(
         _PROBE_SIZE * background / peak / np.linalg.norm(linear / peak, axis=0).max(), 0.2

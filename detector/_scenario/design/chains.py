@@ -76,7 +76,7 @@ def shortest_chains(count: int, volume: float, gain: float, pickup: float) -> li
             if len(tones) == count and (reached := min(map(_gain, chains))) >= needed:
                 break
         wanted = max(1.01 * needed, _possible_gain(min(gain, reached), chains[0].r, volume))
-        chains = [_with_equal_volumes(tone, nodes, wanted, volume) for tone in tones]
+        chains = [with_equal_volumes(tone, nodes, wanted, volume) for tone in tones]
     most = min(min(_gain(chain), _LOUDEST * math.sqrt(volume) / chain.r) for chain in chains)
     if most < needed:
         raise InputError(
@@ -98,7 +98,7 @@ def spread_chains(like: list[Chain], ratio: float, keep_gain: bool) -> list[Chai
         if ratio * lowest <= 1.001 * _HIGHEST_TONE:
             tones, gain = np.linspace(ratio * lowest, lowest, count).tolist(), _gain(like[0])
             gain = gain if keep_gain else _possible_gain(gain, 4 * tones[0] + 16, volume)
-            return [_with_equal_volumes(tone, nodes, gain, volume) for tone in tones]
+            return [with_equal_volumes(tone, nodes, gain, volume) for tone in tones]
     raise InputError(
         f"{count} tones cannot be told apart in so narrow a band. Widen it, or take "
         f"{int(_HIGHEST_TONE * (1 - 1 / ratio) / spacing) + 1} lines or fewer."
@@ -153,7 +153,7 @@ def _with_own_r(count: int, volume: float, gain: float) -> list[Chain]:
         if len(tones := _even_tones(count, nodes)) == count:
             with contextlib.suppress(InputError):
                 possible = _possible_gain(gain, 4 * tones[-1] + 16, volume)
-                return [_with_equal_volumes(tone, nodes, possible, volume) for tone in tones]
+                return [with_equal_volumes(tone, nodes, possible, volume) for tone in tones]
         elif nodes == max(_LENGTHS):
             break
     return []
@@ -176,7 +176,7 @@ def _crowded(count: int, volume: float, gain: float) -> list[Chain]:
     return []
 
 
-def _with_equal_volumes(tone: float, nodes: int, gain: float, volume: float) -> Chain:
+def with_equal_volumes(tone: float, nodes: int, gain: float, volume: float) -> Chain:
     return _with_gain(functools.partial(_of_node_gain, tone, nodes, volume), gain, 200)
 
 

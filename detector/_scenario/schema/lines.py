@@ -1,8 +1,13 @@
 """The tables of the bank: its lines, and how they are read."""
 
-from typing import Annotated, Literal
+from typing import Annotated, Any, Literal
 
+from pydantic import PlainSerializer, PlainValidator, WithJsonSchema
+
+from detector._base.errors import InputError
+from detector._model.links import listed_links
 from detector._scenario.values import (
+    KEY,
     SQUARABLE,
     Factor,
     Factors,
@@ -16,12 +21,34 @@ from detector._scenario.values import (
     Table,
     Volume,
     option,
+    unquoted,
 )
 
 Method = Literal["langevin", "linear", "gillespie"]
 Precision = Literal["float32", "float64"]
 Mode = Literal["mixed", "separate"]
 Record = Literal["auto", "all", "end"]
+
+
+def _links(value: Any) -> tuple[tuple[float, ...], ...]:
+    """As they were given, so that a link of weight 0 still names its nodes."""
+    rows = value.tolist() if hasattr(value, "tolist") else value
+    rows = rows if isinstance(rows, list | tuple) else [rows]
+    rows = [list(map(unquoted, row)) if isinstance(row, list | tuple) else row for row in rows]
+    try:
+        listed_links(rows)
+    except InputError as error:
+        raise InputError(f"{KEY}: {error}") from None
+    return tuple((int(a), int(b), *map(float, weight)) for a, b, *weight in rows)
+
+
+_LINK = {"type": "array", "items": {"type": "number"}, "minItems": 2, "maxItems": 3}
+Links = Annotated[
+    tuple[tuple[float, ...], ...],
+    PlainValidator(_links),
+    PlainSerializer(lambda value: value, return_type=Any),
+    WithJsonSchema({"type": "array", "items": _LINK}),
+]
 
 
 class BankTable(Table):
@@ -46,7 +73,7 @@ class BankTable(Table):
 
 
 class LineTable(Table):
-    """One chain of the bank. What it leaves out comes from [bank]."""
+    """One chain or network of the bank. What it leaves out comes from [bank]."""
 
     name: Name
     D: NotNegative | None = None
@@ -58,9 +85,13 @@ class LineTable(Table):
     volume: Volume | None = None
     gamma: Factors | None = None
     weight: Annotated[Signed, SQUARABLE] | None = None
-    """Factor on the last node in the readout. By default, the inverse of its background."""
+    """Factor on the line's output in the readout. By default, the inverse of its background."""
     position: Position | None = None
     """Where it stands in a field: one, two or three numbers, on every line or on none."""
+    links: Links | None = None
+    """Makes the line a network. Each is [from, to] or [from, to, weight]; nodes count from 1."""
+    output: Node | None = None
+    """The node of a network that is read. By default the last."""
 
 
 class ReadoutTable(Table):
