@@ -9,7 +9,7 @@ import typer
 
 from detector._base.errors import InputError
 from detector._base.interrupts import stoppable
-from detector._cli import accuracy, alerts, hardware, model, scenarios, sound
+from detector._cli import accuracy, alerts, hardware, model, play, scenarios, sound
 
 app = typer.Typer(
     help="Simulate, analyse and listen to the noise driven neuromorphic tuned amplifier.\n\n"
@@ -22,6 +22,7 @@ app = typer.Typer(
 )
 for command in (
     alerts.run,
+    play.play,
     alerts.analyze,
     accuracy.evaluate,
     accuracy.trials,
