@@ -34,6 +34,11 @@ def _built_line(line: Line, sizes: Tolerance, stream: Stream, build: int) -> Lin
         # A line that was drawn with a tone and came out with none is built again.
         if r / 2 > D or chain.r / 2 <= chain.D:
             break
+    if line.position and sizes.position:
+        offsets = stream.child(Use.FIELD).normal(np.array([build]), len(line.position))[0]
+        line = dataclasses.replace(
+            line, position=tuple((line.position + sizes.position * offsets).tolist())
+        )
     return dataclasses.replace(
         line,
         chain=Chain(r, D, chain.nodes, chain.volume, chain.gamma),

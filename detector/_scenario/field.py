@@ -45,7 +45,10 @@ def check_field(scenario: Scenario) -> None:
     }
     if not placed:
         needy = [*sources, *["[field]"] * (scenario.field is not None)]
-        if needy := needy + ["tolerance.velocity"] * (scenario.tolerance.velocity > 0):
+        needy += [
+            f"tolerance.{k}" for k in ("velocity", "position") if getattr(scenario.tolerance, k)
+        ]
+        if needy:
             raise InputError(
                 f"{needy[0]} needs lines that stand somewhere. Give every line a position, such "
                 f"as position = [0, 2], or remove {needy[0]}."

@@ -7,6 +7,7 @@ from pydantic import Field, ValidatorFunctionWrapHandler, WithJsonSchema, WrapVa
 
 from detector._base.limits import MAX_SEED
 from detector._scenario.values import (
+    SQUARABLE,
     Corners,
     NotNegative,
     Positive,
@@ -55,5 +56,7 @@ class ToleranceTable(Table):
     weight: Spread = 0
     velocity: Spread = 0
     """Drawn once for the field, where the others are drawn for each line."""
+    position: Annotated[NotNegative, SQUARABLE] = 0
+    """Not relative: the distance by which a line stands off its place, on each axis."""
     seed: Annotated[int, Field(ge=0), whole(0, MAX_SEED)] | None = None
     """Which build. By default the scenario's seed."""
