@@ -21,10 +21,11 @@ if TYPE_CHECKING:
     from detector._jobs.evaluate import evaluate, load_evaluation
     from detector._jobs.recover import recover
     from detector._jobs.run import Run, load_run, run
-    from detector._jobs.scenarios import load_scenario
+    from detector._jobs.scenarios import chains, load_scenario
     from detector._jobs.simulate import simulate
     from detector._jobs.trials import trials
     from detector._model.chain import Chain
+    from detector._model.network import Network
     from detector._scenario.schema import Scenario
 
     __version__: str
@@ -40,12 +41,14 @@ _HOMES = {
     "DetectorWarning": "_base.errors",
     "Finding": "_analyzers.finding",
     "InputError": "_base.errors",
+    "Network": "_model.network",
     "Recording": "_files.recording",
     "Run": "_jobs.run",
     "Scenario": "_scenario.schema",
     "analyze": "_jobs.analyze",
     "build_analyzer": "_jobs.analyzers",
     "calibrate": "_jobs.calibrate",
+    "chains": "_jobs.scenarios",
     "design": "_jobs.design",
     "evaluate": "_jobs.evaluate",
     "export_audio": "_jobs.audio",
@@ -68,12 +71,14 @@ __all__ = [
     "DetectorWarning",
     "Finding",
     "InputError",
+    "Network",
     "Recording",
     "Run",
     "Scenario",
     "analyze",
     "build_analyzer",
     "calibrate",
+    "chains",
     "design",
     "evaluate",
     "export_audio",

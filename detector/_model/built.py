@@ -6,9 +6,11 @@ import math
 
 import numpy as np
 
+from detector import theory
 from detector._base.random import Stream, Use
 from detector._model.bank import Bank, Line, Tolerance
 from detector._model.chain import Chain
+from detector._model.network import Circuit
 
 
 def built(drawn: Bank, stream: Stream, build: int = 0) -> Bank:
@@ -32,7 +34,7 @@ def _built_line(line: Line, sizes: Tolerance, stream: Stream, build: int) -> Lin
         draws = stream.normal(np.array([build]), 3, first)[0]
         D, r = chain.D * _factor(sizes.D, draws[0]), chain.r * _factor(sizes.r, draws[1])
         # A line that was drawn with a tone and came out with none is built again.
-        if r / 2 > D or chain.r / 2 <= chain.D:
+        if _has_tone(dataclasses.replace(chain, r=r, D=D)) or not _has_tone(chain):
             break
     if line.position and sizes.position:
         offsets = stream.child(Use.FIELD).normal(np.array([build]), len(line.position))[0]
@@ -41,9 +43,15 @@ def _built_line(line: Line, sizes: Tolerance, stream: Stream, build: int) -> Lin
         )
     return dataclasses.replace(
         line,
-        chain=Chain(r, D, chain.nodes, chain.volume, chain.gamma),
+        chain=dataclasses.replace(chain, r=r, D=D),
         weight=line.weight * _factor(sizes.weight, draws[2]),
     )
+
+
+def _has_tone(chain: Circuit) -> bool:
+    if isinstance(chain, Chain):
+        return chain.r / 2 > chain.D
+    return theory.is_stable(chain) and theory.tone(chain) > 0
 
 
 def _factor(spread: float, draw: float) -> float:
