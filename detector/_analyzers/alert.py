@@ -23,6 +23,7 @@ class Alert:
             noise burst which would drive the line as hard. None in a run stored without it.
         outside: Whether a source more likely lies outside the field's area than within it.
         onset_seconds, end_seconds: `onset` and `end` in seconds. None without a `speed`.
+        arrivals: Of a source that was placed by its arrivals: for each line that heard it, when.
     """
 
     line: str
@@ -38,6 +39,7 @@ class Alert:
     outside: bool = False
     onset_seconds: float | None = field(default=None, compare=False, repr=False)
     end_seconds: float | None = field(default=None, compare=False, repr=False)
+    arrivals: dict[str, float] | None = field(default=None, hash=False, repr=False)
 
 
 def timed(alert: Alert, speed: float | None) -> Alert:

@@ -1,9 +1,8 @@
 """The commands that find alerts: `run` and `analyze`."""
 
-from collections.abc import Callable, Sequence
 from contextlib import nullcontext
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated
+from typing import Annotated
 
 from typer import Argument, Option
 
@@ -22,13 +21,8 @@ from detector._cli.options import (
     scenario_for,
     scenario_from,
 )
+from detector._cli.runs import in_real_time, print_run, say_findings, say_summary, say_written
 from detector._cli.terminal import note, print_json, print_table, say, working
-
-if TYPE_CHECKING:
-    from detector._analyzers.finding import Finding
-    from detector._scenario.units import Units
-
-_MOST_FINDINGS = 20
 
 
 def run(
@@ -50,36 +44,7 @@ def run(
 
         with working():
             result = plain_run(loaded, out, force, analyzer_choice(analyzer), threads)
-
-    from detector._files.alerts import alert_document, finding_document, in_model_time
-    from detector._report.comparison import compared, false_alarms, headline
-    from detector._scenario.bank import bank_of
-    from detector._scenario.units import Units
-
-    units, rate = Units.of(result.scenario), result.scenario.analyzer.false_alarm_rate
-    for text in result.notes:
-        note(text)
-    if json:
-        injected = [
-            burst.model_dump(exclude_none=True)
-            | ({"onset_seconds": units.time(burst.onset)} if units.speed else {})
-            for burst in result.scenario.alert
-        ]
-        alerts = list(map(alert_document, result.alerts))
-        findings = [finding_document(finding, units.speed) for finding in result.findings]
-        if not units.speed:
-            alerts, findings = list(map(in_model_time, alerts)), list(map(in_model_time, findings))
-        document = {"alerts": alerts, "injected": injected, "findings": findings}
-        return print_json(document | _in_real_time(units, rate))
-    header, rows = compared(result.alerts, result.scenario.alert, bank_of(result.scenario), units)
-    if rows:
-        print_table(header, rows)
-    else:
-        say("No alert. Nothing was injected.")
-    summary = f"{headline(result.alerts, units)}." * (len(result.alerts) > 1)
-    _say_summary(summary, false_alarms(rate, units))
-    _say_findings(result.findings)
-    return _say_written(FILES, out)
+    print_run(result, FILES, out, json)
 
 
 def analyze(
@@ -143,44 +108,20 @@ def analyze(
         if out:
             store(found, out, force)
     if json and follow:
-        _say_findings(found.findings, note)
+        say_findings(found.findings, note)
     elif json:
         alerts = list(map(alert_document, found.alerts))
         findings = [finding_document(finding, units.speed) for finding in found.findings]
         document = {"alerts": alerts, "speed": found.speed, "findings": findings}
-        print_json(document | _in_real_time(units, search.false_alarm_rate))
+        print_json(document | in_real_time(units, search.false_alarm_rate))
     else:
         if found.alerts and not follow:
             print_table(*alert_table(found.alerts, units))
         elif not search.count:
             say("No alert.")
-        _say_summary(false_alarms(search.false_alarm_rate, units))
-        _say_findings(found.findings)
+        say_summary(false_alarms(search.false_alarm_rate, units))
+        say_findings(found.findings)
         if out:
-            _say_written(FILES, out)
+            say_written(FILES, out)
     if pipe.was_interrupted:
         raise KeyboardInterrupt
-
-
-def _in_real_time(units: "Units", false_alarm_rate: float) -> dict[str, float]:
-    if not units.speed:
-        return {}
-    return {"speed": units.speed, "false_alarms_per_hour": units.rate(false_alarm_rate)}
-
-
-def _say_summary(*sentences: str) -> None:
-    if any(sentences):
-        say("\n" + "\n".join(filter(None, sentences)))
-
-
-def _say_written(files: Sequence[str], out: Path) -> None:
-    say(f"\nWrote {', '.join(files)} to {out}. Open {out / 'report.html'} to see and hear it.")
-
-
-def _say_findings(findings: Sequence["Finding"], say: Callable[[str], None] = say) -> None:
-    if findings:
-        say("\nOn the wire:")
-    for finding in findings[:_MOST_FINDINGS]:
-        say(f"  {finding.text}")
-    if len(findings) > _MOST_FINDINGS:
-        say(f"  {len(findings) - _MOST_FINDINGS:,} more are left out. --json has them all.")

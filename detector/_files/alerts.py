@@ -1,7 +1,7 @@
 """Alerts as plain values: for CSV and DataFrames, for JSON, and as labels for Audacity."""
 
 import dataclasses
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -13,6 +13,8 @@ from detector._scenario.units import Units, coordinates
 if TYPE_CHECKING:
     import pandas as pd
 
+Columns = Mapping[str, Sequence[float | None]]
+
 _COLUMNS = (
     {"line": str, "node": int}
     | dict.fromkeys(("onset", "confidence", "snr_db", "end", "x", "y", "z", "radius"), float)
@@ -21,14 +23,19 @@ _COLUMNS = (
 _SECONDS: dict[str, type] = {"onset_seconds": float, "end_seconds": float}
 
 
-def write_alerts(alerts: Sequence[Alert], path: Path, speed: float | None = None) -> None:
-    write_csv(path, list(_columns(speed)), (_row(alert, speed) for alert in alerts))
+def write_alerts(
+    alerts: Sequence[Alert], path: Path, speed: float | None = None, further: Columns | None = None
+) -> None:
+    columns, rows = _table(alerts, speed, further or {})
+    write_csv(path, list(columns), rows)
 
 
-def alert_frame(alerts: Sequence[Alert], speed: float | None = None) -> "pd.DataFrame":
+def alert_frame(
+    alerts: Sequence[Alert], speed: float | None = None, further: Columns | None = None
+) -> "pd.DataFrame":
     import pandas as pd
 
-    rows, columns = [_row(alert, speed) for alert in alerts], _columns(speed)
+    columns, rows = _table(alerts, speed, further or {})
     frame = pd.DataFrame(rows, columns=list(columns)).astype(columns)
     return frame.where(frame.notna()).infer_objects()  # as `read_csv` would give a missing name
 
@@ -70,8 +77,12 @@ def write_labels(path: Path, alerts: Sequence[Alert], speed: float) -> None:
             file.write(f"{alert.onset / speed:.6f}\t{end / speed:.6f}\t{text}\n")
 
 
-def _columns(speed: float | None) -> dict[str, type]:
-    return _COLUMNS | (_SECONDS if speed else {})
+def _table(
+    alerts: Sequence[Alert], speed: float | None, further: Columns
+) -> tuple[dict[str, type], list[tuple[object, ...]]]:
+    columns = _COLUMNS | (_SECONDS if speed else {}) | dict.fromkeys(further, float)
+    rows = zip(alerts, *further.values(), strict=True)
+    return columns, [(*_row(alert, speed), *rest) for alert, *rest in rows]
 
 
 def _row(alert: Alert, speed: float | None) -> tuple[object, ...]:

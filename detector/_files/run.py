@@ -23,6 +23,8 @@ from detector._scenario.schema import Scenario
 if TYPE_CHECKING:
     import xarray as xr
 
+    from detector._files.sensors import TruePositions
+
 # Each field is a variable, such as `alert_onset`. None is stored as NaN.
 _ALERT = {"line": str, "node": int, "outside": bool} | dict.fromkeys(
     ("onset", "confidence", "snr_db", "end", "radius", "amplitude"), float
@@ -36,6 +38,8 @@ _ADDED = {
     2: ("alert_end", "alert_position", "alert_radius", *(f"finding_{name}" for name in _FINDING)),
     3: ("alert_chances", "alert_amplitude", "alert_outside"),
 }
+# How the names of variables begin that only the run of an array's recording has.
+_OPTIONAL = ("alert_arrivals", "separate_", "truth_", "origin")
 
 
 class PlainRun(NamedTuple):
@@ -46,6 +50,9 @@ class PlainRun(NamedTuple):
     traces: Variables
     notes: list[str]
     findings: list[Finding]
+    separate: list[Alert] | None = None
+    truth: "TruePositions | None" = None
+    origin: tuple[float, float] | None = None
 
 
 @dataclasses.dataclass(frozen=True, eq=False, repr=False)
@@ -57,6 +64,9 @@ class RunData:
     traces: "xr.Dataset"
     notes: list[str]
     findings: list[Finding] = dataclasses.field(default_factory=list)
+    separate: list[Alert] | None = None
+    truth: "TruePositions | None" = None
+    origin: tuple[float, float] | None = None
 
     @property
     def wire(self) -> "xr.DataArray":
@@ -67,6 +77,7 @@ class RunData:
 def write_run(run: PlainRun, path: Path) -> None:
     lines = run.traces["line"].values.tolist()
     variables = run.traces | _records(run.alerts, run.findings, lines) | _inputs(run.scenario)
+    variables |= _of_array(run, lines)
     text = {"scenario": as_toml(run.scenario, with_defaults=True), "notes": "\n".join(run.notes)}
     write_variables(variables, text, path, "run")
 
@@ -91,13 +102,26 @@ def open_run(path: Path) -> Iterator[RunData]:
         ]:
             raise InputError(f"{path} has lost its {min(missing)!r}. Run the scenario again.")
         inputs = [str(name) for name in dataset if str(name).startswith("input_")]
-        scenario = _scenario(dataset, inputs, path)
+        optional = [str(name) for name in dataset if str(name).startswith(_OPTIONAL)]
+        scenario, separate, truth, origin = _scenario(dataset, inputs, path), None, None, None
+        try:
+            if any(name.startswith("separate_") for name in optional):
+                separate = _alerts(dataset, "separate", scenario.speed)
+            if any(name.startswith("truth_") for name in optional):
+                truth = _truth(dataset)
+        except KeyError:
+            raise InputError(f"{path} has lost a variable. Make it again.") from None
+        if "origin" in dataset:
+            origin = tuple(dataset["origin"].values.tolist())
         yield RunData(
             scenario,
-            [timed(alert, scenario.speed) for alert in _alerts(dataset)],
-            dataset.drop_vars(records + inputs).drop_attrs(deep=False),
+            _alerts(dataset, "alert", scenario.speed),
+            dataset.drop_vars(records + inputs + optional).drop_attrs(deep=False),
             str(dataset.attrs["notes"]).splitlines(),
             [Finding(**fields) for fields in _rows(dataset, "finding", _FINDING)],
+            separate,
+            truth,
+            origin,
         )
 
 
@@ -109,29 +133,61 @@ def _migrated(dataset: "xr.Dataset") -> "xr.Dataset":
     return dataset.assign({name: blank[name] for version in later for name in _ADDED[version]})
 
 
-def _alerts(dataset: "xr.Dataset") -> Iterator[Alert]:
-    lines = dataset["line"].values.tolist()
-    arrays = (dataset[name].values.tolist() for name in ("alert_position", "alert_chances"))
-    for fields, place, row in zip(_rows(dataset, "alert", _ALERT), *arrays, strict=True):
-        position = tuple(x for x in place if not math.isnan(x))
-        chances = {line: p for line, p in zip(lines, row, strict=True) if not math.isnan(p)}
-        yield Alert(**fields, position=position or None, chances=chances or None)
+def _alerts(dataset: "xr.Dataset", noun: str, speed: float | None) -> list[Alert]:
+    lines, alerts = dataset["line"].values.tolist(), []
+    places, chances = (dataset[f"{noun}_{name}"].values for name in ("position", "chances"))
+    heard = dataset.get(f"{noun}_arrivals")
+    arrivals = np.full_like(chances, np.nan) if heard is None else heard.values
+    for number, fields in enumerate(_rows(dataset, noun, _ALERT)):
+        fields["position"] = tuple(x for x in places[number].tolist() if not math.isnan(x)) or None
+        for name, rows in (("chances", chances), ("arrivals", arrivals)):
+            each = zip(lines, rows[number].tolist(), strict=True)
+            fields[name] = {line: x for line, x in each if not math.isnan(x)} or None
+        alerts.append(timed(Alert(**fields), speed))
+    return alerts
+
+
+def _truth(dataset: "xr.Dataset") -> "TruePositions":
+    from detector._files.sensors import TruePositions  # with the readers of tables
+
+    seconds = dataset["truth_seconds"].values
+    positions = dataset["truth_position"].values
+    return TruePositions(positions, seconds=None if np.isnan(seconds).all() else seconds)
 
 
 def _records(
     alerts: Sequence[Alert], findings: Sequence[Finding], lines: Sequence[str]
 ) -> Variables:
-    chances = [[(alert.chances or {}).get(line, math.nan) for line in lines] for alert in alerts]
+    return _alert_records(alerts, "alert", lines) | _columns(findings, "finding", _FINDING)
+
+
+def _alert_records(alerts: Sequence[Alert], noun: str, lines: Sequence[str]) -> Variables:
+    def by_line(name: str) -> Labelled:
+        rows = [[(getattr(a, name) or {}).get(line, math.nan) for line in lines] for a in alerts]
+        return Labelled((noun, "line"), np.array(rows, float).reshape(len(alerts), len(lines)))
+
     axes = max((len(alert.position) for alert in alerts if alert.position), default=1)
     places = np.reshape([alert.position or [math.nan] * axes for alert in alerts], (-1, axes))
-    return {
-        **_columns(alerts, "alert", _ALERT),
-        "alert_position": Labelled(("alert", "axis"), places.astype(float)),
-        "alert_chances": Labelled(
-            ("alert", "line"), np.array(chances, float).reshape(len(alerts), len(lines))
-        ),
-        **_columns(findings, "finding", _FINDING),
+    axis = "axis" if noun == "alert" else f"{noun}_axis"
+    records = _columns(alerts, noun, _ALERT) | {
+        f"{noun}_position": Labelled((noun, axis), places.astype(float)),
+        f"{noun}_chances": by_line("chances"),
     }
+    if any(alert.arrivals for alert in alerts):
+        records[f"{noun}_arrivals"] = by_line("arrivals")
+    return records
+
+
+def _of_array(run: PlainRun, lines: Sequence[str]) -> Variables:
+    variables = {} if run.separate is None else _alert_records(run.separate, "separate", lines)
+    if truth := run.truth:
+        unknown = np.full(len(truth.positions), np.nan)
+        seconds = unknown if truth.seconds is None else truth.seconds
+        variables["truth_position"] = Labelled(("truth", "truth_axis"), truth.positions)
+        variables["truth_seconds"] = Labelled(("truth",), seconds)
+    if run.origin:
+        variables["origin"] = Labelled(("angle",), np.array(run.origin, float))
+    return variables
 
 
 def _columns(items: Sequence[object], noun: str, kinds: Mapping[str, type]) -> Variables:
@@ -152,7 +208,7 @@ def _inputs(scenario: Scenario) -> Variables:
     paths = dict.fromkeys(form.path for form in (*scenario.alert, scenario.evaluate))
     return {
         f"input_{number}": Labelled(
-            (f"sample_{number}",),
+            (f"sample_{number}", f"channel_{number}")[: held.samples.ndim],
             held.samples,
             {"path": str(held), "rate": held.rate, "description": held.description},
         )

@@ -3,7 +3,7 @@
 import dataclasses
 import os
 import warnings
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from contextlib import suppress
 from pathlib import Path
 from typing import TYPE_CHECKING
@@ -13,6 +13,7 @@ from detector._base.errors import DetectorWarning, warn
 from detector._base.helper import spare_helper
 from detector._base.labelled import Variables
 from detector._files.alerts import alert_frame, write_alerts
+from detector._files.located import further_columns, plays_array
 from detector._files.netcdf import loaded
 from detector._files.output import check_free, staged_folder
 from detector._files.run import PlainRun, RunData, open_run, write_run
@@ -28,6 +29,7 @@ from detector._report.comparison import Playback
 from detector._scenario.bank import bank_of, line_of
 from detector._scenario.overrides import sweep_points
 from detector._scenario.parsing import repeatable
+from detector._scenario.schema import Scenario
 from detector._scenario.units import Units
 from detector._simulation import ensemble
 from detector._sound import Signal, faithful
@@ -51,11 +53,14 @@ class Run(RunData):
             the end of a shorter line.
         notes: How recordings were played.
         findings: The faults that the analyzer found on the wire.
+        separate: Of `locate`: the alerts from a channel for each line, to set beside the wire's.
+        truth: Of `locate`: the true `positions` and their `seconds`, if they were given.
+        origin: Of `locate`: the latitude and longitude of (0, 0), if the sensors were in degrees.
     """
 
     def to_dataframe(self) -> "pd.DataFrame":
         """The alerts, in the columns of `alerts.csv`. What an alert does not have is NaN."""
-        return alert_frame(self.alerts, self.scenario.speed)
+        return alert_frame(self.alerts, self.scenario.speed, further_columns(self))
 
     def __repr__(self) -> str:
         lines = len(self.scenario.line)
@@ -64,10 +69,12 @@ class Run(RunData):
 
     def _repr_html_(self) -> str:
         from detector._report.observed import observed
+        from detector._report.sources import source_table
         from detector._report.wire import notebook_view
 
         bank = bank_of(self.scenario)
-        return notebook_view(observed(self, bank), signal_of(self, Selection(), bank))
+        table = source_table(self) if plays_array(self.scenario) and bank.field else None
+        return notebook_view(observed(self, bank), signal_of(self, Selection(), bank), table)
 
 
 def run(
@@ -91,10 +98,13 @@ def run(
         >>> alert.line, round(alert.onset, -1)
         ('C', 20.0)
     """
+    return as_run(plain_run(scenario, out, overwrite, analyzer, threads))
+
+
+def as_run(plain: PlainRun) -> Run:
     import xarray as xr
 
-    plain = plain_run(scenario, out, overwrite, analyzer, threads)
-    return Run(plain.scenario, plain.alerts, xr.Dataset(plain.traces), plain.notes, plain.findings)
+    return Run(plain.scenario, plain.alerts, xr.Dataset(plain.traces), *plain[3:])
 
 
 def plain_run(
@@ -105,9 +115,19 @@ def plain_run(
     threads: int | None,
 ) -> PlainRun:
     """All of `run` that the command needs. Importing xarray would take longer than a short run."""
-    scenario, threads = load_scenario(scenario), ensemble.thread_count(threads)
+    scenario = load_scenario(scenario)
     if out is not None:
         check_free(Path(out), FILES, overwrite)
+    result, staged = simulated_run(scenario, analyzer, threads)
+    if out is not None:
+        store(result, staged, Path(out), overwrite)
+    return result
+
+
+def simulated_run(
+    scenario: Scenario, analyzer: AnalyzerChoice | None, threads: int | None
+) -> tuple[PlainRun, Staged]:
+    threads = ensemble.thread_count(threads)
     blueprint = blueprint_of(scenario, analyzer)
     if isinstance(analyzer, str):
         chosen = scenario.analyzer.model_copy(update={"kind": blueprint.kind})
@@ -124,9 +144,7 @@ def plain_run(
     alerts, findings = monitor.examine(blocks, wire.length, scenario.speed)
     warn_of(findings)
     result = PlainRun(repeatable(staged.scenario, scenario), alerts, traces, staged.notes, findings)
-    if out is not None:
-        store(result, staged, Path(out), overwrite)
-    return result
+    return result, staged
 
 
 def load_run(path: str | os.PathLike[str]) -> Run:
@@ -138,28 +156,39 @@ def load_run(path: str | os.PathLike[str]) -> Run:
         True
     """
     with open_run(Path(path)) as stored:
-        traces = loaded(stored.traces)
-        return Run(stored.scenario, stored.alerts, traces, stored.notes, stored.findings)
+        return dataclasses.replace(Run(**vars(stored)), traces=loaded(stored.traces))
 
 
-def store(result: PlainRun, staged: Staged, folder: Path, overwrite: bool) -> None:
-    bank, playback = staged.bank, playback_of(result, staged.waveforms)
+def store(
+    result: PlainRun,
+    staged: Staged,
+    folder: Path,
+    overwrite: bool,
+    texts: Mapping[str, str] | None = None,
+) -> None:
+    """`texts` are further files, by name."""
+    bank, playback, with_nodes = staged.bank, None, None
     wire = signal_of_wire(result.traces["wire"].values, bank)
-    with_nodes = (result, bank) if "dx" in result.traces else _replay(result, bank)
+    if not plays_array(result.scenario):
+        playback = playback_of(result, staged.waveforms)
+        with_nodes = (result, bank) if "dx" in result.traces else _replay(result, bank)
     page = _page_under_way(result, bank, wire, with_nodes, playback)
     with staged_folder(folder, overwrite) as scratch:
         write_run(result, scratch / "run.nc")
-        write_alerts(result.alerts, scratch / "alerts.csv", result.scenario.speed)
+        write_alerts(
+            result.alerts, scratch / "alerts.csv", result.scenario.speed, further_columns(result)
+        )
         sound = faithful(wire, speed=own_speed(wire, result.scenario.speed))
         write_sound(sound, scratch / "wire.wav", content="wire")
-        (scratch / "report.html").write_text(page(), encoding="utf-8")
+        for name, text in {**(texts or {}), "report.html": page()}.items():
+            (scratch / name).write_text(text, encoding="utf-8")
 
 
 def _page_under_way(
     result: PlainRun,
     bank: Bank,
     wire: Signal,
-    with_nodes: tuple[PlainRun, Bank],
+    with_nodes: tuple[PlainRun, Bank] | None,
     playback: Playback | None,
 ) -> Callable[[], str]:
     """What gives the report. If there is a helper, it starts on it now."""

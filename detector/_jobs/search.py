@@ -80,4 +80,6 @@ class Search:
 
 def _delayed(alert: Alert, start: float) -> Alert:
     end = None if alert.end is None else round(alert.end + start, 3)
-    return dataclasses.replace(alert, onset=round(alert.onset + start, 3), end=end)
+    heard = {line: round(time + start, 3) for line, time in (alert.arrivals or {}).items()}
+    onset = round(alert.onset + start, 3)
+    return dataclasses.replace(alert, onset=onset, end=end, arrivals=heard or alert.arrivals)

@@ -14,6 +14,7 @@ from matplotlib.ticker import MaxNLocator
 
 from detector._analyzers.alert import Alert
 from detector._base.arrays import Array
+from detector._model.bank import Bank
 from detector._model.field import Point
 from detector._report.comparison import best_placed, source_numbers
 from detector._report.figures import ACCENT, FAINT, INK, literal, name_ticks, new_axes
@@ -23,6 +24,7 @@ AXES = "xyz"
 Plane = tuple[int, int]
 
 _MOST_SOURCES = 200
+_FLAT = 1 / 3  # an area's height over its width, under which it is seen from above alone
 _MOST_NAMED = 32  # lines
 _MOST_NUMBERED = 30  # estimates
 _WIDE = 0.15  # a radius, over the width of the view, from which a region is only outlined
@@ -34,6 +36,7 @@ _MARKS = {
     "Line hit alone": {"marker": "s", "ms": 13, "mfc": "none", "mec": ACCENT, "mew": 1.5},
     "True source": {"marker": "x", "ms": 8, "mec": "#111827", "mew": 1.4},
     "Estimate": {"marker": "o", "ms": 5.5, "mfc": ACCENT, "mec": "white", "mew": 0.8},
+    "Separate channels": {"marker": "^", "ms": 7, "mfc": "none", "mec": "#047857", "mew": 1.2},
     "Outside": {"marker": "D", "ms": 5.5, "mfc": "white", "mec": ACCENT, "mew": 1.4},
 }
 _REGION = {"facecolor": ("#fde3d3", 0.75), "edgecolor": ACCENT, "linewidth": 1, "zorder": 3}
@@ -47,12 +50,12 @@ def map_figure(seen: Observed) -> Figure:
         figure, ax = new_axes(3.2)
         draw_map(ax, seen)
     else:
-        placed = _placed(seen)
-        figure = Figure(figsize=(6.4, 3.6 if dimensions == 3 else 4.1), layout="constrained")
-        widths = [1, 1] if dimensions == 3 else [1.9, 1] if placed else [1]
+        placed, front = _placed(seen), has_front(seen.bank)
+        figure = Figure(figsize=(6.4, 3.6 if front else 4.1), layout="constrained")
+        widths = [1, 1] if front else [1.9, 1] if placed else [1]
         ax, *beside = figure.subplots(1, len(widths), width_ratios=widths, squeeze=False)[0]
         draw_map(ax, seen)
-        if dimensions == 3:
+        if front:
             draw_map(beside[0], seen, (0, 2))
         elif placed:
             _close_up(beside[0], ax, seen, placed[0])
@@ -60,13 +63,26 @@ def map_figure(seen: Observed) -> Figure:
     figure.legend(
         handles=handles,
         loc="outside lower center",
-        ncols=len(handles),
+        ncols=len(handles) if len(handles) < 6 else 4,
         frameon=False,
         fontsize="small",
         handletextpad=0.3,
         columnspacing=1.2,
     )
     return figure
+
+
+def has_front(bank: Bank) -> bool:
+    """Whether the field is high enough for a view from the front."""
+    assert bank.field is not None
+    sides = np.ptp(bank.field.area, axis=0)
+    return len(sides) == 3 and bool(sides[2] >= _FLAT * sides[:2].max())
+
+
+def is_shaded(seen: Observed) -> bool:
+    """Whether simulated sources fade with distance. Of real ones that is not known."""
+    field = seen.bank.field
+    return bool(field and seen.bursts and seen.true and (field.spreading or field.reach < math.inf))
 
 
 def draw_map(ax: Axes, seen: Observed, plane: Plane = (0, 1)) -> None:
@@ -78,11 +94,14 @@ def draw_map(ax: Axes, seen: Observed, plane: Plane = (0, 1)) -> None:
     places, area = seen.bank.places[:, plane], np.array(seen.bank.field.area)[:, plane]
     beyond = [a.position for a in _placed(seen) if a.outside] + [at for at, _ in _true(seen)]
     shown = np.vstack([places, area, _in(plane, beyond)])
+    shown = shown[~np.isnan(shown).any(axis=1)]
     margin = 0.11 * (np.ptp(shown, axis=0).max() or 1)
     low, high = shown.min(axis=0) - margin, shown.max(axis=0) + margin
-    if len(true := _in(plane, [position for position, _ in _true(seen)])):
+    if is_shaded(seen):
+        true = _in(plane, [position for position, _ in _true(seen)])
         x, y = np.linspace(low, high, 160).T
         strength = seen.bank.field.paths(np.stack(np.meshgrid(x, y), axis=-1), true)[0].max(axis=-1)
+        strength /= strength.max() if seen.bank.field.spreading else 1
         ax.contourf(x, y, strength, np.linspace(0, 1, 11), cmap=_GLOW, zorder=0)
     _draw_plane(ax, seen, plane, low, high, _WIDE * (high - low).max())
     ax.add_patch(Rectangle(tuple(area[0]), *area[1] - area[0], fill=False, ec=FAINT, lw=0.6))
@@ -97,7 +116,14 @@ def legend_of(seen: Observed) -> list[Line2D]:
     """The marks that the map has."""
     is_pipe = seen.bank.places.shape[1] == 1
     sides = {alert.outside for alert in _placed(seen)}
-    present = (not is_pipe, _hit_alone(seen), _true(seen), False in sides, True in sides)
+    present = (
+        not is_pipe,
+        _hit_alone(seen),
+        _true(seen),
+        False in sides,
+        _separate(seen),
+        True in sides,
+    )
     handles = [
         Line2D([], [], linestyle="", label=label, **style)  # type: ignore[arg-type]
         for (label, style), there in zip(_MARKS.items(), present, strict=True)
@@ -125,6 +151,7 @@ def _draw_plane(
     _mark(ax, "Line", places)
     _mark(ax, "Line hit alone", places[[seen.bank.names.index(a.line) for a in _hit_alone(seen)]])
     _mark(ax, "True source", true)
+    _mark(ax, "Separate channels", _in(plane, [alert.position for alert in _separate(seen)]))
     _mark_estimates(ax, widest, _in(plane, [alert.position for alert in widest]))
     ax.set(xlim=(low[0], high[0]), ylim=(low[1], high[1]), aspect="equal")
     ax.spines[:].set_color("#d8dee4")
@@ -142,8 +169,8 @@ def _tick_in_full(ax: Axes, most: int) -> None:
 
 def _close_up(ax: Axes, whole: Axes, seen: Observed, alert: Alert) -> None:
     """The best-placed estimate, whose region is often a speck on the whole map."""
-    centre, width = np.array(alert.position), np.ptp(whole.get_xlim())
-    true = [position for position, _ in _true(seen)]
+    centre, width = np.array(alert.position)[:2], np.ptp(whole.get_xlim())
+    true = [position[:2] for position, _ in _true(seen)]
     error = min((float(np.linalg.norm(centre - position)) for position in true), default=0)
     reach = min(1.7 * max(alert.radius or 0, error, 1e-4 * width), width / 2)
     _draw_plane(ax, seen, (0, 1), centre - reach, centre + reach, reach)
@@ -180,6 +207,11 @@ def _draw_pipe(ax: Axes, seen: Observed) -> None:
     _mark(
         ax, "True source", np.array([(time(onset), *position) for position, onset in _true(seen)])
     )
+    others = [(time(alert.onset), *(alert.position or ())) for alert in _separate(seen)]
+    _mark(ax, "Separate channels", np.array(others))
+    for (position,), onset in _true(seen):
+        if math.isnan(onset):
+            ax.axhline(position, color="#111827", linewidth=0.8, linestyle=":")
     _mark_estimates(ax, _placed(seen), np.column_stack([onsets, centres]))
     ax.use_sticky_edges = False
     ax.margins(y=0.08)
@@ -254,6 +286,11 @@ def _hit_alone(seen: Observed) -> list[Alert]:
     return [alert for alert in seen.strongest(_MOST_SOURCES) if not alert.position]
 
 
+def _separate(seen: Observed) -> list[Alert]:
+    return best_placed(seen.separate)[:_MOST_SOURCES]
+
+
 def _true(seen: Observed) -> list[tuple[Point, float]]:
-    sources = [(burst.position, burst.onset) for burst in seen.bursts or () if burst.position]
-    return sources[:_MOST_SOURCES]
+    """With the lines' axes. A height that was not given is NaN, and is not drawn."""
+    axes = seen.bank.places.shape[1]
+    return [((*at, math.nan)[:axes], onset) for at, onset in seen.true[:_MOST_SOURCES]]

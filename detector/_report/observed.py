@@ -8,8 +8,10 @@ import numpy as np
 from detector._analyzers.alert import Alert
 from detector._analyzers.finding import Finding
 from detector._base.arrays import Array
+from detector._files.located import plays_array, true_sources
 from detector._files.run import PlainRun, RunData
 from detector._model.bank import Bank
+from detector._model.field import Point
 from detector._scenario.schema import Burst
 from detector._scenario.units import MODEL_UNITS, Units
 
@@ -25,6 +27,8 @@ class Observed(NamedTuple):
     start: float = 0.0  # the model time of the first sample
     units: Units = MODEL_UNITS
     false_alarm_rate: float | None = None
+    true: Sequence[tuple[Point, float]] = ()  # sources, with their onsets or NaN
+    separate: Sequence[Alert] = ()  # the alerts from separate channels
 
     @property
     def stop(self) -> float:
@@ -50,4 +54,8 @@ def observed(run: RunData | PlainRun, bank: Bank) -> Observed:
     wire = np.atleast_2d(run.traces["wire"].values).sum(axis=0)
     scenario = run.scenario
     units, rate = Units.of(scenario), scenario.analyzer.false_alarm_rate
-    return Observed(bank, wire, run.alerts, run.findings, scenario.alert, 0, units, rate)
+    seen = Observed(bank, wire, run.alerts, run.findings, units=units, false_alarm_rate=rate)
+    if plays_array(scenario):
+        return seen._replace(true=true_sources(run), separate=run.separate or ())
+    true = [(burst.position, burst.onset) for burst in scenario.alert if burst.position]
+    return seen._replace(bursts=scenario.alert, true=true)

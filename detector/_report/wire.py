@@ -7,13 +7,14 @@ import numpy as np
 
 from detector._files.sound import encode_sound
 from detector._readout.blocks import excerpt
-from detector._report.comparison import alert_table, compared, false_alarms, headline
-from detector._report.map_figure import map_figure
+from detector._report.comparison import Cells, alert_table, compared, false_alarms, headline
+from detector._report.map_figure import has_front, is_shaded, map_figure
 from detector._report.observed import Observed
 from detector._report.page import TEMPLATES, data_url, figure_url, render
 from detector._report.wire_figures import spectrogram_figure, wire_figure
 from detector._scenario.bank import cautions
-from detector._sound import Signal, faithful, listen
+from detector._scenario.units import figure
+from detector._sound import Signal, default_speed, faithful, listen
 from detector._sound.faithful import own_speed
 
 MOST_ROWS = 500
@@ -24,9 +25,12 @@ _LEAD_IN = 30.0
 _REAL_SECONDS, _RATE = 15, 16000
 
 
-def wire_context(seen: Observed, wire: Signal) -> dict[str, Any]:
-    """What `wire.html` needs, which is a whole page that others extend."""
-    return _shared(seen, wire, MOST_ROWS, _LONGEST_PLAYED) | {
+def wire_context(seen: Observed, wire: Signal, table: Cells | None = None) -> dict[str, Any]:
+    """What `wire.html` needs, which is a whole page that others extend.
+
+    A `table` stands in for that of the alerts.
+    """
+    return _shared(seen, wire, table, MOST_ROWS, _LONGEST_PLAYED) | {
         "warnings": cautions(seen.bank),
         "false_alarms": seen.false_alarm_rate and false_alarms(seen.false_alarm_rate, seen.units),
         "real_time": _in_real_time(seen, wire),
@@ -35,15 +39,19 @@ def wire_context(seen: Observed, wire: Signal) -> dict[str, Any]:
     }
 
 
-def notebook_view(seen: Observed, wire: Signal) -> str:
+def notebook_view(seen: Observed, wire: Signal, table: Cells | None = None) -> str:
     """A piece of HTML that leaves the styles of the page around it alone."""
-    context = _shared(seen, wire, _NOTEBOOK_ROWS, _NOTEBOOK_PLAYED)
+    context = _shared(seen, wire, table, _NOTEBOOK_ROWS, _NOTEBOOK_PLAYED)
     return render(TEMPLATES / "notebook.html", **context)
 
 
-def _shared(seen: Observed, wire: Signal, most_rows: int, longest: float) -> dict[str, Any]:
+def _shared(
+    seen: Observed, wire: Signal, table: Cells | None, most_rows: int, longest: float
+) -> dict[str, Any]:
     bank, units = seen.bank, seen.units
-    if seen.bursts is None:
+    if table is not None:
+        header, rows = table
+    elif seen.bursts is None:
         header, rows = alert_table(seen.alerts, units)
     else:
         header, rows = compared(seen.alerts, seen.bursts, bank, units)
@@ -58,24 +66,34 @@ def _shared(seen: Observed, wire: Signal, most_rows: int, longest: float) -> dic
         "findings": seen.findings[:most_rows],
         "more_findings": max(len(seen.findings) - most_rows, 0),
         "knows_truth": seen.bursts is not None,
-        "has_sources": any(burst.position for burst in seen.bursts or ()),
+        "is_shaded": is_shaded(seen),
+        "has_front": bool(bank.field) and has_front(bank),
         "dimensions": bank.places.shape[1] if bank.field else 0,
         "map": bank.field and figure_url(map_figure(seen)),
         "wire": figure_url(wire_figure(seen)),
         # Every browser plays WAV.
         "sound": data_url(encode_sound(sound, ".wav", encoding="pcm16"), "audio/wav"),
         "played": _stretch(seen, start, played),
-        "tempo": sound.speed,
+        "tempo": _pace(sound.speed, units.speed),
     }
 
 
 def _in_real_time(seen: Observed, wire: Signal) -> dict[str, str] | None:
-    """A player of the wire itself, if it can be heard at its own speed."""
-    if wire.channels > 2 or not (speed := own_speed(wire, seen.units.speed, _RATE)):
+    """A player of the wire itself: at its own speed, if it can be heard at that."""
+    if wire.channels > 2 or not (real := seen.units.speed):
         return None
+    speed = own_speed(wire, real, _RATE) or default_speed(wire.bank_tones)
     start, played = _played(seen, wire, _REAL_SECONDS * speed, speed)
     sound = encode_sound(faithful(played, speed=speed, rate=_RATE), ".wav", encoding="pcm16")
-    return {"sound": data_url(sound, "audio/wav"), "played": _stretch(seen, start, played)}
+    played_at = f"{_stretch(seen, start, played)} of the wire, {_pace(speed, real)}"
+    return {"sound": data_url(sound, "audio/wav"), "played": played_at}
+
+
+def _pace(speed: float, real: float | None) -> str:
+    if not real:
+        return f"at {speed:g} time units a second"
+    factor, way = max(speed / real, real / speed), "faster" if speed > real else "slower"
+    return "in real time" if speed == real else f"{figure(factor, 3)} times {way}"
 
 
 def _stretch(seen: Observed, start: float, played: Signal) -> str:

@@ -83,9 +83,8 @@ def test_the_strongest_of_several_alerts_is_named(detector):
 def test_json_is_one_document_and_warnings_go_beside_it(detector):
     outcome = detector("run tiny.toml --out o --json --set bank.D=3 --set line.b.weight=0")
     (alert,) = json.loads(outcome.out)["alerts"]
-    assert (
-        " ".join(alert)
-        == "line node onset confidence snr_db end position radius chances amplitude outside"
+    assert " ".join(alert) == (
+        "line node onset confidence snr_db end position radius chances amplitude outside arrivals"
     )
     assert outcome.err.count("Warning: bank.D has no effect") == 1
     assert outcome.err.count("Warning: Line 'b' has weight = 0") == 1
