@@ -1,6 +1,6 @@
 // The bank, as a row of nodes for each line. Each node is a button over a canvas that glows.
 
-import { $, SIGNS, caption, clamp, drawNode, element, onPress, percent, surface, theme } from "./paint.js";
+import { $, SIGNS, caption, clamp, drawNode, element, onPress, percent, surface } from "./paint.js";
 
 const ARROWS = { ArrowUp: [-1, 0], ArrowDown: [1, 0], ArrowLeft: [0, -1], ArrowRight: [0, 1] };
 
@@ -8,7 +8,6 @@ export class Bank {
   #lines = [];
   #rows = [];
   #centres = [];
-  #wiring = new Path2D();
   #room = 0;
   #sheet = surface($("glow"), () => this.#measure());
 
@@ -54,7 +53,6 @@ export class Bank {
   draw(nodes) {
     const { pen, width, height } = this.#sheet;
     pen.clearRect(0, 0, width, height);
-    Object.assign(pen, { strokeStyle: theme.rule, lineWidth: 1 }).stroke(this.#wiring);
     this.#centres.forEach(([x, y], node) => drawNode(pen, nodes, node, x, y, this.#room));
   }
 
@@ -84,33 +82,24 @@ export class Bank {
 
   #measure() {
     if (!this.#rows.length) return;
-    const origin = $("glow").getBoundingClientRect(), wiring = new Path2D();
+    const origin = $("glow").getBoundingClientRect();
     const boxes = this.#rows.map(({ buttons }) => buttons.map(button => button.getBoundingClientRect()));
     const centres = boxes.map(row => row.map(b => [b.x + b.width / 2 - origin.x, b.y + b.height / 2 - origin.y]));
     const { width, height } = boxes[0][0];
     const bus = this.#rows[0].buttons[0].parentNode.getBoundingClientRect().right - origin.x;
-    const join = ([from, y], [to]) => {
+    const link = ([from, y], [to]) => {
       // A link that skips nodes arcs above them, and one that leads back arcs below.
-      const way = Math.sign(to - from), middle = (from + to) / 2;
-      const lift = way > 0 && to - from < 1.5 * width ? 0 : way * height * Math.min(0.2 + 0.06 * Math.abs(to - from) / width, 0.48);
-      wiring.moveTo(from, y);
-      wiring.bezierCurveTo(from, y - lift * 4 / 3, to, y - lift * 4 / 3, to, y);
-      if (width < 24) return;
-      wiring.moveTo(middle - 2 * way, y - lift - 3);
-      wiring.lineTo(middle + 2 * way, y - lift);
-      wiring.lineTo(middle - 2 * way, y - lift + 3);
+      const way = Math.sign(to - from), apart = Math.round(Math.abs(to - from) / width);
+      const lift = way > 0 && apart === 1 ? 0 : way * height * Math.min(0.2 + 0.06 * apart, 0.48);
+      const arrow = `M${(from + to) / 2 - 2 * way} ${y - lift - 3}l${4 * way} 3l${-4 * way} 3`;
+      return `M${from} ${y}C${from} ${y - lift * 4 / 3} ${to} ${y - lift * 4 / 3} ${to} ${y}${width > 24 ? arrow : ""}`;
     };
-    this.#lines.forEach(({ links, output, nodes }, line) => {
-      links.forEach(([from, to]) => join(centres[line][from], centres[line][to]));
-      const [x, y] = centres[line][output], dip = output < nodes - 1 ? 0.45 * height : 0;
-      wiring.moveTo(x, y);
-      wiring.lineTo(x + dip, y + dip);
-      wiring.lineTo(bus, y + dip);
+    const wiring = this.#lines.flatMap(({ links, output, nodes }, line) => {
+      const dip = output < nodes - 1 ? 0.45 * height : 0, own = centres[line];
+      return [...links.map(([from, to]) => link(own[from], own[to])), `M${own[output]}l${dip} ${dip}H${bus}`];
     });
-    wiring.moveTo(bus, centres[0][0][1]);
-    wiring.lineTo(bus, origin.height);
+    $("wiring").setAttribute("d", `${wiring.join("")}M${bus} ${centres[0][0][1]}V${origin.height}`);
     this.#centres = centres.flat();
-    this.#wiring = wiring;
     this.#room = Math.min(width, height) / 2;
   }
 }
