@@ -38,8 +38,10 @@ class Rig:
 
     def __init__(self, scenario: Scenario) -> None:
         self.scenario = scenario.model_copy(update={"alert": (), "duration": None})
+        # Here no fault comes after the end, so staging is not to warn of that.
+        faults = tuple(fault.model_copy(update={"onset": 0}) for fault in scenario.fault)
         with collected_warnings() as self.cautions:
-            staged = stage(self.scenario.model_copy(update={"fault": ()}), bank_of(scenario))
+            staged = stage(self.scenario.model_copy(update={"fault": faults}), bank_of(scenario))
         self.bank, self.built, self.stream = staged.bank, staged.built, staged.stream
         chains = self.bank.chains
         self.lengths = np.array([chain.nodes for chain in chains])

@@ -85,11 +85,18 @@ class Scoreboard:
             self._judge()
 
     def _judge(self) -> None:
-        rows = []
-        for found, struck, outcome, *_ in match(self._alerts, [s.truth for s in self.open]):
-            strike = None if struck is None else self.open[struck]
+        # Nobody knows what an array's recording holds, so its alerts are neither right nor false.
+        arrays, known = ([s for s in self.open if bool(s.burst.lines) == k] for k in (True, False))
+        rows = [Row(s, None, self._unanswered(s._replace(is_excused=True))) for s in arrays]
+        for found, struck, outcome, *_ in match(self._alerts, [s.truth for s in known]):
+            strike = None if struck is None else known[struck]
             if found is not None:
-                rows.append(Row(strike, self._alerts[found], _VERDICTS[outcome]))
+                alert = self._alerts[found]
+                is_heard = any(
+                    s.truth.onset < (alert.end or 0) and alert.onset < s.over for s in arrays
+                )
+                verdict = "unjudged" if is_heard and not strike else _VERDICTS[outcome]
+                rows.append(Row(strike, alert, verdict))
             elif strike:
                 rows.append(Row(strike, None, self._unanswered(strike)))
         rows.sort(key=lambda row: row.onset)

@@ -144,7 +144,11 @@ def _row(row: Row, rig: Rig) -> Json:
     shown: Json = {"verdict": row.verdict, "onset": row.onset, "when": units.moment(row.onset)}
     if row.strike:
         burst = row.strike.burst
-        place = burst.position and coordinates(burst.position)
+        place = (
+            "an array’s recording"
+            if burst.lines
+            else burst.position and coordinates(burst.position)
+        )
         shown["strike"] = {
             "line": names.index(row.strike.truth.line),
             "node": burst.node - 1,

@@ -4,10 +4,11 @@ from detector import Alert
 from detector._evaluation.matching import Truth
 from detector._play.analyst import Report
 from detector._play.scoreboard import Scoreboard, Strike
+from detector._scenario.schema import Burst
 
 
 def strike(line, onset):
-    return Strike(None, Truth(line, onset, onset + 1))
+    return Strike(Burst(line=line, onset=onset, amplitude=1), Truth(line, onset, onset + 1))
 
 
 def alert(line, onset):
@@ -33,3 +34,10 @@ def test_a_late_alert_takes_a_miss_back():
         verdicts += [row.verdict for row in board.rows]
     assert verdicts == ["waiting", "missed", "right"]
     assert board.counts == {"right": 1, "wrong": 0, "missed": 0, "false": 0}
+
+
+def test_alerts_within_an_arrays_recording_are_not_counted():
+    board, burst = Scoreboard(), Burst(lines=["a"], shape="file", path="x", onset=0, amplitude=1)
+    board.add([Strike(burst, Truth("a", 0, 100))])
+    board.hear(Report([alert("a", 0), alert("b", 50), alert("b", 150)], 200, 200))
+    assert [row.verdict for row in board.rows] == ["unjudged"] * 3 + ["false"]

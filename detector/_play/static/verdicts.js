@@ -12,7 +12,7 @@ export function showScore({ counts, rows }, bank) {
     const { strike, verdict, when } = row;
     const cells = [
       [when],
-      strike ? [`${strike.text} `, element("small", "", `at ${figure(strike.amplitude)}`)] : ["nothing"],
+      strike ? [`${strike.text} `, element("small", "", `at ${figure(strike.amplitude)}`)] : [verdict === "false" ? "nothing" : ""],
       answer(row, bank),
       [element("span", `chip ${verdict}`, caption(verdict))],
     ];
@@ -31,7 +31,7 @@ function answer({ strike, alert, verdict }, { lines, expected }) {
     const named = likely.slice(0, 3).filter(([chance]) => chance >= 0.005);
     remarks.push(`chances: ${named.map(([chance, name]) => `${name} ${percent(chance)}`).join(", ")}`);
   }
-  if (verdict === "unjudged") remarks.push("the bank changed, or no analyzer was ready");
+  if (verdict === "unjudged") remarks.push("not counted");
   else if (strike && expected && !expected.includes(strike.node + 1)) {
     remarks.push(`this scenario expects strikes on node ${expected.join(", ")}`);
   }
