@@ -7,6 +7,7 @@ from detector._analyzers.monitor import Monitor
 from detector._base.progress import listening
 from detector._base.threads import one_thread
 from detector._evaluation import events, reference, sources, trials
+from detector._evaluation.baseline import BareReceiver
 from detector._evaluation.plan import Kind, Plan
 from detector._evaluation.tally import Counts
 
@@ -46,6 +47,7 @@ class Bench:
         self.plan, self._analyzers = plan, analyzers
         with one_thread():  # the same bits on any number of cores
             self._reference = reference.Reference(plan) if reference.applies(plan) else None
+            self._bare = BareReceiver(plan) if plan.has_baseline else None
 
     def do(self, index: int) -> Counts:
         """The counts that the task `index` adds to its row."""
@@ -54,8 +56,8 @@ class Bench:
             if kind == Kind.WATCH:
                 return trials.count_false_alarms(plan, self._analyzers, numbers)
             if row == len(plan.amplitudes):
-                return trials.count(plan, self._analyzers, numbers, 0.0, None)
+                return trials.count(plan, self._analyzers, numbers, 0.0)
             work = (plan, self._analyzers, numbers, plan.amplitudes[row])
             if kind == Kind.TRIALS:
-                return trials.count(*work, self._reference)
-            return events.count(*work) if kind == Kind.EVENTS else sources.count(*work)
+                return trials.count(*work, self._reference, self._bare)
+            return events.count(*work) if kind == Kind.EVENTS else sources.count(*work, self._bare)

@@ -10,7 +10,7 @@ from detector._evaluation import sources, wires
 from detector._evaluation.matching import Outcome, Truth, match
 from detector._evaluation.plan import Kind, Plan
 from detector._evaluation.tally import Counts
-from detector._stimulus.sources import Sources, radiate
+from detector._stimulus.sources import Draws, Sources, radiate
 from detector._stimulus.waveforms import Hits, place
 
 
@@ -27,7 +27,8 @@ def simulate(plan: Plan, bursts: range, amplitude: float) -> tuple[wires.Wires, 
     pieces, amplitudes = wires.pieces_of(plan, stream, numbers), np.full(len(bursts), amplitude)
     if plan.built.field:
         places, _ = sources.scattered(plan, stream, numbers)
-        drives = radiate(pieces, Sources(places, onsets, amplitudes), plan.built, table.species)
+        sent, draws = Sources(places, onsets, amplitudes), Draws(stream, numbers)
+        drives = radiate(pieces, sent, plan.built, table.species, draws)
         truths = [
             Truth(plan.bank.nearest(at).name, onset, onset + pieces.duration, at, plan.crossing)
             for at, onset in zip(map(tuple, places.tolist()), onsets.tolist(), strict=True)
@@ -40,6 +41,7 @@ def simulate(plan: Plan, bursts: range, amplitude: float) -> tuple[wires.Wires, 
             Truth(plan.bank.lines[line].name, onset, onset + pieces.duration)
             for line, onset in zip(lines.tolist(), onsets.tolist(), strict=True)
         ]
+    truths = [truth._replace(lead_in=plan.lead_in) for truth in truths]
     drives.table["trial"] = 0
     wire, samples = range(bursts.start, bursts.start + 1), plan.wire_samples(len(bursts))
     return wires.simulate(plan, stream, wire, samples, drives, amplitude), truths

@@ -4,7 +4,7 @@ import math
 from collections import defaultdict
 from collections.abc import Sequence
 from enum import StrEnum
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 from scipy import sparse
@@ -28,6 +28,11 @@ class Truth(NamedTuple):
     end: float
     position: Point | None = None
     delay: float = 0.0
+    lead_in: float = 0.0  # a recording may begin with silence, so its onset is a range
+
+
+def onset_error(found: Any, onset: Any, lead_in: float) -> Any:
+    return np.maximum(np.abs(found - onset - lead_in / 2) - lead_in / 2, 0)
 
 
 class Outcome(StrEnum):
@@ -56,6 +61,7 @@ def truth_of(burst: Burst, bank: Bank) -> Truth:
     delay = 0.0
     if burst.position and bank.field:
         delay = float(bank.field.paths(np.array(burst.position), bank.places)[1].max())
+        delay += bank.field.reverberation
     end = burst.onset + (burst.duration or 0)
     return Truth(line_of(burst, bank), burst.onset, end, burst.position, delay)
 
@@ -132,7 +138,9 @@ def _fits(alert: Alert, truth: Truth) -> bool:
 
 
 def _names(alert: Alert, truth: Truth) -> bool:
-    return bool(_fits(alert, truth) and abs(alert.onset - truth.onset) <= ON_TIME)
+    return bool(
+        _fits(alert, truth) and onset_error(alert.onset, truth.onset, truth.lead_in) <= ON_TIME
+    )
 
 
 def _error(alert: Alert, truth: Truth) -> float | None:

@@ -18,12 +18,15 @@ from detector._simulation.settling import settling_time
 from detector._stimulus.waveforms import DEFAULT_DURATION, Pieces
 
 _USUAL_AMPLITUDES = (2e-8, 5e-8, 1e-7, 2e-7, 3e-7, 1e-6, 1e-5, 1e-3, 1e-1)  # at a volume of 1e18
+_OVER_NOISE = (1, 2, 5, 20, 100)  # bare sensors need about 3 times their pickup
 _SAMPLES_A_TASK = 2**17
 _SECONDS_A_TASK = 2.0
 _TRIALS_A_WATCH = 400  # a stretch of quiet wire is as long as this many trials
 _MOST_WATCHES = 1000
 # These keep a task to a few seconds, as a source costs an analyzer about a tenth of one.
 _BURSTS_A_WIRE, _SOURCES_A_WIRE, _SOURCES_A_TASK = 128, 32, 16
+_USUAL_WINDOW = 32.0
+_BEGUN = 0.01  # of a recording's energy
 _CELLS = {1: (16,), 2: (8, 8), 3: (4, 4, 4)}
 
 
@@ -79,6 +82,11 @@ class Plan:
         return self.table.nodes or ()
 
     @property
+    def has_baseline(self) -> bool:
+        """Without noise of either kind, bare sensors would never err."""
+        return bool(self.bank.pickup or (self.bank.field and self.bank.field.ambient))
+
+    @property
     def most_nodes(self) -> int:
         return max(chain.nodes for chain in self.bank.chains)
 
@@ -93,6 +101,19 @@ class Plan:
     @property
     def burst_duration(self) -> float:
         return _burst_duration(self.table, self.recording)
+
+    @cached_property
+    def lead_in(self) -> float:
+        """How long a recording takes to begin in earnest. Any onset until then is right."""
+        if not self.recording:
+            return 0.0
+        energy = np.cumsum(self.recording.values[0] ** 2)
+        return float(np.searchsorted(energy, _BEGUN * energy[-1]) * self.recording.hold)
+
+    @property
+    def length(self) -> float:
+        """Of a trial, over that of a usual one, which is what an analyzer's costs are known for."""
+        return max(self.window / _USUAL_WINDOW, 1)
 
     @cached_property
     def samples(self) -> int:
@@ -148,8 +169,9 @@ class Plan:
 
     @property
     def crossing(self) -> float:
-        """No source takes longer than this to reach a line."""
-        return self.extent / self.built.field.velocity if self.built.field else 0.0
+        """No source takes longer than this to reach a line, with all its echoes."""
+        field = self.built.field
+        return self.extent / field.velocity + field.reverberation if field else 0.0
 
     @property
     def task_count(self) -> int:
@@ -176,9 +198,8 @@ class Plan:
             sections.append(_Section(Kind.EVENTS, hit, trials, self.bursts_a_wire))
         if self.bank.field:
             fitting = self.trials_a_task * self.samples // self.wire_samples(0)
-            sections.append(
-                _Section(Kind.SOURCES, hit, trials, min(max(fitting, 1), _SOURCES_A_TASK))
-            )
+            size = max(min(fitting, int(_SOURCES_A_TASK / self.length)), 1)
+            sections.append(_Section(Kind.SOURCES, hit, trials, size))
         return sections
 
     @property
@@ -195,7 +216,7 @@ def filled_table(scenario: Scenario, bank: Bank, recording: Pieces | None) -> Ev
     duration = _burst_duration(table, recording)
     crossing = 0.7 * max(map(settling_time, bank.chains))
     window = table.window or float(math.ceil(table.onset[-1] + duration + crossing))
-    amplitudes = table.amplitudes or _usual_amplitudes(min(chain.volume for chain in bank.chains))
+    amplitudes = table.amplitudes or _usual_amplitudes(bank)
     return table.model_copy(update={"amplitudes": amplitudes, "nodes": nodes, "window": window})
 
 
@@ -203,8 +224,11 @@ def _burst_duration(table: EvaluateTable, recording: Pieces | None) -> float:
     return recording.duration if recording else table.duration or DEFAULT_DURATION
 
 
-def _usual_amplitudes(volume: float) -> tuple[float, ...]:
-    """A series from the noise floor upwards, which lies at about 100/√V."""
-    scale = 1.0 if math.isinf(volume) else 1e9 / math.sqrt(volume)
-    scaled = np.array(_USUAL_AMPLITUDES) * scale
-    return tuple(float(f"{value:.2g}") for value in scaled[(scaled <= 1) | (scaled <= scaled[3])])
+def _usual_amplitudes(bank: Bank) -> tuple[float, ...]:
+    """A series from the noise floor upwards, which lies at about 100/√V, and round other noises."""
+    volume = min(chain.volume for chain in bank.chains)
+    scaled = np.array(_USUAL_AMPLITUDES) * (1.0 if math.isinf(volume) else 1e9 / math.sqrt(volume))
+    highest = max(scaled[3], 1)
+    if noise := math.hypot(bank.pickup, bank.field.ambient if bank.field else 0):
+        scaled = np.append(scaled, noise * np.array(_OVER_NOISE))
+    return tuple(sorted({float(f"{value:.2g}") for value in scaled[scaled <= highest]}))

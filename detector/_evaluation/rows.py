@@ -45,6 +45,11 @@ _LAST = (
     "false_alarm_rate_ci",
     "accuracy_difference",
     "accuracy_difference_ci",
+    *(
+        f"baseline_{name}{end}"
+        for name in ("accuracy", "difference", "amplitude_90", "position_error")
+        for end in ("", "_ci")
+    ),
     "onset_error_seconds",
     "false_alarms_per_hour",
     "false_alarms_per_hour_ci",

@@ -57,4 +57,17 @@ def source_results(plan: Plan, counts: Counts) -> tuple[Variables, dict[str, Any
         "area": (("bound", "axis"), plan.area, "the corners of where sources were"),
         "line_position": (("line", "axis"), plan.bank.places, "where each line stands"),
     }
+    if plan.has_baseline:
+        bare, text = (
+            counts["bare_errors"],
+            "median distance of bare sensors' answer from the source",
+        )
+        variables |= {
+            "baseline_position_error": ("amplitude", scale * FINE.quantile(bare, 0.5), text),
+            "baseline_position_error_ci": (
+                ("amplitude", "bound"),
+                scale * FINE.interval(bare, 0.5),
+                "95% interval",
+            ),
+        }
     return variables, {"cell": np.arange(len(cells)), "axis": list("xyz"[: len(low)])}

@@ -9,6 +9,7 @@ from detector._analyzers.monitor import Monitor
 from detector._base.arrays import Array
 from detector._base.random import Stream, Use
 from detector._evaluation import wires
+from detector._evaluation.baseline import BareReceiver, sensed
 from detector._evaluation.plan import Kind, Plan
 from detector._evaluation.tally import COARSE, FINE, Counts, source_row
 from detector._stimulus.sources import Draws, Sources, radiate
@@ -35,7 +36,13 @@ def simulate(plan: Plan, trials: range, amplitude: float) -> tuple[wires.Wires, 
     return wires.simulate(plan, stream, trials, samples, drives, amplitude), sources, cells
 
 
-def count(plan: Plan, analyzers: Sequence[Monitor], trials: range, amplitude: float) -> Counts:
+def count(
+    plan: Plan,
+    analyzers: Sequence[Monitor],
+    trials: range,
+    amplitude: float,
+    bare: BareReceiver | None,
+) -> Counts:
     simulated, sources, cells = simulate(plan, trials, amplitude)
     counts = source_row(plan, len(analyzers))
     for number, analyzer in enumerate(analyzers):
@@ -53,4 +60,8 @@ def count(plan: Plan, analyzers: Sequence[Monitor], trials: range, amplitude: fl
     loudest = (np.linalg.norm(simulated.ends.astype(float), axis=-1) * weights).argmax(axis=1)
     errors = np.linalg.norm(plan.bank.places[loudest] - sources.position, axis=1)
     np.add.at(counts["loudest_errors"], FINE.bin_of(errors / plan.extent), 1)
+    if bare:
+        found = np.array([bare.position(record) for record in sensed(plan, simulated)])
+        errors = np.linalg.norm(found - sources.position, axis=1)
+        np.add.at(counts["bare_errors"], FINE.bin_of(errors / plan.extent), 1)
     return counts | {"strayed": np.array(simulated.strayed)}

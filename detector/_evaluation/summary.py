@@ -88,6 +88,8 @@ def summarise(plan: Plan, analyzers: Sequence[str], tally: Counts) -> xr.Dataset
     if len(analyzers) > 1:
         variables |= _differences(trials, counts["both_right"])
         coordinates["versus"] = list(analyzers)
+    if plan.has_baseline:
+        variables |= _baseline_results(plan, right, counts["bare_right"], counts["right_with_bare"])
     if plan.units.speed:
         variables["speed"] = ((), plan.units.speed, "time units a second")
     if plan.table.spacing:
@@ -160,6 +162,33 @@ def _differences(trials: int, both_right: Array) -> Variables:
     return {
         "accuracy_difference": (axes, (gained - lost) / trials, "accuracy less that of versus"),
         "accuracy_difference_ci": ((*axes, "bound"), interval + 0.0, "95% paired interval"),
+    }
+
+
+def _baseline_results(plan: Plan, right: Array, bare: Array, both: Array) -> Variables:
+    """From the trials that were right for each analyzer, for bare sensors, and for both."""
+    trials, each = plan.table.trials, ("amplitude", "analyzer")
+    accuracy, interval = bare / trials, wilson(bare, trials)
+    gained, lost = right - both, bare[:, None] - both
+    return {
+        "baseline_accuracy": ("amplitude", accuracy, "line accuracy of bare sensors"),
+        "baseline_accuracy_ci": (("amplitude", "bound"), interval, "95% Wilson interval"),
+        "baseline_amplitude_90": (
+            (),
+            crossing(plan.amplitudes, accuracy),
+            "their amplitude at 90%",
+        ),
+        "baseline_amplitude_90_ci": (
+            "bound",
+            crossing_interval(plan.amplitudes, accuracy, interval),
+            "95% interval",
+        ),
+        "baseline_difference": (each, (gained - lost) / trials, "accuracy less theirs"),
+        "baseline_difference_ci": (
+            (*each, "bound"),
+            paired_interval(gained, lost, trials),
+            "95% paired interval",
+        ),
     }
 
 

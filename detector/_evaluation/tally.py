@@ -32,6 +32,8 @@ def trial_row(plan: Plan, analyzers: int) -> Counts:
         scores=(analyzers, len(THRESHOLDS) + 1),
         onset_errors=(analyzers, ONSET_BINS),
         reference=(),
+        bare_right=(),
+        right_with_bare=(analyzers,),
     )
 
 
@@ -44,6 +46,7 @@ def source_row(plan: Plan, analyzers: int) -> Counts:
         position_errors=(analyzers, FINE.size),
         cell_errors=(analyzers, math.prod(plan.cells), COARSE.size),
         loudest_errors=(FINE.size,),
+        bare_errors=(FINE.size,),
     )
 
 

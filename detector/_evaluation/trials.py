@@ -7,6 +7,8 @@ import numpy as np
 from detector._analyzers.monitor import Monitor
 from detector._base.arrays import Array
 from detector._evaluation import wires
+from detector._evaluation.baseline import BareReceiver, sensed
+from detector._evaluation.matching import onset_error
 from detector._evaluation.plan import Kind, Plan
 from detector._evaluation.reference import Reference
 from detector._evaluation.tally import ONSET_BINS, ONSET_STEP, THRESHOLDS, Counts, trial_row
@@ -35,7 +37,8 @@ def count(
     analyzers: Sequence[Monitor],
     trials: range,
     amplitude: float,
-    reference: Reference | None,
+    reference: Reference | None = None,
+    bare: BareReceiver | None = None,
 ) -> Counts:
     simulated, hits, place_of_node = simulate(plan, trials, amplitude)
     counts = trial_row(plan, len(analyzers))
@@ -51,9 +54,13 @@ def count(
         counts["detected"][number] = raised.sum()
         counts["found"][number] = (raised & right).sum()
         np.add.at(counts["scores"][number], np.searchsorted(THRESHOLDS, verdicts.score), 1)
-        errors = np.abs(verdicts.onset - hits.onset)[raised & right] / ONSET_STEP
+        errors = onset_error(verdicts.onset, hits.onset, plan.lead_in)[raised & right] / ONSET_STEP
         np.add.at(counts["onset_errors"][number], errors.clip(max=ONSET_BINS - 1).astype(int), 1)
     counts["both_right"] = rights @ rights.T
+    if bare:
+        right = bare.lines(sensed(plan, simulated)) == hits.line
+        counts["bare_right"] += right.sum()
+        counts["right_with_bare"] = rights @ right
     if reference:
         counts["reference"] += (reference.lines(simulated.clean, amplitude) == hits.line).sum()
     return counts | {"strayed": np.array(simulated.strayed)}

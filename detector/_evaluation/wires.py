@@ -21,6 +21,7 @@ class Wires(NamedTuple):
     clean: Array  # the same, before the faults
     ends: Array  # [trial, line, sample]
     strayed: bool  # whether the linear method was taken out of its range
+    made_from: tuple[Drives, Stream, range]
 
 
 def stream_of(plan: Plan, kind: Kind, amplitude: float) -> Stream:
@@ -50,4 +51,4 @@ def simulate(
     ends = ensemble.record(batch, bank.method, drives, (1, samples))[0]
     clean = read_out(bank, list(ends.swapaxes(0, 1)), stream, trials)
     records = with_faults(clean, plan.faults, bank, stream, trials)
-    return Wires(records, clean, ends, bool(batch.strayed))
+    return Wires(records, clean, ends, bool(batch.strayed), (drives, stream, trials))

@@ -69,11 +69,11 @@ def announce(points: list[Point], threads: int) -> None:
 
 def core_seconds(plan: Plan, analyzers: int) -> float:
     """Roughly how long a point takes on one core, once its analyzers are built."""
-    each = plan.rows * (plan.seconds_a_trial + analyzers * _TRIAL_SECONDS)
-    analysis = analyzers * (_SOURCE_SECONDS if plan.bank.field else _EVENT_SECONDS)
+    trial = plan.seconds_a_trial + analyzers * _TRIAL_SECONDS * plan.length
+    analysis = analyzers * (_SOURCE_SECONDS if plan.bank.field else _EVENT_SECONDS) * plan.length
+    each = plan.rows * trial
     if spacing := plan.table.spacing:
-        stretch = (plan.seconds_a_trial + analyzers * _TRIAL_SECONDS) * spacing / plan.window
-        each += len(plan.amplitudes) * (stretch + analysis)
+        each += len(plan.amplitudes) * (trial * spacing / plan.window + analysis)
     if plan.bank.field:
         each += len(plan.amplitudes) * (plan.seconds_a_trial + analysis)
     return plan.table.trials * each

@@ -67,6 +67,7 @@ def evaluation_page(results: xr.Dataset, scenario: Scenario, keep: Keep | None =
         reach=reach_table(results, _MOST_ROWS),
         curves=len(curves),
         drawn=len(drawn),
+        has_baseline=has(results, "baseline_accuracy"),
         has_reference=has(results, "reference_accuracy"),
         accuracy=picture("accuracy", figures.accuracy_figure(drawn)),
         events=spaced and picture("events", inputs.events_figure(spaced)),

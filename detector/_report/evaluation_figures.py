@@ -1,6 +1,7 @@
 """The figures of an evaluation."""
 
 import math
+from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
@@ -16,6 +17,7 @@ from detector._report.keys import typeset
 
 Curves = list[tuple[str, xr.Dataset]]
 
+BARE, BARE_STYLE = "bare sensors", "^-."
 _MOST_ANNOTATED = 12  # rows or columns of a map
 _MOST_SERIES = 10  # as many as there are colours
 _MOST_REFERENCES = 4  # more would hide the curves; the tables have them all
@@ -29,26 +31,41 @@ def accuracy_figure(curves: Curves) -> Figure:
 
 
 def draw_accuracy(ax: Axes, curves: Curves) -> None:
-    references: dict[Any, xr.DataArray] = {}
+    colours = []
     for label, curve in curves:
         curve = curve.sortby("amplitude")
         amplitude, interval = curve["amplitude"], curve["accuracy_ci"].values.T
         (drawn,) = ax.plot(
             amplitude, curve["accuracy"], "o-", markersize=4, label=literal(label, 90)
         )
-        colour, told = drawn.get_color(), curve["reference_accuracy"].reset_coords(drop=True)
+        colours.append(colour := drawn.get_color())
         # Bars as well as a band, which a single amplitude would not have.
         ax.vlines(amplitude, *interval, color=colour, alpha=0.5, linewidth=1)
         ax.fill_between(amplitude, *interval, color=colour, alpha=0.15, linewidth=0)
-        if told.notnull().any() and not any(map(told.equals, references.values())):
-            references[colour] = told
-    if 0 < len(references) <= _MOST_REFERENCES:
-        for colour, told in references.items():
-            colour = colour if len(references) > 1 else "black"
-            ax.plot(told["amplitude"], told, "x--", color=colour, linewidth=1, markersize=4)
-        ax.plot([], [], "kx--", linewidth=1, markersize=4, label="reference (told the amplitude)")
+    for name, style, label in (
+        ("reference_accuracy", "x--", "reference (told the amplitude)"),
+        ("baseline_accuracy", BARE_STYLE, BARE),
+    ):
+        beside = [c.sortby("amplitude").get(name) for _, c in curves]
+        series = [None if one is None else (one["amplitude"].values, one.values) for one in beside]
+        draw_beside(ax, series, colours, style, label)
     ax.axhline(1 / curves[0][1].sizes["line"], color="grey", linestyle=":", label="chance")
     over_amplitude(ax, curves, "Line accuracy")
+
+
+def draw_beside(
+    ax: Axes, series: Sequence[Any], colours: Sequence[Any], style: str, label: str
+) -> None:
+    """For each colour's curve, the x and y to compare it with, or None. Equal ones are one."""
+    distinct: dict[bytes, list[Any]] = {}
+    for points, colour in zip(series, colours, strict=True):
+        if points is not None and np.isfinite(points[1]).any():
+            distinct.setdefault(np.array(points, float).tobytes(), []).append((points, colour))
+    if 0 < len(distinct) <= _MOST_REFERENCES:
+        look: Any = {"linewidth": 1, "markersize": 4, "fillstyle": "none"}
+        for (points, colour), *_ in distinct.values():
+            ax.plot(*points, style, color=colour if len(distinct) > 1 else "black", **look)
+        ax.plot([], [], style, color="black", label=label, **look)
 
 
 def node_figure(curve: xr.Dataset) -> Figure:

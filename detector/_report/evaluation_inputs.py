@@ -11,7 +11,14 @@ from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator, ScalarFormatter
 
 from detector._evaluation.summary import units_of
-from detector._report.evaluation_figures import Curves, legend_below, over_amplitude
+from detector._report.evaluation_figures import (
+    BARE,
+    BARE_STYLE,
+    Curves,
+    draw_beside,
+    legend_below,
+    over_amplitude,
+)
 from detector._report.figures import FAINT, INK, literal, new_axes
 from detector._scenario.units import Units, coordinates
 
@@ -36,6 +43,9 @@ def error_figure(curves: Curves) -> Figure:
         _series(ax, curve, "position_error", "o-", f"C{number}", label if len(curves) > 1 else "")
         _series(ax, curve, "position_error_90", "s--", f"C{number}")
         _series(ax, curve, "loudest_line_error", "x:", f"C{number}" if len(curves) > 1 else FAINT)
+    bare = [c.sortby("amplitude").get("baseline_position_error") for _, c in curves]
+    series = [None if one is None else (one["amplitude"].values, one.values) for one in bare]
+    draw_beside(ax, series, [f"C{k}" for k in range(len(curves))], BARE_STYLE, f"median of {BARE}")
     _key(ax, curves, {"o-": "median", "s--": "90th percentile"})
     ax.plot([], [], "x:", color=FAINT, markersize=4, label="median of the loudest line")
     over_amplitude(ax, curves, units_of(curves[0][1]).length_label("Error of position"))

@@ -8,7 +8,7 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from detector._evaluation.summary import units_of
-from detector._report.evaluation_figures import legend_below
+from detector._report.evaluation_figures import BARE, BARE_STYLE, draw_beside, legend_below
 from detector._report.evaluation_inputs import error_scale
 from detector._report.figures import literal, new_axes
 from detector._report.keys import shown_values, typeset, words
@@ -61,10 +61,14 @@ def sensitivity_figure(results: xr.Dataset, key: str) -> Figure | None:
         return None
     figure, ax = new_axes(3)
     places, order = _over_key(ax, results[key], units_of(results))
+    bare = []
     for at in series[:_MOST_SERIES]:
         own = results.isel(dict(zip(others, at, strict=True)) | {key: order})
         label = legend_label({name: own[name].item() for name in others}, results)
         _series(ax, places, own, "amplitude_90", literal(label, 90))
+        name = "baseline_amplitude_90"
+        bare.append((places, own[name].values) if name in own else None)
+    draw_beside(ax, bare, [line.get_color() for line in ax.lines], BARE_STYLE, BARE)
     ax.set_ylabel("Amplitude for 90% accuracy")
     error_scale(ax)  # a narrower range would make sampling error look like a trend
     if ax.get_legend_handles_labels()[0]:

@@ -119,6 +119,14 @@ def tables(curve: xr.Dataset) -> list[Table]:
         column("Node too", "node_accuracy"),
         column(units.time_label("Onset error"), "onset_error", onset),
     )
+    if has(curve, "baseline_accuracy"):
+        placing = has(curve, "baseline_position_error")
+        add(
+            "Bare sensors on the same trials, each on its own channel",
+            *(errors("Median error", "baseline_position_error") if placing else []),
+            *with_interval("Accuracy", "baseline_accuracy"),
+            *with_interval("Bank less bare", "baseline_difference", _signed),
+        )
     if "versus" in curve.dims and (first := curve["versus"].values[0]) != curve["analyzer"]:
         curve = curve.sel(versus=first)
         add(
@@ -132,11 +140,17 @@ def reach_table(results: xr.Dataset, most: int | None = None) -> Table | None:
     """The amplitude for 90% of every curve side by side, if there are several."""
     if results["amplitude_90"].size < 2 or not has(results, "amplitude_90"):
         return None
-    first = itertools.islice(curves(results), most)
-    body: list[tuple[str, ...]] = [
-        (_label(labels, results), *_reach(curve, "")) for labels, curve in first
+    header = [
+        "",
+        "Amplitude",
+        _INTERVAL,
+        *["Bare sensors", _INTERVAL] * ("baseline_accuracy" in results),
     ]
-    return Table("The amplitude for 90% accuracy", ("", "Amplitude", _INTERVAL), body)
+    body = []
+    for labels, curve in itertools.islice(curves(results), most):
+        bare = _reach(curve, "baseline_") if "baseline_accuracy" in curve else ()
+        body.append((_label(labels, results), *_reach(curve, ""), *bare))
+    return Table("The amplitude for 90% accuracy", tuple(header), body)
 
 
 def _reach(curve: xr.Dataset, prefix: str) -> tuple[str, str]:
@@ -193,6 +207,8 @@ def conclusion(curve: xr.Dataset) -> str:
         reach = f"Accuracy is 90% or more already at amplitude {enough[0]:g}."
     else:
         reach = "Accuracy stays below 90% at these amplitudes."
+    if has(curve, "baseline_accuracy"):
+        reach += " Bare sensors need {}.".format(_reach(curve, "baseline_")[0])
     bound = float(curve["false_alarm_rate_ci"][1])
     return f"{reach} {_false_alarms(curve, units_of(curve), bound)}"
 

@@ -59,6 +59,15 @@ def test_only_an_alert_of_its_own_on_the_right_line_and_on_time_names_a_burst(mo
     np.testing.assert_allclose(found.event_precision_ci, interval)
 
 
+def test_a_recording_that_begins_with_silence_is_on_time_when_its_sound_is():
+    samples = np.concatenate([np.zeros(2000), np.random.default_rng(0).normal(size=100)])
+    form = {"shape": "file", "path": samples, "rate": 100, "speed": 1, "spacing": 400}
+    table = form | {"trials": 12, "amplitudes": [1e-2]}
+    found = detector.evaluate(scenario(evaluate=table, analyzer__kind="likelihood"))
+    assert found.onset_error < 1.5
+    assert found.event_recall_ci[0, 0] > 0.5
+
+
 def test_every_output_has_the_events_of_each_spacing(tmp_path, capsys, monkeypatch):
     monkeypatch.setattr("detector._report.evaluation._MOST_DETAILED", 0)
     table = {"trials": 100, "amplitudes": [0, 1e-3]}

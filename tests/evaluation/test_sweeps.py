@@ -9,6 +9,7 @@ import detector
 from detector._evaluation.grid import axes_of
 from detector._evaluation.rows import rows
 from detector._jobs import evaluation_analyzers as job
+from detector._jobs.evaluation_points import points_of
 from tests.evaluation.small import VALUES, scenario
 
 
@@ -28,6 +29,15 @@ def test_a_point_of_a_sweep_is_the_evaluation_of_that_scenario(tmp_path, monkeyp
     assert listed[0]["bank.volume"] == "inf"
     own = {"bank.volume": 1e12, "evaluate.duration": 2}
     assert listed[-alone.sizes["amplitude"] :] == [own | row for row in rows(alone)]
+
+
+def test_the_number_of_designed_lines_is_swept():
+    asked = scenario(sweep={"design.lines": [2, 12]}, readout__noise=1e-9)
+    for count, point in zip((2, 12), points_of(asked, [None]), strict=True):
+        design = points_of(detector.design(count, volume=1e12), [None])[0].plan.bank
+        assert point.plan.bank.lines == design.lines
+        assert point.plan.bank.sample_interval == design.sample_interval
+        assert (point.plan.bank.sensor_noise, point.plan.amplitudes) == (1e-9, (2e-5, 1e-4, 1e-2))
 
 
 def test_a_swept_kind_labels_its_points():
@@ -88,6 +98,7 @@ def test_an_analyzer_is_built_once_for_each_bank(monkeypatch):
         ({"tolerance.seed": [1, 2]}, {}, "tolerance.seed needs a tolerance"),
         ({"bank.r": [50, 50.0]}, {}, "lists a value twice"),
         ({"bank.step": [None, 0.01]}, {}, "lists None"),
+        ({"design.lines": [2, 0]}, {}, "at design.lines = 0: design.lines must"),
         ({"bank.volme": [1, 2]}, {}, "Did you mean 'volume'"),
         ({"line.low.D": [10, 30]}, {}, "at line.low.D = 30"),
         ({"readout.sample_interval": [0.1, 5]}, {}, "sample_interval = 5: evaluate.window"),

@@ -14,7 +14,7 @@ _designed = functools.lru_cache(maxsize=64)(designed)  # other swept keys repeat
 def with_designed_lines(scenario: Scenario, count: object) -> Scenario:
     """They suit its volume, field and pickup. Its alerts go, as they name the old lines."""
     lines, field = whole_number("design.lines", count, 1, MAX_LINES), field_of(scenario)
-    design = _designed(lines, scenario.bank.volume, field)
+    design = _designed(lines, scenario.bank.volume, field, scenario.readout.pickup)
     values, new = plain(scenario), plain(design)
     drawing = ("r", "D", "nodes", "gamma")
     kept = {key: value for key, value in values.get("bank", {}).items() if key not in drawing}
