@@ -15,6 +15,17 @@ from detector._cli.terminal import working
 if TYPE_CHECKING:
     from detector._scenario.schema import Scenario
 
+
+def hertz(text: Any) -> float:
+    """The value of an option that is in hertz, with or without a unit."""
+    from detector._scenario.quantities import Quantity, has_unit
+
+    try:
+        return Quantity.HERTZ.physical(text, "--rate") if has_unit(text) else float(text)
+    except ValueError:
+        raise BadParameter(f"{text!r} is not a rate, such as 48000 or 48kHz.") from None
+
+
 ScenarioName = Annotated[
     str, Argument(metavar="SCENARIO", help="A TOML file, or the name of a bundled scenario.")
 ]
@@ -32,23 +43,13 @@ Speed = Annotated[
 SampleRate = Annotated[
     float | None,
     Option(
-        parser=lambda text: hertz(text, "--rate"),
+        parser=hertz,
         metavar="HERTZ",
         help="Samples a second, as 48000 or 48kHz, if the file does not say.",
     ),
 ]
 ANALYZER_HELP = "auto, likelihood, learned, peak, or MODULE:NAME of your own scorer or classifier."
 AnalyzerName = Annotated[str | None, Option("--analyzer", metavar="KIND", help=ANALYZER_HELP)]
-
-
-def hertz(text: Any, option: str) -> float:
-    """The value of an option that is in hertz, with or without a unit."""
-    from detector._scenario.quantities import Quantity, has_unit
-
-    try:
-        return Quantity.HERTZ.physical(text, option) if has_unit(text) else float(text)
-    except ValueError as error:
-        raise BadParameter(str(error)) from None
 
 
 def scenario_from(name: Any, settings: list[str] | None) -> "Scenario":

@@ -11,7 +11,7 @@ from detector._cli.terminal import print_json, say, working
 
 
 def _audio_rate(text: str) -> float:
-    rate = hertz(text, "--rate")
+    rate = hertz(text)
     return int(rate) if rate.is_integer() else rate
 
 
