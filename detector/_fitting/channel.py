@@ -1,13 +1,11 @@
 """Fitting the lines that share one channel of the readout."""
 
 import dataclasses
-import math
 from collections.abc import Sequence
 
 import numpy as np
 from scipy import ndimage
 
-from detector._analyzers.background.expected import is_linear
 from detector._base.arrays import Array
 from detector._fitting.frames import Frames
 from detector._fitting.quiet import QuietSpectrum
@@ -27,11 +25,11 @@ _PAST_BAND = (1.5, 3)
 
 
 def is_silent(line: Line) -> bool:
-    return line.weight == 0 or math.isinf(line.chain.volume)
+    return line.weight == 0 or not line.is_noisy
 
 
 def can_be_fitted(line: Line) -> bool:
-    return not is_silent(line) and is_linear(line.chain)
+    return not is_silent(line) and line.is_linear
 
 
 def band_of(lines: Sequence[Line], frames: Frames) -> Array:

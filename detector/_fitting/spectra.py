@@ -32,6 +32,7 @@ class LineSpectra:
         self._frames, self._bins, chains = frames, bins, [line.chain for line in lines]
         self._drawn = np.array([(line.chain.r, line.chain.D, line.weight) for line in lines])
         last = np.array([[chain.gamma[chain.output - 1]] for chain in chains])
+        self._last = b"", np.empty(0)
 
         nyquist, reach = math.pi / frames.interval, len(BLUR) // 2
         fastest = max(np.abs(theory.eigenvalues(chain)).max() for chain in chains)
@@ -55,7 +56,11 @@ class LineSpectra:
 
     def power(self, errors: Array) -> Array:
         """[line, bin]."""
-        lines = self.built(errors)
+        if (key := errors.tobytes()) != self._last[0]:  # a step asks for it, and then for slopes
+            self._last = key, self._power(self.built(errors))
+        return self._last[1]
+
+    def _power(self, lines: list[Line]) -> Array:
         folded = [line.spectrum(self._aliases).sum(axis=0) for line in lines] + self._far_aliases
         windows = np.lib.stride_tricks.sliding_window_view(folded, len(BLUR), axis=1)
         return windows @ BLUR * [[line.weight**2 / self._frames.interval] for line in lines]

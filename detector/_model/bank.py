@@ -9,9 +9,13 @@ from detector import theory
 from detector._base.arrays import Array
 from detector._model.field import Field, Point
 from detector._model.network import Circuit, Network
+from detector.theory._fluctuations import sigma_of_x
 from detector.theory._graph import heard_nodes
-from detector.theory._response import log_output_spectrum
+from detector.theory._quadrature import driven_sigma, held_spectrum
+from detector.theory._response import output_spectrum
 
+AMBIENT_HOLD = 0.1  # the time for which each draw of ambient noise lasts
+_LINEAR_UP_TO = 0.2  # r × σ of x
 _BEND = 0.7  # r × (x − 1/2), where the sigmoid falls 4% short of its tangent
 
 
@@ -23,6 +27,7 @@ class Line:
     chain: Circuit
     weight: float
     position: Point | None = None
+    ambient: float = 0.0  # the field's: noise on its input, which is part of its background
 
     @property
     def tone(self) -> float:
@@ -34,9 +39,24 @@ class Line:
         return float(theory.sigma(self.chain)[self.chain.output - 1])
 
     @property
+    def is_noisy(self) -> bool:
+        return self.ambient > 0 or math.isfinite(self.chain.volume)
+
+    @property
+    def is_linear(self) -> bool:
+        """Whether the linear-noise theory gives the line's background."""
+        return bool(self.chain.r * self.deviations[heard_nodes(self.chain)].max() < _LINEAR_UP_TO)
+
+    @property
+    def deviations(self) -> Array:
+        """The standard deviation of x in the linear theory: [node]."""
+        driven = self.ambient and self.ambient * driven_sigma(self.chain, AMBIENT_HOLD)
+        return np.hypot(sigma_of_x(self.chain), driven)
+
+    @property
     def deviation(self) -> float:
-        """The standard deviation of x at the output, before the weight."""
-        return self.sigma / math.sqrt(self._volume)
+        """That at the output, before the weight."""
+        return float(self.deviations[self.chain.output - 1])
 
     @property
     def bend(self) -> float:
@@ -50,15 +70,16 @@ class Line:
 
     def spectrum(self, omega: Array) -> Array:
         """The two-sided power spectrum of x at the output, before the weight."""
-        return np.exp(log_output_spectrum(self.chain, omega)) / self._volume
+        volume = self.chain.volume * self.chain.gamma[self.chain.output - 1]
+        power = output_spectrum(self.chain, omega) / volume
+        if self.ambient:
+            heard = np.abs(self.ambient * self.transfer(omega, 0)) ** 2
+            power += heard * held_spectrum(omega, AMBIENT_HOLD)
+        return power
 
     def transfer(self, omega: Array, node: int) -> Array:
         """The output's response to an input on x of `node` (from 0), before the weight."""
         return theory.transfer(self.chain, omega, node + 1)[..., self.chain.output - 1]
-
-    @property
-    def _volume(self) -> float:
-        return self.chain.volume * self.chain.gamma[self.chain.output - 1]
 
 
 @dataclass(frozen=True)
@@ -124,4 +145,4 @@ class Bank:
     def has_background(self) -> bool:
         """Whether a quiet wire carries any noise, from a line or from what reads it."""
         is_read_noisily = self.sensor_noise > 0 or self.pickup > 0
-        return is_read_noisily or any(math.isfinite(chain.volume) for chain in self.chains)
+        return is_read_noisily or any(line.is_noisy for line in self.lines)

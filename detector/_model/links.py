@@ -21,11 +21,13 @@ def read_links(given: Any) -> tuple[tuple[Link, ...], int]:
         return _of_graph(given)
     if hasattr(given, "toarray"):
         return _of_matrix(given.toarray().tolist())
+    if getattr(given, "ndim", 0) == 2 and given.shape[1] > 3:
+        return _of_matrix(np.asarray(given).tolist())
     given = np.asarray(given).tolist() if hasattr(given, "__array__") else given
     if not _is_list(given):
         raise InputError(f"links must be a list of {_FORM}, as [[1, 2], [2, 3]], not {given!r}.")
     rows = [list(row) if _is_list(row) else row for row in given]
-    # No list of links has a node 0, so a square that starts with one is a matrix.
+    # No list of links has a node 0, or rows of four, so such a square is a matrix.
     is_square = bool(rows) and all(isinstance(row, list) and len(row) == len(rows) for row in rows)
     if is_square and (len(rows) > 3 or not any(row[k] for k, row in enumerate(rows))):
         return _of_matrix(rows)

@@ -20,6 +20,7 @@ from scipy.sparse.linalg import LinearOperator, cg
 from detector._base.arrays import Array
 from detector._model.bank import Bank
 from detector._model.field import Point
+from detector._model.medium import is_placed_by_arrivals
 from detector._readout.recorded import intact
 from detector._simulation.settling import settling_time
 
@@ -62,7 +63,9 @@ def arrivals(bank: Bank, entry: Input) -> list[tuple[int, int, float, float]]:
     if entry.position is None or bank.field is None:
         return [(entry.line, entry.node, 1.0, 0.0)]
     paths = zip(*bank.field.paths(np.array(entry.position), bank.places), strict=True)
-    return [(line, 0, factor, delay) for line, (factor, delay) in enumerate(paths)]
+    each = [(line, 0, factor, delay) for line, (factor, delay) in enumerate(paths)]
+    # In such a medium the lines hear no common waveform, so only the nearest is of use.
+    return [min(each, key=lambda arrival: arrival[3])] if is_placed_by_arrivals(bank) else each
 
 
 def heard_until(bank: Bank, entry: Input, span: float) -> float:
@@ -179,7 +182,7 @@ def _drawn(bank: Bank, size: int) -> Array:
     shape = len(bank.lines) if bank.separate else 1, size // 2 + 1
     power = np.full(shape, np.maximum(bank.white_noise[:, None] ** 2, 1e-200))
     for number, line in enumerate(bank.lines):
-        if math.isfinite(line.chain.volume):
+        if line.is_noisy:
             folded = line.spectrum(omega).sum(axis=0)
             power[number % len(power)] += line.weight**2 * folded / interval
     return power

@@ -14,9 +14,8 @@ _NOISE_BLOCK = 2**18
 
 def batch_of(bank: Bank, stream: Stream, trials: range, all_nodes: bool = False) -> Batch:
     streams = [stream.line(number) for number in range(len(bank.lines))]
-    return Batch(
-        bank.chains, streams, trials, bank.sample_interval, all_nodes, bank.step, bank.precision
-    )
+    reading = bank.sample_interval, all_nodes, bank.step, bank.precision
+    return Batch(bank.chains, streams, trials, *reading, ambient=bank.lines[0].ambient)
 
 
 def read_out(bank: Bank, ends: list[Array], stream: Stream, trials: range, start: int = 0) -> Array:

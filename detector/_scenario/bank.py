@@ -15,6 +15,7 @@ from detector._model.network import Circuit, Network
 from detector._scenario.field import field_of, mirror_caution
 from detector._scenario.quantities import as_typed
 from detector._scenario.schema import BankTable, Burst, LineTable, Scenario
+from detector.theory._fluctuations import SATURATION_SIGMA
 from detector.theory._graph import heard_nodes
 from detector.theory._linear import require_stable
 from detector.theory._response import log_output_spectrum
@@ -59,14 +60,14 @@ def _uncoupled(line: LineTable, defaults: BankTable) -> Circuit:
 
 def bank_of(scenario: Scenario) -> Bank:
     """The bank as it is drawn."""
-    lines, pickup = [], scenario.readout.pickup
+    lines, pickup, field = [], scenario.readout.pickup, field_of(scenario)
     for line in scenario.line:
         chain = chain_of(line, scenario.bank)
         try:
             weight = default_weight(chain, pickup) if line.weight is None else line.weight
         except InputError as error:
             raise InputError(f"Line {line.name!r}: {error}") from None
-        lines.append(Line(line.name, chain, weight, line.position))
+        lines.append(Line(line.name, chain, weight, line.position, field.ambient if field else 0))
         _check_sampling(lines[-1], scenario.readout.sample_interval, scenario.bank.step)
     return Bank(
         tuple(lines),
@@ -77,7 +78,7 @@ def bank_of(scenario: Scenario) -> Bank:
         sample_interval=scenario.readout.sample_interval,
         sensor_noise=scenario.readout.noise,
         tolerance=Tolerance(**scenario.tolerance.model_dump(exclude={"seed"})),
-        field=field_of(scenario),
+        field=field,
         pickup=pickup,
     )
 
@@ -134,7 +135,7 @@ def cautions(bank: Bank) -> list[str]:
     """What will keep this bank from working well, each with its remedy."""
     tones = {line.name: theory.tone(line.chain) for line in bank.lines}
     found = [_saturating(bank), _attenuating(bank), _aliased(bank, tones), _crowded(bank, tones)]
-    found += [_unread(bank), _unheard(bank), mirror_caution(bank)]
+    found += [_flooded(bank), _unread(bank), _unheard(bank), mirror_caution(bank)]
     return [caution for caution in found if caution]
 
 
@@ -154,6 +155,18 @@ def _saturating(bank: Bank) -> str | None:
         f"{subject([line.name for line in lines], 'saturates', 'saturate')} on "
         f"{'its' if len(lines) == 1 else 'their'} own noise, from node {length} on, which hides "
         f"alerts. {remedy}."
+    )
+
+
+def _flooded(bank: Bank) -> str | None:
+    quiet = [line for line in bank.lines if not theory.saturation_node(line.chain)]
+    excess = {line.name: line.deviations.max() / SATURATION_SIGMA for line in quiet if line.ambient}
+    if not (names := [name for name, factor in excess.items() if factor > 1]):
+        return None
+    return (
+        f"{subject(names, 'saturates', 'saturate')} on the ambient noise, which hides alerts. "
+        f"Take a field.ambient well below {quiet[0].ambient / max(excess.values()):.1g}, a lower "
+        "D, or fewer nodes."
     )
 
 

@@ -73,9 +73,9 @@ def _check_heard(chain: Circuit, entries: tuple[int, ...] | None) -> None:
 
 
 def _check_faults(scenario: Scenario) -> None:
+    has_noise = scenario.readout.pickup or (scenario.field and scenario.field.ambient)
     silent = [
-        line.weight == 0
-        or (math.isinf(line.volume or scenario.bank.volume) and not scenario.readout.pickup)
+        line.weight == 0 or (math.isinf(line.volume or scenario.bank.volume) and not has_noise)
         for line in scenario.line
     ]
     has_silence = any(silent) if scenario.readout.mode == "separate" else all(silent)

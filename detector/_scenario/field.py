@@ -32,7 +32,7 @@ def field_of(scenario: Scenario) -> Field | None:
         low, high = low - margin, high + margin
     area = tuple(low.tolist()), tuple(high.tolist())
     echoes = table.echo, table.reverberation if table.echo and table.reverberation else 0.0
-    return Field(table.reach, table.velocity, area, table.spreading, *echoes)
+    return Field(table.reach, table.velocity, area, table.spreading, *echoes, table.ambient)
 
 
 def check_field(scenario: Scenario) -> None:

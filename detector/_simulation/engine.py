@@ -1,7 +1,7 @@
 """What a simulator is given, and what it must do."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Protocol
 
 import numpy as np
@@ -13,7 +13,7 @@ from detector._stimulus.drives import Drives
 
 # A ring-down is put at rest here, before it decays into denormals, which are slow.
 REST_BELOW = {"float32": 1e-32, "float64": 1e-295}
-# An engine may go over this many samples before the first again, and is given their drives too.
+# An engine may go over this many samples before the first again, and as many past the last.
 LOOK_BACK = 128
 
 
@@ -32,6 +32,11 @@ class Batch:
     step: float | None = None
     precision: str = "float32"
     strayed: set[Circuit] | None = None  # if given, gains the chains that leave the method's range
+    ambient: float = 0.0  # the standard deviation of noise on every chain's input
+
+    def part(self, trials: slice, lines: slice) -> "Batch":
+        chains, streams = self.chains[lines], self.streams[lines]
+        return replace(self, chains=chains, streams=streams, trials=self.trials[trials])
 
 
 class Engine(Protocol):

@@ -1,10 +1,10 @@
 """Running a batch of any size on several threads, in pieces short enough to interrupt."""
 
-import dataclasses
 import math
 import threading
 from collections.abc import Callable, Iterator
 from concurrent.futures import ThreadPoolExecutor
+from functools import partial
 
 import numpy as np
 
@@ -14,6 +14,7 @@ from detector._base.limits import MAX_SAMPLES, whole_number
 from detector._base.progress import track
 from detector._base.threads import usable_cores
 from detector._simulation import linear
+from detector._simulation.ambient import engine_for
 from detector._simulation.engine import LOOK_BACK, Batch, Engine
 from detector._simulation.gillespie import GillespieEngine
 from detector._simulation.langevin import LangevinEngine
@@ -21,9 +22,9 @@ from detector._simulation.stepping import cells_of, steps_per_sample
 from detector._stimulus.drives import Drives
 
 ENGINES: dict[str, Callable[[Batch], Engine]] = {
-    "langevin": LangevinEngine,
-    "linear": linear.LinearEngine,
-    "gillespie": GillespieEngine,
+    "langevin": partial(engine_for, LangevinEngine),
+    "linear": partial(engine_for, linear.LinearEngine),
+    "gillespie": partial(engine_for, GillespieEngine),
 }
 _MOST_CELLS = 2**15  # in one task, so that memory does not grow with the number of trials
 _FEWEST_CELLS = 128  # fewer do not fill the processor's pipelines
@@ -56,12 +57,7 @@ def record(
     stop = threading.Event()
 
     def work(trials: slice, lines: slice) -> None:
-        part = dataclasses.replace(
-            batch,
-            chains=batch.chains[lines],
-            streams=batch.streams[lines],
-            trials=batch.trials[trials],
-        )
+        part = batch.part(trials, lines)
         own, view = (
             drives.within(trials, lines),
             out[:, trials, taps[lines.start] : taps[lines.stop]],
@@ -105,7 +101,8 @@ def stream(batch: Batch, method: str, drives: Drives, samples: int) -> Iterator[
 
 
 def _advance(engine: Engine, batch: Batch, drives: Drives, out: Array, first: int) -> None:
-    times = np.array([first - 1 - LOOK_BACK, first + out.shape[-1] + 1]) * batch.sample_interval
+    margin = LOOK_BACK + 1
+    times = np.array([first - margin, first + out.shape[-1] + margin]) * batch.sample_interval
     engine.advance(drives.during(*times), out)
 
 

@@ -1,13 +1,14 @@
-"""σ as the integral of the spectrum. Every term is positive, so nothing cancels."""
+"""Variances as integrals of spectra. Every term is positive, so nothing cancels."""
 
 import math
+from functools import lru_cache
 
 import numpy as np
 
 from detector._base.arrays import Array
 from detector._model.network import Circuit
 from detector.theory._linear import eigenvalues
-from detector.theory._response import log_spectra
+from detector.theory._response import log_spectra, transfer
 
 _MOST_POINTS = 100_000
 _TAIL = 5.5  # in t, past the highest pole: ω grows by over e⁴⁰, and what is left falls as 1/ω
@@ -34,6 +35,23 @@ def integrated_sigma(chain: Circuit) -> Array | None:
     spectra = log_spectra(chain, scale * np.sinh(angle))
     log_variance = np.array([_log_sum(spectrum + log_weights) for spectrum in spectra])
     return np.exp(log_variance / 2) if np.isfinite(log_variance).all() else None
+
+
+def held_spectrum(omega: Array, hold: float) -> Array:
+    """That of independent draws of variance 1, each of which lasts for `hold`."""
+    return hold * np.sinc(omega * hold / (2 * math.pi)) ** 2
+
+
+@lru_cache(maxsize=1024)
+def driven_sigma(chain: Circuit, hold: float) -> Array:
+    """The standard deviation of each x, to about 1%, under such draws on x of node 1."""
+    poles = eigenvalues(chain)
+    top = 2 * np.abs(poles).max() + 2 * math.pi / hold
+    step = max(-poles.real.max() / (2 + math.sqrt(chain.nodes)), top / _MOST_POINTS)
+    omega = np.arange(step / 2, top, step)
+    return np.sqrt(
+        held_spectrum(omega, hold) @ np.abs(transfer(chain, omega)) ** 2 * step / math.pi
+    )
 
 
 def _log_sum(logs: Array) -> float:

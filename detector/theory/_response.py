@@ -4,8 +4,10 @@ Each node hears only u = ξ − η of the one before, so all follows node by nod
 resolvent. With z = 1 + iγω it is γ/(z² + ω₁²) × [[z − D/4, (D − r)/4], [(r − D)/4, z + D/4]].
 """
 
+import itertools
 from collections.abc import Iterator
 from functools import lru_cache
+from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -112,11 +114,11 @@ def _peak(chain: Circuit) -> float:
 
 
 def log_output_spectrum(chain: Circuit, omega: Array) -> Array:
-    """ln P of the output alone, which is quicker than that of every node."""
+    """ln P of the output alone."""
     with np.errstate(all="ignore"):
         if isinstance(chain, Chain):
             return next(_along_chain(chain, omega, chain.nodes))
-        power = network_spectrum(chain, omega, np.array([chain.output - 1]))[..., 0]
+        power = output_spectrum(chain, omega)
     if not np.isfinite(power).all():
         raise InputError("The spectrum overflows a 64-bit float. Take fewer nodes, or a smaller D.")
     return np.log(power)
@@ -129,21 +131,51 @@ def log_spectra(chain: Circuit, omega: Array) -> Iterator[Array]:
     return iter(np.moveaxis(np.log(network_spectrum(chain, omega, np.arange(chain.nodes))), -1, 0))
 
 
+def output_spectrum(chain: Circuit, omega: Array) -> Array:
+    """P of the output alone, and without logarithms: quick enough to be fitted."""
+    if isinstance(chain, Network):
+        return network_spectrum(chain, omega, np.array([chain.output - 1]))[..., 0]
+    heard: Array | float = 0.0
+    for (gamma, D), run in itertools.groupby(
+        zip(chain.gamma, couplings(chain).tolist(), strict=True)
+    ):
+        node = _Node.of(chain.r, D, gamma, omega)
+        divisor = node.detuning**2 + node.damping**2
+        fresh, passed = node.fresh / divisor, (chain.r * D / 8) ** 2 / divisor
+        for _ in run:
+            before, heard = heard, fresh + heard * passed
+    return gamma * (node.own + before * (D / 4) ** 2 * node.fed) / divisor
+
+
+class _Node(NamedTuple):
+    """A node's spectra are these numerators over |z² + ω₁²|² = detuning² + damping²."""
+
+    own: Array  # of ξ/√γ, from its own noise
+    fed: Array  # the same, from a coupling term of spectrum 1
+    fresh: Array  # of u/√γ, from its own noise; a coupling term has (r/2)²
+    detuning: Array
+    damping: Array
+
+    @classmethod
+    def of(cls, r: float, D: float, gamma: float, omega: Array) -> "_Node":
+        a, turn = r / 4, (gamma * omega) ** 2
+        own, fed = (1 - D / 4) ** 2 + turn + (a - D / 4) ** 2, (1 - a) ** 2 + turn
+        detuning = 1 + ringing_squared(r, D) - turn
+        return cls(own, fed, 2 * (1 + turn + a * a), detuning, 2 * gamma * omega)
+
+
 def _along_chain(chain: Chain, omega: Array, first: int) -> Iterator[Array]:
     """From node `first` on. Logarithms let `tone` work where P itself overflows."""
-    a, before = chain.r / 4, None
+    before = None
     heard = np.full(omega.shape, -np.inf)  # ln of the spectrum of u/√γ at the node before
-    for node, (gamma, D) in enumerate(zip(chain.gamma, couplings(chain), strict=True), 1):
+    for number, (gamma, D) in enumerate(zip(chain.gamma, couplings(chain), strict=True), 1):
         if (gamma, D) != before:
-            before, turn = (gamma, D), (gamma * omega) ** 2
-            detuning = 1 + ringing_squared(chain.r, D) - turn
-            divisor = 2 * np.log(np.hypot(detuning, 2 * gamma * omega))
-            fresh = np.log(2 * (1 + turn + a * a))
+            before, node = (gamma, D), _Node.of(chain.r, D, gamma, omega)
+            divisor, fresh = 2 * np.log(np.hypot(node.detuning, node.damping)), np.log(node.fresh)
         heard = heard + 2 * np.log(D / 4)
-        if node >= first:
-            own = np.log((1 - D / 4) ** 2 + turn + (a - D / 4) ** 2)
-            yield np.logaddexp(own, heard + np.log((1 - a) ** 2 + turn)) - divisor + np.log(gamma)
-        heard = np.logaddexp(fresh, heard + 2 * np.log(2 * a)) - divisor
+        if number >= first:
+            yield np.logaddexp(np.log(node.own), heard + np.log(node.fed)) - divisor + np.log(gamma)
+        heard = np.logaddexp(fresh, heard + 2 * np.log(chain.r / 2)) - divisor
 
 
 def _frequencies(chain: Circuit, omega: ArrayLike) -> Array:

@@ -8,7 +8,6 @@ from typing import Any, NamedTuple
 import numpy as np
 from scipy import fft, special
 
-from detector._analyzers.background.expected import is_linear
 from detector._analyzers.background.repair import widest_click
 from detector._analyzers.background.whitening import Whitener
 from detector._analyzers.channel import Channel
@@ -48,7 +47,7 @@ class Drawing:
         self.band |= not self.band.any()
         self.core = (shown > _CORE * shown.max(axis=1, keepdims=True)).any(axis=0)
         # Else the spectrum is itself measured, is not Gaussian, and does not follow from theory.
-        self.is_linear = all(map(is_linear, channel.bank.chains))
+        self.is_linear = all(line.is_linear for line in channel.bank.lines)
         self.widest_click = widest_click(whitener, bursts)
         # A hit near the end of a line can be as sudden as a click.
         self.has_sudden_sites = widest_click(whitener, shapes) < max(self.widest_click, 2)

@@ -14,15 +14,12 @@ from detector._model.bank import Bank, Line
 from detector._model.network import Circuit
 from detector._readout.wire import simulate_readout
 from detector._simulation.feasibility import SMALLEST_LANGEVIN_VOLUME, smallest_volume
-from detector.theory._fluctuations import sigma_of_x
-from detector.theory._graph import heard_nodes
 
 # Stands in for the noise of a wire that has none, so that a signal-to-noise ratio exists.
 NOMINAL_NOISE = 1e-30
 _ALIASES = 16  # bands of the spectrum that are folded into the readout's own
 _DEEPEST_FLOOR = 1e-8  # of the variance; below it, rounding and faint harmonics would show
 _MOST_LAGS = 2500
-_LINEAR_UP_TO = 0.2  # r × σ of x
 
 
 def quick_twin(bank: Bank) -> Bank:
@@ -34,7 +31,7 @@ def quick_twin(bank: Bank) -> Bank:
 
 def is_linear(chain: Circuit) -> bool:
     """Whether the linear-noise theory gives the chain's background."""
-    return bool(chain.r * sigma_of_x(chain)[heard_nodes(chain)].max() < _LINEAR_UP_TO)
+    return Line("", chain, 1).is_linear
 
 
 def autocovariance(channel: Channel) -> Array:
@@ -48,9 +45,9 @@ def autocovariances(channel: Channel) -> Array:
     lags = count * min(channel.spans(2), _MOST_LAGS)
     parts = np.zeros((len(channel.bank.lines) + 1, lags))
     for number, line in enumerate(channel.bank.lines):
-        if not is_linear(line.chain):
+        if not line.is_linear:
             parts[number] = _measured(channel, line, lags, Stream(0, Purpose.TRAINING, 0, number))
-        elif math.isfinite(line.chain.volume):
+        elif line.is_noisy:
             parts[number] = line.weight**2 * _linear(channel, line, lags)
     deepest = _DEEPEST_FLOOR * parts[:, 0].sum()
     parts[-1, 0] = max(channel.bank.white_noise[0] ** 2, deepest, NOMINAL_NOISE**2)
@@ -64,7 +61,7 @@ def quiet_records(
 ) -> Array:
     """Pooled records [trial, sample]: Gaussian, unless a line saturates on its own noise."""
     bank = quick_twin(channel.bank)
-    if all(map(is_linear, bank.chains)):
+    if all(line.is_linear for line in bank.lines):
         return coloured(whitener, stream.normal(np.array(trials), length))
     return channel.pooled(simulate_readout(bank, stream, trials, length * channel.pooling)[:, 0])
 

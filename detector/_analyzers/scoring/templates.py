@@ -6,7 +6,6 @@ from typing import NamedTuple
 
 import numpy as np
 
-from detector._analyzers.background.expected import is_linear
 from detector._analyzers.background.whitening import Whitener, convolve
 from detector._analyzers.channel import Channel
 from detector._analyzers.shortcuts import padded
@@ -51,7 +50,7 @@ def site_template(
     """One site's part of `Templates`."""
     (line, node), length = channel.sites[site], channel.samples(LENGTH * channel.span + duration)
     responses = piece_responses(channel, line, node, length, duration)
-    if not is_linear(channel.bank.chains[line]) and responses.any():
+    if not channel.bank.lines[line].is_linear and responses.any():
         responses = _saturated_responses(channel, line, node, responses, duration)
     size = np.abs(responses).max() or 1.0
     responses = faded(responses / size)

@@ -4,10 +4,10 @@ import math
 
 import numpy as np
 
-from detector import theory
 from detector._base.arrays import Array
 from detector._model.bank import Bank
 from detector._scenario.schema import Waveform
+from detector.theory._quadrature import held_spectrum
 
 # A burst needs about this whitened energy, times the root of the number of lines, for its line to
 # be named rightly nine times in ten. The rule is fitted to evaluations of designed banks.
@@ -17,8 +17,7 @@ _STEP = 0.05  # of ω; the narrowest designed tone is five times as wide
 
 def burst_density(omega: Array) -> Array:
     """The spectral density of the usual burst, uniform noise, at an amplitude of 1."""
-    hold = Waveform().hold
-    return hold / 3 * np.sinc(omega * hold / (2 * math.pi)) ** 2
+    return held_spectrum(omega, Waveform().hold) / 3
 
 
 def burst_energies(bank: Bank) -> Array:
@@ -27,10 +26,8 @@ def burst_energies(bank: Bank) -> Array:
     background = np.full(len(omega), bank.white_noise[0] ** 2 * bank.sample_interval)
     responses = []
     for line in bank.lines:
-        chain = line.chain
-        volume = chain.volume * chain.gamma[-1]
-        background += line.weight**2 * theory.spectrum(chain, omega)[:, -1] / volume
-        responses.append(np.abs(line.weight * theory.transfer(chain, omega)[:, -1]) ** 2)
+        background += line.weight**2 * line.spectrum(omega)
+        responses.append(np.abs(line.weight * line.transfer(omega, 0)) ** 2)
     return np.array(responses) @ (burst_density(omega) / background) * _STEP / math.pi
 
 

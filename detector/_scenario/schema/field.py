@@ -3,10 +3,18 @@
 import math
 from typing import Annotated
 
-from pydantic import Field, ValidatorFunctionWrapHandler, WithJsonSchema, WrapValidator
+from pydantic import (
+    AfterValidator,
+    Field,
+    ValidatorFunctionWrapHandler,
+    WithJsonSchema,
+    WrapValidator,
+)
 
+from detector._base.errors import InputError
 from detector._base.limits import MAX_SEED
 from detector._scenario.values import (
+    KEY,
     SQUARABLE,
     Corners,
     NotNegative,
@@ -22,6 +30,12 @@ from detector._scenario.values import (
 
 def _endless_or(value: object, finite: ValidatorFunctionWrapHandler) -> float:
     return math.inf if unquoted(value) == math.inf else finite(value)
+
+
+def _audible(ambient: float) -> float:
+    if ambient and not 1e-20 <= ambient <= 1:  # fainter noise would underflow float32
+        raise InputError(f"{KEY} must be 0, or from 1e-20 to 1, not {ambient:g}.")
+    return ambient
 
 
 Reach = Annotated[
@@ -46,6 +60,8 @@ class FieldTable(Table):
     """The energy of the echoes on each line, over that of its direct sound."""
     reverberation: Annotated[Positive | None, Quantity.TIME] = None
     """The time in which echoes fall by 60 dB."""
+    ambient: Annotated[NotNegative, AfterValidator(_audible)] = 0
+    """White noise on every line's input: the amplitude of a gaussian burst that never ends."""
 
 
 class ToleranceTable(Table):
