@@ -65,13 +65,13 @@ def test_a_chain_given_as_links_has_the_same_path(method, volume):
 
 
 def test_agents_follow_the_links():
-    net = Network([[3, 1, 0.7], [2, 1, -0.5], [1, 2]], D=5, volume=1e6)
+    net = Network([[2, 3], [2, 1, -0.5], [3, 1, 1.5], [1, 2, 0.1]], r=20, D=5, volume=1e6)
     alerts = [PULSE | {"amplitude": 0.3}]
     dx = detector.simulate(net, 3, method="gillespie", alerts=alerts).dx[0].sel(time=slice(1, None))
     noise = theory.sigma(net)[:, None] / 1e3
     expected = plain_response(net, 0.3, dx.time.values)
     assert (np.abs(dx.values - expected) < 5 * noise).all()
-    assert (np.abs(expected[:2]) > 10 * noise[:2]).any(axis=1).all()
+    assert (np.abs(expected) > 20 * noise).any(axis=1).all()
 
 
 @pytest.mark.parametrize(
