@@ -8,6 +8,7 @@ from typing import Any, NamedTuple, TypeVar
 import numpy as np
 from threadpoolctl import threadpool_limits
 
+from detector._analyzers.arrivals.receiver import ArrivalModel
 from detector._analyzers.background.drawing import Drawing
 from detector._analyzers.background.expected import autocovariances
 from detector._analyzers.background.model import Background
@@ -23,13 +24,19 @@ from detector._analyzers.scoring.network import Network
 from detector._analyzers.scoring.peak import peak_scorer
 from detector._analyzers.scoring.templates import Templates, make_templates
 from detector._analyzers.scoring.windowed import Scorer, WindowedReceiver
-from detector._analyzers.training.calibration import Calibration, calibrate, calibrate_odds
+from detector._analyzers.training.calibration import (
+    Calibration,
+    bounded_odds,
+    calibrate,
+    calibrate_odds,
+)
 from detector._analyzers.training.saturation import Saturation, learn
 from detector._base.arrays import Array
 from detector._base.errors import InputError
 from detector._base.parallel import on_cores
 from detector._base.random import Purpose, Stream
 from detector._model.bank import Bank
+from detector._model.medium import is_placed_by_arrivals
 
 Store = MutableMapping[str, Array]
 Parts = TypeVar("Parts", Network, Saturation, Calibration, "_Background")
@@ -84,13 +91,18 @@ def assemble(blueprint: Blueprint, store: Store) -> Monitor:
         array = None
         if blueprint.bank.field:  # only the model of events places sources, and on all channels
             is_alone = len(listeners) == 1 and isinstance(listeners[0].receiver, EventModel)
-            array = listeners[0] if is_alone else _array([w.knowledge() for w in workshops], store)
+            array = listeners[0] if is_alone else _array(blueprint.bank, workshops, store)
     rates = blueprint.false_alarm_rate, blueprint.burst_rate
     return Monitor(blueprint.bank, listeners, *rates, array)
 
 
-def _array(known: list[Knowledge], store: Store) -> Listener:
-    receiver, drawn = EventModel(known), [each.drawn for each in known]
+def _array(bank: Bank, workshops: list["_Workshop"], store: Store) -> Listener:
+    known = [workshop.knowledge() for workshop in workshops]
+    drawn = [each.drawn for each in known]
+    if is_placed_by_arrivals(bank):
+        span = drawn[0].drawing.channel.span
+        return Listener(ArrivalModel(known), drawn[0], bounded_odds(span, 1))
+    receiver = EventModel(known)
     stream = Stream(0, Purpose.CALIBRATION, 2**21)
     calibration = _kept(
         store, "array", Calibration, lambda: calibrate_odds(receiver, drawn, 1, stream)
@@ -118,9 +130,12 @@ class _Workshop:
         (parts,) = self._kept(_Background, lambda: _Background(autocovariances(channel)))
         self._drawn, self._templates = _as_drawn(channel, parts)
         self._whitener = self._drawn.whitener
+        self._drawn.is_steady = not is_placed_by_arrivals(blueprint.bank)
 
     def listener(self, share: float) -> Listener:
         receiver, stream = self._receiver(), Stream(0, Purpose.CALIBRATION, self._number)
+        if isinstance(receiver, ArrivalModel):
+            return Listener(receiver, self._drawn, bounded_odds(self._channel.span, share))
 
         def calibrated() -> Calibration:
             if isinstance(receiver, EventModel):
@@ -130,9 +145,10 @@ class _Workshop:
         return Listener(receiver, self._drawn, self._kept(Calibration, calibrated))
 
     def knowledge(self) -> Knowledge:
-        """`likelihood` takes every line as linear, unless it has sources to place."""
+        """Lines are taken as linear by `likelihood` outside a field, and for arrivals."""
+        bank = self._blueprint.bank
         saturation, stream = Saturation.of([]), Stream(0, Purpose.TRAINING, 4, self._number)
-        if self._blueprint.kind != "likelihood" or self._blueprint.bank.field:
+        if (self._blueprint.kind != "likelihood" or bank.field) and not is_placed_by_arrivals(bank):
             saturation = self._kept(Saturation, lambda: learn(self._drawn, self._templates, stream))
         return Knowledge(self._drawn, self._templates, saturation)
 
@@ -149,7 +165,8 @@ class _Workshop:
         elif blueprint.kind == "peak":
             scorer = peak_scorer(channel, whitener.rms)
         else:
-            return EventModel([self.knowledge()])
+            model = ArrivalModel if is_placed_by_arrivals(blueprint.bank) else EventModel
+            return model([self.knowledge()])
         return WindowedReceiver(channel, whitener, self._templates, scorer)
 
     def _kept(self, kind: type[Parts], make: Callable[[], Parts]) -> Parts:

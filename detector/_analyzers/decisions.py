@@ -9,6 +9,7 @@ from detector._analyzers.alert import Alert
 from detector._analyzers.receiver import PIECE, RECALL, Pick, Verdicts
 from detector._analyzers.training.calibration import HEARD, Calibration
 from detector._analyzers.watch import joined
+from detector._base.arrays import Array
 from detector._model.bank import Bank
 
 ARRAY = -1  # in place of a channel's number, for the listener that hears them all
@@ -92,4 +93,10 @@ class Decisions:
             chances=dict(zip(names, chances.round(9).tolist(), strict=True)),
             amplitude=float(f"{math.sqrt((pick.density or 0) / _BURST_DENSITY):.3g}"),
             outside=pick.outside,
+            arrivals=None if pick.arrivals is None else _by_name(names, pick.arrivals),
         )
+
+
+def _by_name(names: list[str], times: Array) -> dict[str, float]:
+    each = zip(names, times.round(3).tolist(), strict=True)
+    return {name: time for name, time in each if not math.isnan(time)}

@@ -47,6 +47,7 @@ class Pick(NamedTuple):
     right: float | None = None
     doubt: float = 0  # the chance that the wire has misled the receiver, whatever it makes of it
     sound: int = 0  # a number that the pieces of one sound share
+    arrivals: Array | None = None  # when each line heard a source, or NaN
 
 
 class Window(NamedTuple):

@@ -20,6 +20,9 @@ class Background:
     `dither` is the standard deviation of white noise that `spectrum` counts on having been added.
     """
 
+    # Sensors that hear their own surroundings give the wire a level and a colour that come and go.
+    is_steady = True
+
     def __init__(
         self,
         drawing: Drawing,

@@ -120,7 +120,7 @@ class Survey:
         holes, pooled = holes_in(self._channel, samples), self._channel.pooled(samples)
         self._steps += 1
         reading = self._read(pooled, holes)
-        if len(pooled) < self._channel.spans(_SHORTEST):
+        if len(pooled) < self._channel.spans(_SHORTEST) or not self._now.background.is_steady:
             return reading
         self._restless = 0 if self._row(reading).calm.any() else self._restless + 1
         if self._restless % _PATIENCE == _PATIENCE - 1 and self._start_afresh(samples, reading):
@@ -229,7 +229,7 @@ class Survey:
         background, gain = self._now.background, self._gain
         samples, white, holes, trust = self._repaired(self._normalised(pooled), holes)
         calm, verdict = np.zeros(len(pooled), bool), _Verdict.FITS
-        if len(pooled) >= self._channel.spans(_SHORTEST):
+        if len(pooled) >= self._channel.spans(_SHORTEST) and background.is_steady:
             cells = self._estimator.cells(len(pooled))
             power = cells.of(white * (trust > 0))
             levels = self._levels(power[0], trust, cells)

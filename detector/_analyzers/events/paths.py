@@ -25,6 +25,7 @@ from detector._analyzers.scoring.templates import (
 )
 from detector._analyzers.training.saturation import Saturation
 from detector._base.arrays import Array
+from detector._model.medium import incoherence
 
 _SOURCES = 0.9  # the prior chance in a field, against a hit on one line alone
 _SLIGHT = 1e-2  # of a cell's energy: the waveforms of its neighbours make up for so little
@@ -94,6 +95,7 @@ class Paths:
         if self.field:
             across = np.linalg.norm(np.subtract(*self.field.area)) / self.field.velocity
             share += (self.pace.bank.tolerance.velocity * self.pace.tones.mean() * across / 4) ** 2
+            share += incoherence(self.pace.bank)
         return min(float(share), 0.5)
 
     @cached_property

@@ -8,9 +8,10 @@ from detector._analyzers.events.frames import power_of
 from detector._analyzers.events.likelihood import LOUD, Event, Fit
 from detector._analyzers.events.model import Model
 from detector._analyzers.events.paths import Paths
-from detector._analyzers.events.posterior import is_outside
+from detector._analyzers.events.posterior import Places, is_outside, log_sum
 from detector._analyzers.receiver import NO_LINE, Pick
 from detector._base.arrays import Array
+from detector._model.field import Field
 
 _TONAL_SHARE = 0.25  # of an event's whitened energy
 # Of events far fainter than their neighbours, or with their front unseen, about so many are wrong.
@@ -67,8 +68,7 @@ def pick_of(model: Model, event: Event) -> Pick:
     alone = np.bincount(lines, by_site)
     chances, line = alone.copy(), int(alone.argmax())
     if steering and (places := posterior.places):
-        nearest = steering.towards(places.centres)[1].argmin(axis=1)
-        chances += np.bincount(nearest, np.exp(places.logs - total), len(chances))
+        chances += nearest_lines(places, steering.lines, total)
     site = int(np.where(lines == line, posterior.sites, -np.inf).argmax())
     onset, end = event.onset * interval, event.end * interval
     pick = Pick(line, int(paths.sites[site, 1]), max(onset, 0), event.score, 0, event.energy, end)
@@ -85,19 +85,29 @@ def pick_of(model: Model, event: Event) -> Pick:
         return pick._replace(line=NO_LINE)
     if not (steering and places and posterior.is_source):
         return pick
+    pick = at_place(pick, places, steering.field, steering.lines)
+    return pick._replace(right=math.exp(posterior.sources - total))
+
+
+def nearest_lines(places: Places, lines: Array, total: float) -> Array:
+    """The chance that each of `lines` [line, axis] is the nearest, if ln of all is `total`."""
+    nearest = np.linalg.norm(places.centres[:, None] - lines, axis=-1).argmin(axis=1)
+    return np.bincount(nearest, np.exp(places.logs - total), len(lines))
+
+
+def at_place(pick: Pick, places: Places, field: Field, lines: Array) -> Pick:
+    """What the nearest of `lines` heard, as a source with its times and strength at its place."""
     position, radius = places.summary()
-    _, (delays,), (distance,) = steering.towards(position[None])
-    field, travel = steering.field, distance / steering.field.velocity
+    distances = np.linalg.norm(lines - position, axis=1)
+    travel, loss = distances.min() / field.velocity, -float(field.log_gains(distances).max())
+    chances = np.exp(places.logs - log_sum(places.logs))
     return pick._replace(
-        line=int(delays.argmin()),
+        line=int(distances.argmin()),
         node=0,
-        onset=max(onset - travel, 0),
-        end=max(end - travel, 0),
+        onset=max(pick.onset - travel, 0),
+        end=max(pick.end - travel, 0),
         position=tuple(round(float(x), 6) for x in position),
         radius=round(radius, 6),
-        outside=bool(
-            np.exp(places.logs - posterior.sources) @ is_outside(field, places.centres) > 0.5
-        ),
-        right=math.exp(posterior.sources - total),
-        density=event.density * math.exp(min(-2 * float(field.log_gains(distance)), 200)),
+        outside=bool(chances @ is_outside(field, places.centres) > 0.5),
+        density=(pick.density or 0) * math.exp(min(2 * loss, 200)),
     )

@@ -12,7 +12,7 @@ from detector._analyzers.events.model import Model
 from detector._analyzers.events.paths import Knowledge, Paths
 from detector._analyzers.events.picks import pick_of
 from detector._analyzers.events.search import Search
-from detector._analyzers.receiver import NO_LINE, Verdicts
+from detector._analyzers.receiver import NO_LINE, Follower, Verdicts
 from detector._analyzers.scoring.fronts import MISFIT, fronts_of
 from detector._analyzers.scoring.scan import SAME_PEAK, relative_odds, shrunk
 from detector._analyzers.stft import separate_peaks
@@ -29,7 +29,7 @@ class EventModel:
         self.channel = known[0].drawn.drawing.channel
         self._drawn = self._latest = Model(Paths(known, [each.drawn for each in known]))
 
-    def follower(self, threshold: float) -> EventFollower:
+    def follower(self, threshold: float) -> Follower:
         return EventFollower(self._under, threshold)
 
     def quiet_peaks(self, records: Array) -> tuple[Array, float]:

@@ -17,10 +17,10 @@ from detector._analyzers.scoring.templates import BURST_DURATION, RANK, piece_st
 from detector._analyzers.shortcuts import padded
 from detector._base.arrays import Array
 from detector._base.jit import kernel
+from detector._model.medium import LONGEST_COHERENT_CROSSING
 
 _RADIANS_A_CELL = 2.0  # by which the fastest tone turns across a cell of the first tiling
 _RADIANS_A_PIECE = 2.6  # of the fastest ring: under π, so that the pieces can make any input
-_LONGEST_CROSSING = 3.0  # spans: a line that hears a source still later is left out
 _LATEST_INPUT = 0.45  # spans from the start of a hop, by which a short input is over
 _FINENESS, _TAPS = 8, 6  # delays to a step; and steps to each side that they are made from
 _NEGLIGIBLE = 1e-6  # of a response's energy
@@ -51,7 +51,7 @@ class Steering:
         if self.cells.sizes.min(axis=0).max() > 2 * math.pi * self.wavelength:
             step = self.field.velocity * paths.framing.hop_time / 2
             self.sound_cells = tiling(self.field, min(step, self.field.reach / 4))
-        self.spread = min(self.field.crossing(self.lines), _LONGEST_CROSSING * pace.span)
+        self.spread = min(self.field.crossing(self.lines), LONGEST_COHERENT_CROSSING)
         self.is_slow = self.spread > pace.span / 2
         self.rank = math.ceil(paths.framing.cell_time * pace.fastest / _RADIANS_A_PIECE)
         self._step = piece_step(pace) / pace.interval

@@ -27,6 +27,7 @@ _FEWEST_COUNTED = 120
 _ROUNDING = 1e-9  # scores that differ by less than this share of their size are tied
 # Confidence is fitted to a burst every two spans, most of them faint, and then moved to the prior.
 _SPANS_A_BURST = 2.0
+_HIGHEST_RATE = 0.02  # of false alarms
 HEARD = 0.5  # about the share of such bursts that passes a usual threshold
 _FAINT = Recipe(3000, 1.2, (0.15, 0.35), 5, 300, varied=0.0)
 _ANY = Recipe(120, 1.2, (0.15, 0.35), 300, varied=0.1)
@@ -134,8 +135,19 @@ def calibrate_odds(
 ) -> Calibration:
     """For scores that are ln of true odds, so that only their false alarms need measuring."""
     peaks, searched = _quiet_peaks(receiver, drawn, share, stream.child(0))
+    return _of_odds(peaks, searched, share / receiver.channel.span)
+
+
+def bounded_odds(span: float, share: float) -> Calibration:
+    """Without measuring: by Markov's inequality, chance gives the odds x at a rate under 1/x."""
+    searched = 1e6
+    rates = (np.arange(math.ceil(_HIGHEST_RATE * searched) + 1) + 0.5) / searched
+    return _of_odds(-np.log(rates), searched, share / span)
+
+
+def _of_odds(peaks: Array, searched: float, share_a_span: float) -> Calibration:
     foot, scale = _tail(peaks)
-    real = np.array([foot + math.log(share / (_SPANS_A_BURST * receiver.channel.span)), scale])
+    real = np.array([foot + math.log(share_a_span / _SPANS_A_BURST), scale])
     return Calibration(peaks, np.array(searched), real, np.zeros(3), np.array([LOUDEST]))
 
 
