@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from detector._analyzers.background.expected import NOMINAL_NOISE, is_linear, quick_twin
+from detector._analyzers.background.expected import NOMINAL_NOISE, quick_twin
 from detector._analyzers.channel import Channel
 from detector._analyzers.scoring.templates import BURST_DURATION, Templates
 from detector._base.arrays import Array
@@ -129,7 +129,7 @@ def _hits(
         (math.log(energy) - templates.log_gains[site]) / 2 + per_root_density
         for energy in (recipe.faintest, recipe.loudest)
     )
-    if not is_linear(channel.bank.chains[line]):
+    if not channel.bank.lines[line].is_linear:
         loudest = np.full(count, math.inf)  # the linear gain promises more than the line gives
     highest = np.minimum(loudest, math.log(STRONGEST))
     lowest = np.maximum(faintest, log_smallest_input(channel, templates)[site] + per_root_density)

@@ -7,7 +7,6 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from detector._analyzers.background.expected import is_linear
 from detector._analyzers.background.model import Background
 from detector._analyzers.events.frames import Framing, power_of
 from detector._analyzers.scoring.fronts import fronts_of, spectra_from
@@ -101,7 +100,7 @@ def _densities(drawn: Background, templates: Templates, site: int) -> Array:
     if not channel.weights[line] or not templates.peaks[site]:
         return np.empty(0)
     lowest = math.log(_FAINTEST) - templates.log_gains[site]
-    if is_linear(channel.bank.chains[line]):
+    if channel.bank.lines[line].is_linear:
         bend = abs(channel.weights[line]) * channel.bends[line]
         lowest = max(lowest, 2 * math.log(_FIRST_SWING * bend / templates.peaks[site]))
     highest = math.log(STRONGEST**2 * piece_step(channel))
