@@ -17,6 +17,7 @@ from detector._scenario.overrides import sweep_points
 from detector._scenario.schema import Scenario
 from detector._scenario.units import Units
 from detector._simulation import feasibility
+from detector._simulation.settling import crossing_time
 
 # Of one core, roughly: what an analyzer takes for a trial, a burst on a wire, and a source.
 _TRIAL_SECONDS, _EVENT_SECONDS, _SOURCE_SECONDS = 1e-3, 1e-2, 0.1
@@ -175,7 +176,7 @@ def _cautions(point: Point) -> Iterator[str]:
                 "set evaluate.spacing."
             )
     # Each node delays a burst by its γ, on average.
-    delay = max(sum(chain.gamma[min(plan.nodes) :]) for chain in plan.bank.chains)
+    delay = max(crossing_time(chain, node) for chain in plan.bank.chains for node in plan.nodes)
     if (needed := plan.table.onset[-1] + max(delay, plan.burst_duration)) > plan.window:
         yield (
             f"evaluate.window is {moment(plan.window)}, which ends before a late burst has come "
