@@ -11,11 +11,10 @@ from detector._base.random import Purpose, Stream, Use
 from detector._evaluation import wires
 from detector._evaluation.beamformer import beamform
 from detector._evaluation.plan import Plan
-from detector._model.bank import Bank
+from detector._model.bank import AMBIENT_HOLD, Bank
 from detector._stimulus.drives import NO_DRIVES, Drives
 from detector._stimulus.waveforms import Pieces, sampled
 
-_AMBIENT_HOLD = 0.1
 _EXAMPLES = 32  # of a random burst, from which its spectrum and envelope are taken
 _SEGMENT = 64  # samples, for spectra that are too smooth to give a waveform away
 _SMOOTHING = 5  # samples, likewise for the envelope
@@ -34,10 +33,10 @@ def sense(bank: Bank, drives: Drives, stream: Stream, trials: range, samples: in
     for line in range(len(bank.lines)):
         records[:, line] = bank.pickup * stream.child(Use.PICKUP, line).normal(numbers, samples)
         if bank.field and bank.field.ambient:
-            count = int(time[-1] / _AMBIENT_HOLD) + 2
+            count = int(time[-1] / AMBIENT_HOLD) + 2
             draws = bank.field.ambient * stream.child(Use.AMBIENT, line).normal(numbers, count)
             for record, values in zip(records[:, line], draws, strict=True):
-                record += sampled(Pieces(values[None], _AMBIENT_HOLD, count * _AMBIENT_HOLD), time)
+                record += sampled(Pieces(values[None], AMBIENT_HOLD, count * AMBIENT_HOLD), time)
     # A burst on both species is one input.
     for row in drives.table[drives.table["species"] == drives.table["species"].min(initial=1)]:
         duration = row["end"] - row["onset"]

@@ -73,7 +73,7 @@ def map_figure(at: xr.Dataset) -> Figure:
         return _profile(edges[0], errors, places[:, 0], names, units)
     layers = errors.reshape(*errors.shape[:2], -1)
     side = math.isqrt(layers.shape[2])
-    figure = Figure(figsize=(6.4, 4.6 + side / 2), layout="constrained")
+    figure = Figure(figsize=(6.4, 4.6 + side / 2), layout="compressed")
     panels = figure.subplots(side, side, sharex=True, sharey=True, squeeze=False).ravel()
     finite = errors[np.isfinite(errors)]
     norm = LogNorm(*((finite.min() / 1.5, finite.max() * 1.5) if len(finite) else (0.01, 1)))

@@ -41,6 +41,14 @@ def test_a_sensor_reads_its_input_once_and_the_pickup(species):
     assert quiet.std() == pytest.approx(PICKUP, rel=4 / math.sqrt(2 * quiet.size))
 
 
+def test_a_sensor_hears_the_ambient_noise():
+    plan = plan_of(readout__pickup=0, line=placed([0], [2]), field={"ambient": PICKUP})
+    records = sensed(plan, trials.simulate(plan, range(40), 0.0)[0])
+    # Draws that are held for one sample have the spectrum sinc², of which this lies in the band.
+    expected = PICKUP * np.sqrt(np.mean(np.sinc(np.linspace(0, 0.5, 1000)) ** 2))
+    assert records.std() == pytest.approx(expected, rel=4 / math.sqrt(records.size))
+
+
 def test_its_receiver_is_nearly_as_good_as_the_best_possible():
     count, amplitude = 1500, 1.7 * PICKUP
     plan = plan_of(evaluate__shape="gaussian")
