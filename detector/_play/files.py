@@ -4,7 +4,7 @@ import io
 import re
 import tempfile
 import zipfile
-from pathlib import Path, PurePath
+from pathlib import Path
 
 import numpy as np
 import soundfile
@@ -26,27 +26,26 @@ _FILE_RATE = 48_000  # that a WAV file states. The alert's own `rate` overrides 
 
 
 def recording_from(content: bytes, name: str, needs_rate: bool) -> Held:
-    """An audio file or a table. Other formats can point to further files, and so are refused."""
-    from detector._files.recording.audio import is_audio, open_audio
-    from detector._files.recording.lines import read_lines
-    from detector._files.recording.source import Request
-    from detector._files.recording.table import open_table
+    """Sound, a text table or a .npy array. Some other formats can point to further files."""
+    from detector._files.recording import formats, open_recording  # with every reader
+    from detector._files.recording.audio import open_audio
+    from detector._files.recording.media import open_media
+    from detector._files.recording.npy import open_npy
 
     name = "".join(filter(str.isprintable, name))[-80:] or "The recording"
-    suffix = PurePath(name).suffix if re.search(r"\w\.[A-Za-z0-9]{1,5}$", name) else ""
+    suffix = re.search(r"(\.[A-Za-z0-9]{1,5})?$", name)[0]  # type: ignore[index]
     with tempfile.TemporaryDirectory() as folder, collected_warnings():
         (path := Path(folder, f"recording{suffix}")).write_bytes(content)
-        request = Request(path, None, None, False, None if needs_rate else 1.0, False)
+        if formats.reader_of(path, content[:4096]) not in (None, open_audio, open_media, open_npy):
+            raise InputError(
+                f"{name} is not sound, a text table or a .npy array, which are all that the page "
+                "takes. Name it as the path of an [[alert]], and play that scenario."
+            )
         try:
-            if not content:
-                raise request.empty()
-            is_sound = is_audio(path, content[:4096])
-            source = open_audio(request) if is_sound else open_table(request, read_lines(request))
-            request.require_length(source.length)
+            source = open_recording(path, fallback_rate=None if needs_rate else 1.0)
             samples = np.concatenate([b[:, 0] for b in excerpt(source.blocks(), 0, MOST_SAMPLES)])
         except InputError as error:
-            cause = str(error).replace(str(path), name)
-            raise InputError(f"{cause} The page takes audio files and text tables.") from None
+            raise InputError(str(error).replace(str(path), name)) from None
     if not np.ptp(samples):
         raise InputError(f"{name} is silent, or constant. Choose another recording.")
     samples = samples / np.abs(samples).max()

@@ -90,10 +90,12 @@ class Simulation:
     def __init__(self, rig: Rig, trial: int) -> None:
         self._bank, self._nodes = rig.built, len(rig.quiet)
         batch = batch_of(rig.built, rig.stream, range(trial, trial + 1), all_nodes=True)
-        self._engine = ensemble.ENGINES[rig.built.method](batch)
+        make = ensemble.ENGINES[rig.built.method]
         self._inputs: list[Drives] = []
-        self._drives, self._done = NO_DRIVES, 0
-        self.advance(0)  # any compiling is done here, before the bank has to keep time
+        # Another engine takes a step first, so that none is compiled once the bank keeps time.
+        self._engine, self._drives, self._done = make(batch), NO_DRIVES, 0
+        self.advance(1)
+        self._engine, self._done = make(batch), 0
 
     def inject(self, drives: Drives) -> None:
         """Add inputs whose times count from now."""

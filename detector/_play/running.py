@@ -28,7 +28,7 @@ from detector._simulation.settling import settling_time
 
 MOST_OPEN = 256  # strikes that are ringing, or whose verdict may still change
 MOST_KEPT = 10_000
-LONGEST_RECORDING = 200.0  # time units
+LONGEST_RECORDING = 900.0  # time units: a minute at the usual pace
 _PACE = 15.0  # time units a second: a pulse crosses eight nodes in half a second
 _AVERAGING = 0.3  # time units, about half a cycle, over which a node's level is measured
 _AFTERGLOW = 0.7  # of a level is left after a step, so that a pulse shows at any pace
@@ -53,7 +53,7 @@ class RunningBank:
         self.identity = uuid.uuid4().hex
         self.recording: Held | None = None
         self.board, self.mixer = Scoreboard(), Mixer()
-        self.notes, self._wire_voice, self.scope = (
+        self._notes, self._wire_voice, self.scope = (
             Notes(self.rig.tones),
             WireVoice(),
             Scope(self.rig),
@@ -188,7 +188,7 @@ class RunningBank:
         if chosen == "notes" or self.mixer.gains["notes"]:
             # The whole line is heard, and not its end alone, so that a strike sounds at once.
             power = np.add.reduceat((self.levels / rig.quiet) ** 2, rig.firsts) / rig.lengths
-            voices["notes"] = self.notes.play(rig.tones, np.sqrt(power))
+            voices["notes"] = self._notes.play(rig.tones, np.sqrt(power))
         if chosen == "wire" or self.mixer.gains["wire"]:
             voices["wire"] = self._wire_voice.play(self._recent, self._samples, count, self._stride)
         self.mixer.mix(voices, chosen)

@@ -104,16 +104,10 @@ def _bank(rig: Rig, running: RunningBank) -> Json:
             "links": [(source - 1, target - 1) for source, target, _ in line.chain.links],
             "output": line.chain.output - 1,
             "position": line.position,
-            "tone": tone,
-            "pitch": units.pitch(float(f"{tone:.3g}") if not units.speed else tone),
-            "note": note,
+            "tone": line.tone,
+            "pitch": units.pitch(line.tone if units.speed else float(f"{line.tone:.3g}")),
         }
-        for line, tone, note in zip(
-            bank.lines,
-            rig.tones.tolist(),
-            running.notes.pitches(rig.tones).tolist(),
-            strict=True,
-        )
+        for line in bank.lines
     ]
     volume = min(chain.volume for chain in bank.chains)
     return {
@@ -155,6 +149,7 @@ def _row(row: Row, rig: Rig) -> Json:
             "position": burst.position,
             "text": place or f"{row.strike.truth.line}, node {burst.node}",
             "amplitude": burst.amplitude,
+            "lasts": burst.shape == "file" and units.span(float(f"{burst.duration:.3g}")),
         }
     if alert := row.alert:
         text = f"{alert.line}, node {alert.node}"

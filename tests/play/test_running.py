@@ -196,8 +196,10 @@ def test_a_tab_gets_what_it_has_not_seen_and_no_more_than_it_can_show(unheard):
         (b"", "x.wav is empty"),
         (as_wav(np.zeros(99)), "x.wav is silent"),
         (b"RIFF and no more", "x.wav"),
+        (b"record 1 360\nother.dat 16 200\n", "all that the page takes"),  # names another file
+        (b"\x89HDF\r\n\x1a\n", "all that the page takes"),  # and so may this
     ],
-    ids=["empty", "silent", "broken"],
+    ids=["empty", "silent", "broken", "WFDB", "HDF5"],
 )
 def test_a_bad_recording_is_refused_under_its_own_name(content, cause):
     with pytest.raises(InputError, match=cause) as refusal:

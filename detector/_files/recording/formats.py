@@ -82,7 +82,7 @@ def open_by_content(request: Request) -> Source:
         head = file.read(_HEAD_BYTES)
     if not head:
         raise request.empty()
-    if reader := _reader(path, head):
+    if reader := reader_of(path, head):
         return reader(request)
     for mark, remark in _UNSUPPORTED.items():
         if re.match(mark, head, re.DOTALL):
@@ -93,11 +93,11 @@ def open_by_content(request: Request) -> Source:
 def has_waveform_format(path: Path) -> bool:
     """Whether a file is in a format that is made for samples, as text and workbooks are not."""
     with path.open("rb") as file:
-        reader = _reader(path, file.read(_HEAD_BYTES))
+        reader = reader_of(path, file.read(_HEAD_BYTES))
     return bool(reader) and path.suffix.lower() not in (".xlsx", ".zip", ".gz", ".hea", ".docx")
 
 
-def _reader(path: Path, head: bytes) -> Callable[[Request], Source] | None:
+def reader_of(path: Path, head: bytes) -> Callable[[Request], Source] | None:
     # First, as bare samples can begin with any other format's mark.
     if is_wfdb(path, head):
         return open_wfdb

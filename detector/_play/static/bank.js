@@ -98,7 +98,7 @@ export class Bank {
       const dip = output < nodes - 1 ? 0.45 * height : 0, own = centres[line];
       return [...links.map(([from, to]) => link(own[from], own[to])), `M${own[output]}l${dip} ${dip}H${bus}`];
     });
-    $("wiring").setAttribute("d", `${wiring.join("")}M${bus} ${centres[0][0][1]}V${origin.height}`);
+    $("wiring").setAttribute("d", `${wiring.join("")}M${bus} ${centres[0][0][1]}V${origin.height - 8}`);
     this.#centres = centres.flat();
     this.#room = Math.min(width, height) / 2;
   }

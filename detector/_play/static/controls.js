@@ -2,9 +2,9 @@
 
 import { Knob, linear, logarithmic } from "./knob.js";
 import { post, send } from "./link.js";
-import { $, clamp, figure } from "./paint.js";
+import { $, clamp, figure, shortened } from "./paint.js";
 
-let bank, controls;
+let bank, controls, picked;
 const turn = knob => value => send({ do: "turn", knob, value });
 const tuned = () => bank.lines[$("line").selectedIndex];
 const hertz = () => (bank.speed ? bank.speed / (2 * Math.PI) : 1);
@@ -31,6 +31,7 @@ export function strike(target) {
 }
 
 export function showChoice({ name, names }) {
+  picked = name;
   $("scenario").replaceChildren(...names.map(each => new Option(each, each, false, each === name)));
 }
 
@@ -41,7 +42,7 @@ export function showBank(shown, isNew) {
   $("hint").textContent = field
     ? "Turn the sound on, then press anywhere on the map: can the analyzer tell where, from the one wire?"
     : "Turn the sound on, then press the first node of any line: can the analyzer tell which, from the one wire?";
-  $("scenario").title = bank.description;
+  Object.assign($("description"), { textContent: bank.description, title: bank.description });
   $("own").hidden = !bank.alerts;
   $("own").textContent = `Play the scenario’s ${bank.alerts > 1 ? `${bank.alerts} alerts` : "own alert"}`;
   if (isNew) $("line").replaceChildren(...lines.map(line => new Option(line.name, line.name)));
@@ -75,8 +76,7 @@ export function showControls(shown) {
 
 function showCoupling() {
   const { name, D, r } = tuned(), step = 10 ** Math.floor(Math.log10(r / 100));
-  const letters = [...name], short = letters.length > 12 ? `${letters.slice(0, 11).join("")}…` : name;
-  knobs.D.set(`Coupling D of ${short}`, linear(0, clamp(r / 2 - step, D, r), step), D);
+  knobs.D.set(`Coupling D of ${shortened(name, 12)}`, linear(0, clamp(r / 2 - step, D, r), step), D);
 }
 
 async function upload(file) {
@@ -88,7 +88,9 @@ $("line").addEventListener("change", showCoupling);
 $("pause").addEventListener("click", () => send({ do: "pause", value: !controls?.paused }));
 $("voice").addEventListener("change", () => send({ do: "voice", value: $("voice").value }));
 $("own").addEventListener("click", () => send({ do: "alerts" }));
-$("scenario").addEventListener("change", () => send({ do: "pick", name: $("scenario").value }));
+$("scenario").addEventListener("change", async () => {
+  if (!(await send({ do: "pick", name: $("scenario").value }))) $("scenario").value = picked;
+});
 $("choose").addEventListener("click", () => $("file").click());
 $("file").addEventListener("change", () => upload($("file").files[0]).then(() => { $("file").value = ""; }));
 for (const type of ["dragover", "dragleave", "drop"]) {

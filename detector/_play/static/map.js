@@ -1,6 +1,6 @@
 // A field from above: its lines, each strike, and the circle in which the analyzer puts it.
 
-import { $, FONT, caption, clamp, drawNode, figure, onPress, surface, theme } from "./paint.js";
+import { $, FONT, SIGNS, caption, clamp, drawNode, figure, onPress, shortened, surface, theme } from "./paint.js";
 
 const ARROWS = { ArrowLeft: [0, -1], ArrowRight: [0, 1], ArrowDown: [1, -1], ArrowUp: [1, 1] };
 const MARGIN = 30, STEPS = 20, SHOWN = 5;
@@ -60,12 +60,13 @@ export class FieldMap {
       const excess = Math.max(...own.filter((_, at) => at % 3 === 1));
       drawNode(pen, [90, excess, 0], 0, x, y, 16);
       pen.fillStyle = theme.ink;
-      pen.fillText(line.name, clamp(x, pen.measureText(line.name).width / 2, width - pen.measureText(line.name).width / 2), y - 11 - pad / 2);
+      this.#write(shortened(line.name, 12), x, y - 13 - pad / 3);
     }
     const shown = this.#rows.filter(row => row.onset <= time).slice(-SHOWN);
+    const latest = shown.findLast(row => row.verdict !== "waiting") ?? shown.at(-1);
     shown.forEach((row, place) => {
-      pen.globalAlpha = 1 - (shown.length - 1 - place) / SHOWN * 0.8;
-      this.#drawRow(row, time, toPixel, scale);
+      pen.globalAlpha = 1 - (shown.length - 1 - place) / SHOWN * 0.6;
+      this.#drawRow(row, time, toPixel, scale, row === latest);
     });
     pen.globalAlpha = 1;
     if ($("map").matches(":focus-visible")) {
@@ -74,7 +75,7 @@ export class FieldMap {
     }
   }
 
-  #drawRow({ strike, alert, verdict, onset }, time, toPixel, scale) {
+  #drawRow({ strike, alert, verdict, onset }, time, toPixel, scale, inWords) {
     const { pen, width } = this.#sheet, colour = theme[verdict] ?? theme.soft;
     const circle = (position, radius) => {
       pen.beginPath();
@@ -93,11 +94,18 @@ export class FieldMap {
     }
     const [x, y] = toPixel((strike ?? alert).position);
     pen.fillStyle = colour;
-    const radius = alert?.position ? ` ± ${figure(Number(alert.radius.toPrecision(2)))}${this.#bank.metres ? " m" : ""}` : "";
-    pen.fillText(caption(verdict) + radius, clamp(x, 50, width - 50), y + 22);
+    const radius = alert?.position ? ` ± ${Number(alert.radius.toPrecision(2))}${this.#bank.metres ? " m" : ""}` : "";
+    if (inWords) this.#write(caption(verdict) + radius, x, y + 22);
+    else this.#write(SIGNS[verdict], x + 12, y + 4);
     if (!strike) return;
     if (alert?.position) pen.stroke(new Path2D(`M${x} ${y}L${toPixel(alert.position)}`));
     Object.assign(pen, { strokeStyle: theme.ink, lineWidth: 1 }).stroke(new Path2D(`M${x - 4} ${y - 4}l8 8m0-8l-8 8`));
+  }
+
+  /** Centred on x, as far as the edges allow. */
+  #write(text, x, y) {
+    const { pen, width } = this.#sheet, half = pen.measureText(text).width / 2;
+    pen.fillText(text, clamp(x, half, width - half), y);
   }
 
   /** Fits the area and all lines, at one scale for both axes. */

@@ -34,6 +34,7 @@ export const $ = id => document.getElementById(id);
 export const bytes = base64 => Uint8Array.from(atob(base64), letter => letter.charCodeAt(0));
 export const clamp = (value, low, high) => Math.min(Math.max(value, low), high);
 export const percent = share => `${clamp(Math.round(100 * share), 0, 100)}%`;
+export const shortened = (name, most) => ([...name].length > most ? `${[...name].slice(0, most - 1).join("")}…` : name);
 
 /** A new element. Strings among its children stay text. */
 export function element(tag, className, ...children) {

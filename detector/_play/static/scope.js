@@ -1,8 +1,8 @@
 // The wire above its spectrogram. Both scroll to the left by one column for each step.
 
-import { $, FONT, SIGNS, bytes, surface, theme } from "./paint.js";
+import { $, FONT, SIGNS, bytes, shortened, surface, theme } from "./paint.js";
 
-const TRACE = 58, GAP = 4, AXIS = 16, LABEL = 11;
+const TRACE = 58, GAP = 4, AXIS = 16, LABEL = 11, LETTERS = 7;
 
 export class Scope {
   #bank;
@@ -38,7 +38,11 @@ export class Scope {
 
   draw() {
     const { pen, width, height } = this.#sheet, columns = this.#columns;
-    const isWide = width > 500, right = width - (isWide ? 96 : 40), top = TRACE + GAP, bottom = height - AXIS;
+    Object.assign(pen, { font: FONT, textBaseline: "middle" });
+    const isWide = width > 500, { lines } = this.#bank;
+    const widest = text => Math.max(...lines.map(line => pen.measureText(text(line)).width));
+    const names = widest(line => shortened(line.name, LETTERS)) + 8, pitches = isWide && widest(line => line.pitch) + 6;
+    const right = width - names - pitches, top = TRACE + GAP, bottom = height - AXIS;
     const count = isWide ? this.#layout.columns : this.#layout.columns / 2, step = right / count;
     const shown = columns.slice(-count), x = column => right - (shown.length - column) * step;
     if (right < 1) return;
@@ -48,8 +52,7 @@ export class Scope {
     shown.forEach(({ values: [low, high] }, column) => {
       pen.fillRect(x(column), TRACE * (1 - high / 255), step, Math.max(TRACE * (high - low) / 255, 1));
     });
-    Object.assign(pen, { font: FONT, textBaseline: "middle" });
-    this.#drawTones(right, top, bottom, isWide);
+    this.#drawTones(right, top, bottom, isWide && names);
     if (shown.length < 2) return;
     const at = time => x(shown.findIndex(column => column.time >= time));
     this.#drawTimes(shown, at, right / (step * shown.length), bottom);
@@ -62,7 +65,8 @@ export class Scope {
     }
   }
 
-  #drawTones(right, top, bottom, isWide) {
+  /** Each pitch is written `indent` to the right of the picture, if there is room for any. */
+  #drawTones(right, top, bottom, indent) {
     const { pen } = this.#sheet, [low, high] = this.#layout.band, { lines } = this.#bank;
     let free = bottom + LABEL;
     pen.textAlign = "left";
@@ -73,10 +77,9 @@ export class Scope {
       pen.globalAlpha = 1;
       pen.fillRect(right, y, 4, 1);
       if (y > free - LABEL * 0.8) continue;
-      const room = isWide ? 3 : 4, short = [...name].length > room ? `${[...name].slice(0, room).join("")}…` : name;
-      pen.fillText(short, right + 7, (free = y));
+      pen.fillText(shortened(name, LETTERS), right + 7, (free = y));
       pen.fillStyle = theme.soft;
-      if (isWide) pen.fillText(pitch, right + 12 + Math.max(pen.measureText(short).width, 10), y);
+      if (indent) pen.fillText(pitch, right + indent + 5, y);
     }
   }
 

@@ -12,7 +12,7 @@ export function showScore({ counts, rows }, bank) {
     const { strike, verdict, when } = row;
     const cells = [
       [when],
-      strike ? [`${strike.text} `, element("small", "", `at ${figure(strike.amplitude)}`)] : [verdict === "false" ? "nothing" : ""],
+      strike ? [`${strike.text} `, element("small", "", `at ${figure(strike.amplitude)}${strike.lasts ? `, for ${strike.lasts}` : ""}`)] : [verdict === "false" ? "nothing" : ""],
       answer(row, bank),
       [element("span", `chip ${verdict}`, caption(verdict))],
     ];
