@@ -8,6 +8,7 @@ of it. Theory is drawn as lines, and measurements as symbols.
 from detector.plots._circuit import circuit
 from detector.plots._evaluations import accuracy, confusion
 from detector.plots._growth_map import growth_map
+from detector.plots._network import network
 from detector.plots._nodes import nodes
 from detector.plots._profiles import amplification, entropy_production
 from detector.plots._runs import source_map, spectrogram, wire
@@ -20,6 +21,7 @@ __all__ = [
     "confusion",
     "entropy_production",
     "growth_map",
+    "network",
     "nodes",
     "source_map",
     "spectra",
