@@ -12,7 +12,7 @@ import xarray as xr
 import detector
 from detector._evaluation.rows import rows
 
-FILE, FILE_2 = (Path(__file__).with_name(name) for name in ("evaluation.nc", "evaluation-2.nc"))
+FILE, FILE_2, FILE_3 = (Path(__file__).with_name(f"evaluation{end}.nc") for end in ("", "-2", "-3"))
 RESULTS = (
     "trials window accuracy accuracy_ci reference_accuracy node_accuracy detection_rate found_rate "
     "onset_error onset_within confusion recall precision site_accuracy amplitude_90 "
@@ -52,6 +52,34 @@ def test_version_2_opens_with_its_events_and_sources():
 
 
 @pytest.mark.parametrize("file", [FILE, FILE_2])
+def test_earlier_versions_gain_the_intervals_that_follow_from_their_counts(file):
+    found = detector.load_evaluation(file)
+    for name in ("amplitude_90", "false_alarm_rate"):
+        low, high = (found[f"{name}_ci"].sel(bound=end) for end in ("low", "high"))
+        assert (((low <= found[name]) & (found[name] < high)) == found[name].notnull()).all()
+
+
+def test_version_3_opens_with_its_differences_nodes_and_bare_sensors():
+    found = detector.load_evaluation(FILE_3)
+    with xr.open_dataset(FILE_3) as stored:
+        assert stored.format_version == 3
+        for name in stored.variables:
+            xr.testing.assert_equal(found[name].variable, stored[name].variable)
+    assert (found.node_confusion.sum(["node", "named_node"]) == 40).all()
+    *_, row = rows(found)
+    assert row["accuracy_difference"]["peak"] == pytest.approx(np.diff(found.accuracy[-1])[0])
+    assert row["baseline_amplitude_90"] == found.baseline_amplitude_90
+    assert row["onset_error_seconds"] == row["onset_error"] / 400
+
+
+def test_stored_labelled_wires_are_those_of_their_scenario():
+    with xr.open_dataset(FILE.with_name("trials.nc")) as stored:
+        assert stored.format_version == 1
+        again = detector.trials(tomllib.loads(stored.scenario), 4)
+        xr.testing.assert_allclose(again, stored, atol=1e-3 * float(stored.wire.std()))
+
+
+@pytest.mark.parametrize("file", [FILE, FILE_2, FILE_3])
 def test_its_folder_is_still_known_to_hold_that_evaluation_and_gets_its_report(tmp_path, file):
     shutil.copy(file, tmp_path / "evaluation.nc")
     stored = detector.load_evaluation(file)
