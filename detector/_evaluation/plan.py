@@ -9,8 +9,12 @@ from typing import NamedTuple
 import numpy as np
 
 from detector._base.arrays import Array
+from detector._base.errors import InputError
+from detector._base.limits import MAX_SAMPLES
 from detector._base.random import Purpose
 from detector._model.bank import Bank
+from detector._model.built import built
+from detector._scenario.bank import build_stream
 from detector._scenario.schema import EvaluateTable, Fault, Scenario
 from detector._scenario.units import Units
 from detector._simulation import ensemble, feasibility
@@ -25,6 +29,7 @@ _TRIALS_A_WATCH = 400  # a stretch of quiet wire is as long as this many trials
 _MOST_WATCHES = 1000
 # These keep a task to a few seconds, as a source costs an analyzer about a tenth of one.
 _BURSTS_A_WIRE, _SOURCES_A_WIRE, _SOURCES_A_TASK = 128, 32, 16
+_FEWEST_SAMPLES = 16
 _USUAL_WINDOW = 32.0
 _BEGUN = 0.01  # of a recording's energy
 _CELLS = {1: (16,), 2: (8, 8), 3: (4, 4, 4)}
@@ -207,7 +212,25 @@ class Plan:
         return min(_TRIALS_A_WATCH, 4 * self.trials_a_task + 8)
 
 
-def filled_table(scenario: Scenario, bank: Bank, recording: Pieces | None) -> EvaluateTable:
+def plan_of(
+    scenario: Scenario, bank: Bank, band: tuple[float, float], recording: Pieces | None
+) -> Plan:
+    table, real = _filled_table(scenario, bank, recording), built(bank, build_stream(scenario))
+    sites = sum(len(scenario.analyzer.nodes or range(chain.nodes)) for chain in bank.chains)
+    plan = Plan(
+        bank, real, scenario.fault, table, scenario.seed, band, recording, sites, Units.of(scenario)
+    )
+    if plan.samples < _FEWEST_SAMPLES:
+        raise InputError(f"evaluate.window holds only {plan.samples} samples. Lengthen it.")
+    if not (table.spacing or 0) + plan.crossing < MAX_SAMPLES * bank.sample_interval / 2:
+        raise InputError(
+            "No wire is long enough for one burst. Shorten evaluate.spacing, or in a field, raise "
+            "field.velocity."
+        )
+    return plan
+
+
+def _filled_table(scenario: Scenario, bank: Bank, recording: Pieces | None) -> EvaluateTable:
     """`[evaluate]` with its defaults worked out for this bank."""
     table = scenario.evaluate
     shortest = min(chain.nodes for chain in bank.chains)

@@ -15,8 +15,11 @@ import xarray as xr
 from detector._base.digest import EVALUATION_DIGEST
 from detector._base.errors import InputError, warn
 from detector._evaluation.grid import axes_of, over_grid
+from detector._evaluation.points import announce, notes_of
+from detector._evaluation.request import request_of, stored_request
 from detector._evaluation.rows import flat_table
 from detector._evaluation.summary import completed
+from detector._evaluation.work import measure, workers_for
 from detector._files.checkpoint import Checkpoints, require_same
 from detector._files.figures import vector_formats
 from detector._files.netcdf import loaded, open_dataset, write_dataset
@@ -24,9 +27,8 @@ from detector._files.output import check_free, staged_folder
 from detector._files.scenario import as_toml
 from detector._files.tables import write_csv
 from detector._jobs.analyzers import AnalyzerChoice
-from detector._jobs.evaluation_points import announce, notes_of, points_of
-from detector._jobs.evaluation_request import request_of, stored_request
-from detector._jobs.evaluation_work import measure, workers_for
+from detector._jobs.evaluation_analyzers import monitors_from
+from detector._jobs.evaluation_points import points_of
 from detector._jobs.scenarios import ScenarioLike, load_scenario
 from detector._scenario.schema import Scenario
 from detector._simulation import ensemble
@@ -73,7 +75,7 @@ def evaluate(
         raise InputError("formats are for the figures' files. Give a folder as out.")
     threads = ensemble.thread_count(workers, "workers")
     axes, points = axes_of(scenario.sweep), points_of(scenario, choices, names)
-    request = request_of(scenario, choices, points)
+    request = request_of(scenario, points)
     folder, checkpoints = None if out is None else Path(out), None
     if folder:
         checkpoints = Checkpoints(folder, request | {"the program's version": EVALUATION_DIGEST})
@@ -88,10 +90,10 @@ def evaluate(
     announce(points, threads if scheduler is None else _THREADS_OF_A_CLUSTER)
 
     chore = functools.partial(_load_libraries, with_report=folder is not None)
-    with workers_for(points, choices, threads, scheduler, chore) as do:
+    with workers_for(points, threads, scheduler, chore) as do:
         if checkpoints:  # only now that the new work can start
             checkpoints.discard_others()
-        summaries, cautions = measure(points, choices, do, checkpoints)
+        summaries, cautions = measure(points, monitors_from, do, checkpoints)
     results = completed(over_grid(summaries, axes)).assign_attrs(
         scenario=as_toml(scenario, with_defaults=True), request=json.dumps(request)
     )

@@ -19,4 +19,4 @@ def use(monkeypatch, detect):
         return StandIn(build(blueprint._replace(bank=bank)), detect)
 
     monkeypatch.setattr(evaluation_analyzers, "monitor_from", stand_in_for)
-    monkeypatch.setattr("detector._jobs.evaluation_work._SECONDS_A_PROCESS", 1e9)
+    monkeypatch.setattr("detector._evaluation.work._SECONDS_A_PROCESS", 1e9)

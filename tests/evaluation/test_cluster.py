@@ -99,7 +99,7 @@ def test_losing_a_worker_changes_nothing_and_losing_the_scheduler_loses_nothing(
     monkeypatch.setattr(plan, "_SAMPLES_A_TASK", 2000)
     monkeypatch.setattr(cluster, "_CONNECT_SECONDS", 2)
     # So that the kill comes with the last point's first task, and not once it is finished.
-    monkeypatch.setattr("detector._jobs.evaluation_work._SECONDS_BETWEEN_SAVES", 0)
+    monkeypatch.setattr("detector._evaluation.work._SECONDS_BETWEEN_SAVES", 0)
     monkeypatch.setattr("detector._report.evaluation.evaluation_page", lambda *_: "")
     asked, mine = (
         scenario(sweep={"seed": [1, 2, 3]}, evaluate__trials=30),

@@ -9,20 +9,20 @@ import xarray as xr
 
 import detector
 from detector._base import helper
+from detector._evaluation import work
 from detector._evaluation.bench import Done, Group, Share
 from detector._evaluation.processes import process_workers
 from detector._files.checkpoint import Checkpoints
-from detector._jobs import evaluation_work
 from detector._jobs.evaluation_points import points_of
 from tests.evaluation.small import scenario, tasks_stored, written
 
 SWEEP = {"line.low.D": [16, 17, 18], "seed": [1, 2]}
 UNGUARDED = """
 import sys, detector
-from detector._jobs import evaluation_work
+from detector._evaluation import work
 print("once")
-evaluation_work._SECONDS_A_PROCESS = 1e-9
-del evaluation_work.thread_workers
+work._SECONDS_A_PROCESS = 1e-9
+del work.thread_workers
 detector.evaluate(sys.argv[1], workers=2)
 """
 
@@ -38,7 +38,7 @@ def started(monkeypatch):
             processes.append(process)
         return process
 
-    monkeypatch.setattr(evaluation_work, "_SECONDS_A_PROCESS", 1e-9)
+    monkeypatch.setattr(work, "_SECONDS_A_PROCESS", 1e-9)
     monkeypatch.setattr(helper.subprocess, "Popen", spy)
     yield processes
     assert not any(psutil.pid_exists(process.pid) for process in processes)
@@ -89,7 +89,7 @@ def test_a_users_own_scorer_stays_in_the_users_process(started):
 
 def test_small_work_starts_no_process_and_the_standard_evaluation_does():
     def count(asked):
-        return evaluation_work._processes_worth_starting(points_of(asked, [None]))
+        return work._processes_worth_starting(points_of(asked, [None]))
 
     assert count(scenario(sweep=SWEEP)) < 2 <= count(detector.load_scenario("standard"))
 
@@ -117,9 +117,9 @@ def test_a_workers_warnings_and_errors_reach_the_caller():
 
 
 def test_tasks_that_come_early_are_stored_only_after_those_before_them(tmp_path, monkeypatch):
-    monkeypatch.setattr(evaluation_work, "_SECONDS_BETWEEN_SAVES", -1)
+    monkeypatch.setattr(work, "_SECONDS_BETWEEN_SAVES", -1)
     store = Checkpoints(tmp_path, {})
-    ledger, stored = evaluation_work._Ledger(points_of(scenario(), [None]), store), []
+    ledger, stored = work._Ledger(points_of(scenario(), [None]), store), []
     for task in (1, 3, 0, 2):
         ledger.add(Done(0, task, {"detected": 10**task}))
         done, tally = store.load(0)

@@ -10,8 +10,8 @@ from sklearn.linear_model import LogisticRegression
 
 import detector
 from detector._evaluation.bench import Bench
+from detector._evaluation.request import _essence
 from detector._jobs import evaluate as job
-from detector._jobs.evaluation_request import _essence
 from tests.evaluation.small import scenario, tasks_stored, written
 
 TASKS = 5  # three amplitudes, the quiet trials and a watch
@@ -54,7 +54,7 @@ def stopped(tmp_path, monkeypatch):
 
     with monkeypatch.context() as patch, pytest.raises(KeyboardInterrupt):
         patch.setattr(Bench, "do", stop)
-        patch.setattr("detector._jobs.evaluation_work._SECONDS_BETWEEN_SAVES", -1)
+        patch.setattr("detector._evaluation.work._SECONDS_BETWEEN_SAVES", -1)
         detector.evaluate(scenario(), tmp_path)
     return tmp_path
 

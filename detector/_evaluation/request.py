@@ -13,21 +13,18 @@ from typing import Any
 import numpy as np
 
 from detector._base.errors import InputError
-from detector._jobs.analyzers import AnalyzerChoice
-from detector._jobs.evaluation_points import Point
+from detector._evaluation.points import Point
 from detector._scenario.parsing import parse_scenario, plain
 from detector._scenario.schema import Scenario
 
 _DEEPEST = 6  # of objects within a user's analyzer
 
 
-def request_of(
-    scenario: Scenario, choices: Sequence[AnalyzerChoice], points: list[Point]
-) -> dict[str, str]:
+def request_of(scenario: Scenario, points: list[Point]) -> dict[str, str]:
     """All that the results depend on, by dotted key."""
     request = _values_of(scenario)
     request["the analyzer"] = ", ".join(
-        map(_described, choices, points[0].analyzers, points[0].kinds)
+        map(_described, points[0].own, points[0].analyzers, points[0].kinds)
     )
     if played := [point.plan.recording for point in points if point.plan.recording]:
         request["the recording"] = _digest(_essence([p.values.round(6) for p in played]))
@@ -42,9 +39,9 @@ def stored_request(attrs: Mapping[str, str]) -> dict[str, str]:
     return request
 
 
-def _described(choice: AnalyzerChoice, name: str, kind: str) -> str:
-    if choice is not None and not isinstance(choice, str):
-        return f"{name} {_digest(_essence(choice))}"
+def _described(own: Any, name: str, kind: str) -> str:
+    if own is not None:
+        return f"{name} {_digest(_essence(own))}"
     return name if re.fullmatch(rf"{kind}( \d+)?", name) else f"{name} ({kind})"
 
 

@@ -5,23 +5,21 @@ import math
 import time
 from collections.abc import Callable, Sequence
 from contextlib import AbstractContextManager
-from typing import Any
+from typing import Any, Protocol
 
 import xarray as xr
 
+from detector._analyzers.monitor import Monitor
 from detector._base.errors import InputError
 from detector._base.limits import require_memory
 from detector._base.progress import track
 from detector._evaluation.bench import Done, Group, Share, Workers
 from detector._evaluation.cluster import cluster_workers
+from detector._evaluation.points import Point, core_seconds, working_bytes
 from detector._evaluation.processes import process_workers
 from detector._evaluation.summary import summarise
 from detector._evaluation.tally import Counts, empty_tally
 from detector._evaluation.workers import thread_workers
-from detector._files.checkpoint import Checkpoints
-from detector._jobs.analyzers import AnalyzerChoice, blueprint_of
-from detector._jobs.evaluation_analyzers import monitors_from
-from detector._jobs.evaluation_points import Point, core_seconds, working_bytes
 from detector._simulation import linear
 
 _SECONDS_BETWEEN_SAVES = 0.5
@@ -32,32 +30,36 @@ _PROCESS_BYTES = 4e8
 _BUILDING_SECONDS, _TRAINING_SECONDS = 1.0, 3.0
 
 
+class Store(Protocol):
+    """Keeps how many of each point's tasks are done, and their counts."""
+
+    def load(self, point: int) -> tuple[int, Counts] | None: ...
+
+    def save(self, point: int, done: int, tally: Counts) -> None: ...
+
+
 def workers_for(
-    points: list[Point],
-    choices: Sequence[AnalyzerChoice],
-    threads: int,
-    scheduler: Any,
-    chore: Callable[[], object],
+    points: list[Point], threads: int, scheduler: Any, chore: Callable[[], object]
 ) -> AbstractContextManager[Workers]:
     """`chore` is worth doing while worker processes are busy, and may be left undone."""
     if scheduler is not None:
-        return cluster_workers(scheduler, choices)
+        return cluster_workers(scheduler, points[0].own)
     # A user's own analyzer stays in the user's process, with all that it refers to.
-    named = all(choice is None or isinstance(choice, str) for choice in choices)
+    named = all(own is None for own in points[0].own)
     count = min(threads, _processes_worth_starting(points)) if named else 1
     return process_workers(count, chore) if count > 1 else thread_workers(threads)
 
 
 def measure(
-    points: list[Point], choices: Sequence[AnalyzerChoice], do: Workers, store: Checkpoints | None
+    points: list[Point], builder: Callable[..., Sequence[Monitor]], do: Workers, store: Store | None
 ) -> tuple[list[xr.Dataset], list[str]]:
-    """The results of each point, and any caution about them."""
+    """The results of each point, and any caution about them. `builder` takes blueprints."""
     ledger, groups = _Ledger(points, store), dict[Any, Group]()
-    for number, (scenario, plan, *_) in enumerate(points):
+    for number, point in enumerate(points):
         if left := ledger.resume(number):
-            build = functools.partial(monitors_from, [blueprint_of(scenario, c) for c in choices])
-            group = groups.setdefault(_analyzers_of(points[number]), Group(build, []))
-            group.shares.append(Share(number, plan, left))
+            build = functools.partial(builder, point.blueprints)
+            group = groups.setdefault(_analyzers_of(point), Group(build, []))
+            group.shares.append(Share(number, point.plan, left))
     results, total = do(list(groups.values())), sum(point.plan.task_count for point in points)
     with track("Evaluating", total) as advance:
         advance(total - sum(len(share.tasks) for g in groups.values() for share in g.shares))
@@ -101,7 +103,7 @@ class _Ledger:
     A point's tasks are added in order, so that one number says how far its stored counts go.
     """
 
-    def __init__(self, points: list[Point], store: Checkpoints | None) -> None:
+    def __init__(self, points: list[Point], store: Store | None) -> None:
         self._points, self._store = points, store
         self._open: dict[int, tuple[int, Counts]] = {}
         self._early: dict[tuple[int, int], Counts] = {}
