@@ -172,7 +172,9 @@ class ArrivalFollower:
     def _pick(self, arrivals: Array, score: float) -> Pick:
         """On the loudest of the lines."""
         loudest, powers = arrivals[arrivals["level"].argmax()], np.exp(arrivals["level"])
-        powers /= np.concatenate([each.quiet + 0 * each.energies for each in self._unmixers])[arrivals["line"]]
+        powers /= np.concatenate([each.quiet + 0 * each.energies for each in self._unmixers])[
+            arrivals["line"]
+        ]
         line, onset, duration = (
             int(loudest["line"]),
             float(loudest["time"]),

@@ -23,9 +23,11 @@ from detector._base.jit import kernel
 
 SPANS_A_SOURCE = 40.0  # beforehand
 _MISS = 0.15
-_FEEBLE, _STRENGTH_SCALE = 2.0, 2.0  # a rise that noise gives too; and one that is worth e
+_FEEBLE, _STRENGTH_SCALE = 2.0, 3.0  # a rise that noise gives too; and one that is worth e
 _JITTER = 0.02  # spans: the error of an arrival that its own jump does not show
 _STRAY, _WIDER = 0.25, 3.0  # the share of errors that are so much larger
+# All arrivals may be blurred far more, as those of a sweep are: 2ⁿ times in variance, and its prior.
+_BLURS = {0: 0.8, 4: 0.15, 8: 0.05}
 _NEGLIGIBLE = -9.0  # ln of the odds in one step
 _ROUNDS = 24  # of splitting cells
 
@@ -58,7 +60,11 @@ class Stack:
     def __init__(self, pace: Channel, lines: Array, jumps: Array, time: float) -> None:
         assert pace.bank.field
         self._field, self._tolerance, self._lines = pace.bank.field, pace.bank.tolerance, lines
-        self._jumps, self._odds, self._crossing = jumps, time * _shares(jumps), self._field.crossing(lines)
+        self._jumps, self._odds, self._crossing = (
+            jumps,
+            time * _shares(jumps),
+            self._field.crossing(lines),
+        )
         self._error = math.hypot(
             _JITTER * pace.span, self._tolerance.position / self._field.velocity
         )
@@ -76,11 +82,16 @@ class Stack:
         return cells, log_sum(cells.logs) - self.log_rate
 
     def soundings(self, point: Array) -> list[Sounding]:
-        """At the likeliest velocity, and in order of time."""
-        table, times = self._table(0)
-        step, (factors, priors) = times[1] - times[0], self._velocities(self._error)
-        each = self._delays(point[None]) * factors[:, None]
-        delays = each[np.argmax(self._stacked(0, each) + priors)]
+        """At the likeliest velocity and blur, and in order of time."""
+        rivals = []
+        for blur, prior in _BLURS.items():
+            factors, priors = self._velocities(blur)
+            each = self._delays(point[None]) * factors[:, None]
+            logs = self._stacked(blur, each) + priors + math.log(prior)
+            rivals.append((log_sum(logs), blur, each[logs.argmax()]))
+        _, blur, delays = max(rivals, key=lambda rival: rival[0])
+        table, times = self._table(blur)
+        step = times[1] - times[0]
         rows = zip(table, delays, strict=True)
         logs = np.sum([np.interp(times + delay, times, row) for row, delay in rows], axis=0)
         is_heard = logs + self.log_rate + math.log(step) > _NEGLIGIBLE
@@ -88,12 +99,12 @@ class Stack:
         for first, stop in np.flatnonzero(np.diff(is_heard, prepend=0, append=0)).reshape(-1, 2):
             time = float(times[first + logs[first:stop].argmax()])
             score = log_sum(logs[first:stop]) + math.log(step)
-            found.append(Sounding(time, score, self._matched(time + delays)))
+            found.append(Sounding(time, score, self._matched(time + delays, blur)))
         return found
 
-    def _matched(self, expected: Array) -> Array:
+    def _matched(self, expected: Array, blur: int) -> Array:
         lines = self._jumps["line"]
-        fits = (1 - _MISS) * self._odds * self._density(expected[lines], self._error)
+        fits = (1 - _MISS) * self._odds * self._density(expected[lines], self._blurred(blur))
         fits = np.where(lines == np.arange(len(expected))[:, None], fits, 0)
         return np.where(fits.max(axis=1) > _MISS, fits.argmax(axis=1), -1)
 
@@ -105,18 +116,23 @@ class Stack:
     def _likelihoods(self, points: Array, sizes: Array) -> Array:
         """Each cell's mean, as its size only blurs the arrivals."""
         across = (sizes.max(axis=1) / self._field.velocity).clip(max=self._crossing)
-        blurs = np.rint(np.log2(1 + (across / self._error) ** 2 / 12)).astype(int)
-        delays, found = self._delays(points), np.empty(len(points))
+        variances = 2.0 ** np.array([*_BLURS])[:, None] + (across / self._error) ** 2 / 12
+        blurs, delays = np.rint(np.log2(variances)).astype(int), self._delays(points)
+        found = np.empty(blurs.shape)
         for blur in np.unique(blurs).tolist():
-            factors, priors = self._velocities(self._error * 2 ** (blur / 2))
-            logs = [self._stacked(blur, delays[blurs == blur] * factor) for factor in factors]
-            found[blurs == blur] = np.logaddexp.reduce(logs + priors[:, None])
-        return found
+            chosen, (factors, priors) = (blurs == blur).any(axis=0), self._velocities(blur)
+            logs = np.zeros((len(factors), len(points)))
+            logs[:, chosen] = [self._stacked(blur, delays[chosen] * each) for each in factors]
+            found = np.where(blurs == blur, np.logaddexp.reduce(logs + priors[:, None]), found)
+        return np.logaddexp.reduce(found + np.log([*_BLURS.values()])[:, None])
 
-    def _velocities(self, error: float) -> tuple[Array, Array]:
-        """Factors on the delays, as close as that `error` in time needs; and ln of their priors."""
+    def _blurred(self, blur: int) -> float:
+        return self._error * 2 ** (blur / 2)
+
+    def _velocities(self, blur: int) -> tuple[Array, Array]:
+        """Factors on the delays, as close as that `blur` needs; and ln of their priors."""
         spread = self._tolerance.velocity
-        count = min(round(spread * self._crossing / error), 20)
+        count = min(round(spread * self._crossing / self._blurred(blur)), 20)
         draws = np.linspace(-2, 2, 2 * count + 1) * bool(count)
         return np.exp(spread * draws), -(draws**2) / 2 - log_sum(-(draws**2) / 2)
 
@@ -128,7 +144,7 @@ class Stack:
 
     def _tabulated(self, blur: int) -> tuple[Array, Array]:
         """ln of each line's factor [line, time], for errors 2^blur times the variance; and times."""
-        error, jumps = self._error * 2 ** (blur / 2), self._jumps
+        error, jumps = self._blurred(blur), self._jumps
         reach = 2 * _WIDER * math.hypot(error, jumps["error"].max())
         first, last = jumps["time"].min() - self._crossing / 2 - reach, jumps["time"].max() + reach
         times = np.arange(first, last, error / 1.2)

@@ -35,7 +35,10 @@ def array_tables(
 ) -> dict[str, Any]:
     """`alert` names the recording. The tones cover its band as far as their spacing allows."""
     (low, high), width = sound.band, _SPACING * (len(names) - 1)
-    lowest = min(max(width * low / max(high - low, 1e-300), _LOWEST_TONE, _RATIOS[0] * width), _RATIOS[1] * width)
+    lowest = min(
+        max(width * low / max(high - low, 1e-300), _LOWEST_TONE, _RATIOS[0] * width),
+        _RATIOS[1] * width,
+    )
     tones = lowest + _SPACING * np.arange(len(names))
     speed = _rounded(math.pi * (low + high) / tones.mean(), 3)
     chains = [with_equal_volumes(tone, _NODES, _GAIN, _VOLUME) for tone in tones.tolist()]
