@@ -30,6 +30,13 @@ _AT_ONCE, _AS_LIKELY = 0.4, 0.5  # spans; and the chance that what lasts from th
 _MOST_SOURCES = 8  # places, in one search
 
 
+def holding_times(span: float, crossing: float) -> tuple[float, float]:
+    """How long after its last arrival a sound is picked: if no other follows, and at the latest."""
+    reach = crossing + _APART * span
+    usual = reach + (_BLOCK + _MARGIN) * span
+    return usual, usual + _LONGEST[0] * reach + _LONGEST[1] * span
+
+
 class ArrivalFollower:
     """See `Follower`. There is an unmixer for each channel. Times are the model's."""
 
