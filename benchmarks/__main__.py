@@ -9,7 +9,7 @@ import sys
 from pathlib import Path
 
 SPEED = ("langevin", "gillespie", "linear", "scaling", "commands", "memory", "workers", "waiting")
-NAMES = (*SPEED, "accuracy", "sources", "faults", "release", "sounds", "worlds")
+NAMES = (*SPEED, "accuracy", "sources", "faults", "release", "sounds", "worlds", "amplification")
 
 
 def processor() -> str:
