@@ -53,10 +53,11 @@ class Rig:
         self.firsts = np.cumsum(self.lengths) - self.lengths
         self.outputs = np.array(self.bank.output_taps)
         self.tones = np.array([line.tone for line in self.bank.lines])
-        self.volume = min(*(chain.volume for chain in chains), _NOISELESS_VOLUME)
-        volumes = [min(chain.volume, _NOISELESS_VOLUME) * np.array(chain.gamma) for chain in chains]
-        sigmas = np.concatenate([theory.sigma(chain) for chain in chains])
-        self.quiet = np.minimum(sigmas / np.sqrt(np.concatenate(volumes)), FULL_SWING)
+        faintest = [
+            theory.sigma(c) / np.sqrt(_NOISELESS_VOLUME * np.array(c.gamma)) for c in chains
+        ]
+        noise = np.concatenate([line.deviations for line in self.bank.lines])
+        self.quiet = noise.clip(np.concatenate(faintest), FULL_SWING)
         self.bends = np.repeat([linear_range(chain) for chain in chains], self.lengths)
         weights = np.array([line.weight for line in self.bank.lines])
         self.quiet_wire = float(np.linalg.norm(weights * self.quiet[self.outputs])) or 1.0

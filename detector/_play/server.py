@@ -4,6 +4,7 @@ import asyncio
 import itertools
 import json
 import mimetypes
+import os
 import socket
 import sys
 from collections.abc import AsyncIterator
@@ -50,6 +51,7 @@ def serve(player: Player, listener: socket.socket) -> None:
         log_level="error",
     )
     asyncio.run(_serve(player, uvicorn.Server(config), listener))
+    raise KeyboardInterrupt
 
 
 async def _serve(player: Player, server: uvicorn.Server, listener: socket.socket) -> None:
@@ -58,6 +60,8 @@ async def _serve(player: Player, server: uvicorn.Server, listener: socket.socket
     try:
         await server.serve([listener])
     finally:
+        if player.bank is None and not playing.done():
+            os._exit(130)  # the compiler's thread cannot be stopped, and nothing is lost with it
         playing.cancel()
         with suppress(asyncio.CancelledError):
             await playing

@@ -91,7 +91,6 @@ def _analyzer(bank: RunningBank) -> Json:
 
 def _bank(rig: Rig, running: RunningBank) -> Json:
     bank, scenario, units = rig.bank, rig.scenario, Units.of(rig.scenario)
-    noise = 1 / math.sqrt(rig.volume)  # what a strike on node 1 has to beat
     index, hum = hum_of(rig)
     if index < len(scenario.fault):
         hum = scenario.fault[index].model_dump()  # as numbers, whatever unit they were given in
@@ -121,7 +120,7 @@ def _bank(rig: Rig, running: RunningBank) -> Json:
         "speed": units.speed,
         "metres": units.metres,
         "paces": (SLOWEST_PACE, rig.fastest),
-        "strengths": (min(10 * noise, _STRONGEST / 100), min(2000 * noise, 0.5), _STRONGEST),
+        "strengths": _strengths(rig),
         "quiet": rig.quiet_wire,
         "knobs": {
             "nodes": max((c.nodes for c in bank.chains if isinstance(c, Chain)), default=None),
@@ -131,6 +130,15 @@ def _bank(rig: Rig, running: RunningBank) -> Json:
             "hum_omega": hum["omega"],
         },
     }
+
+
+def _strengths(rig: Rig) -> tuple[float, float, float]:
+    """Amplitudes: one that is lost in the noise of node 1, one that is plain, and the strongest."""
+    noise, reaching = float(rig.quiet.min()), 1.0
+    if field := rig.bank.field:  # what is left of a source in the middle, at the nearest line
+        gains = field.paths(np.mean(field.area, axis=0), rig.bank.places)[0]
+        reaching = float(np.clip(gains.max(), 1e-6, 1))
+    return min(10 * noise, _STRONGEST / 100), min(2500 * noise / reaching, 0.5), _STRONGEST
 
 
 def _row(row: Row, rig: Rig) -> Json:

@@ -21,4 +21,4 @@ def served(*arguments, port=0):
         finally:
             process.kill()
     assert (printed, len(noted.splitlines())) == ("", 1), noted
-    assert process.returncode in (130, 0)  # 0 in a shell's background, where Ctrl-C is ignored
+    assert process.returncode == 130

@@ -86,6 +86,7 @@ export class Bank {
     const boxes = this.#rows.map(({ buttons }) => buttons.map(button => button.getBoundingClientRect()));
     const centres = boxes.map(row => row.map(b => [b.x + b.width / 2 - origin.x, b.y + b.height / 2 - origin.y]));
     const { width, height } = boxes[0][0];
+    if (!width) return;
     const bus = this.#rows[0].buttons[0].parentNode.getBoundingClientRect().right - origin.x;
     const link = ([from, y], [to]) => {
       // A link that skips nodes arcs above them, and one that leads back arcs below.

@@ -75,7 +75,7 @@ export class FieldMap {
     }
   }
 
-  #drawRow({ strike, alert, verdict, onset }, time, toPixel, scale, inWords) {
+  #drawRow({ strike, alert, verdict, onset }, time, toPixel, scale, isLatest) {
     const { pen, width } = this.#sheet, colour = theme[verdict] ?? theme.soft;
     const circle = (position, radius) => {
       pen.beginPath();
@@ -86,16 +86,16 @@ export class FieldMap {
       circle(strike.position, front);
       Object.assign(pen, { strokeStyle: theme.accent, lineWidth: 2 * (1 - front / width) }).stroke();
     }
-    Object.assign(pen, { strokeStyle: colour, fillStyle: `${colour}30`, lineWidth: 1.5 });
+    Object.assign(pen, { strokeStyle: colour, fillStyle: `${colour}22`, lineWidth: 1.5 });
     if (alert?.position) {
       circle(alert.position, Math.max(scale * alert.radius, 2));
-      pen.fill();
+      if (isLatest) pen.fill();
       pen.stroke();
     }
     const [x, y] = toPixel((strike ?? alert).position);
     pen.fillStyle = colour;
     const radius = alert?.position ? ` ± ${Number(alert.radius.toPrecision(2))}${this.#bank.metres ? " m" : ""}` : "";
-    if (inWords) this.#write(caption(verdict) + radius, x, y + 22);
+    if (isLatest) this.#write(caption(verdict) + radius, x, y + 22);
     else this.#write(SIGNS[verdict], x + 12, y + 4);
     if (!strike) return;
     if (alert?.position) pen.stroke(new Path2D(`M${x} ${y}L${toPixel(alert.position)}`));

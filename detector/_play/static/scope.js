@@ -2,7 +2,7 @@
 
 import { $, FONT, SIGNS, bytes, shortened, surface, theme } from "./paint.js";
 
-const TRACE = 58, GAP = 4, AXIS = 16, LABEL = 11, LETTERS = 7;
+const TRACE = 58, GAP = 4, AXIS = 16, LABEL = 10, LETTERS = 7;
 
 export class Scope {
   #bank;
@@ -76,7 +76,7 @@ export class Scope {
       Object.assign(pen, { fillStyle: theme.ink, globalAlpha: Math.min(1.2 / lines.length, 0.15) }).fillRect(0, y, right, 1);
       pen.globalAlpha = 1;
       pen.fillRect(right, y, 4, 1);
-      if (y > free - LABEL * 0.8) continue;
+      if (y > free - LABEL) continue;
       pen.fillText(shortened(name, LETTERS), right + 7, (free = y));
       pen.fillStyle = theme.soft;
       if (indent) pen.fillText(pitch, right + indent + 5, y);
