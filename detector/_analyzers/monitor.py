@@ -7,18 +7,20 @@ from typing import NamedTuple
 import numpy as np
 
 from detector._analyzers.alert import Alert, timed
+from detector._analyzers.arrivals.follower import holding_times
 from detector._analyzers.background.logbook import Entry, merged
 from detector._analyzers.background.model import Background
 from detector._analyzers.background.survey import Survey
 from detector._analyzers.decisions import ARRAY, Decisions
 from detector._analyzers.finding import Finding, worded
-from detector._analyzers.receiver import LOOK_AHEAD, Receiver, Verdicts
+from detector._analyzers.receiver import LOOK_AHEAD, OWN, PAUSE, PIECE, Receiver, Verdicts
 from detector._analyzers.training.calibration import Calibration
 from detector._analyzers.watch import Post, Watch
 from detector._base.arrays import Array
 from detector._base.progress import track
 from detector._base.threads import one_thread
 from detector._model.bank import Bank
+from detector._model.medium import is_placed_by_arrivals
 
 _FOR_SOURCES = 0.75  # of the false alarms in a field, where a hit on one line alone is rare
 
@@ -100,6 +102,15 @@ class Monitor:
             self._hearing[ARRAY] = array
         self.span = max(listener.receiver.channel.span for listener in listeners)
         self.shortest = 2 * max(listener.receiver.channel.pooling for listener in listeners)
+
+    @property
+    def delays(self) -> tuple[float, float]:
+        """How long after an input's last arrival its alert comes: usually, and at the latest."""
+        window, bank = (OWN + LOOK_AHEAD + PAUSE) * self.span, self.bank
+        usual, longest = 0.0, PIECE * self.span
+        if bank.field and is_placed_by_arrivals(bank):
+            usual, longest = holding_times(self.span, bank.field.crossing(bank.places))
+        return window + usual, window + longest
 
     def detect(self, blocks: Iterable[Array], length: int = 0) -> list[Alert]:
         """The alerts in blocks [channel, sample], of `length` samples in all if that is known."""

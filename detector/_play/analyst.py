@@ -9,7 +9,6 @@ import numpy as np
 
 from detector._analyzers.alert import Alert
 from detector._analyzers.build import Blueprint
-from detector._analyzers.receiver import LOOK_AHEAD, OWN, PAUSE, PIECE
 from detector._base.arrays import Array
 from detector._base.helper import Helper
 
@@ -91,9 +90,8 @@ class Analyst:
         while not self._closed.is_set():
             stretch, was_heard = self._stretches[0], False
             try:
-                was_heard = (span := self._built(stretch)) is not None and self._heard(
-                    stretch, span
-                )
+                if delays := self._built(stretch):
+                    was_heard = self._heard(stretch, *delays)
             except Exception as error:  # whatever it is, the bank plays on and the page tells of it
                 self.progress, self.trouble = None, str(error) or type(error).__name__
                 self._dismiss()
@@ -104,8 +102,8 @@ class Analyst:
             self._stretches.popleft()
         self._dismiss()
 
-    def _built(self, stretch: _Stretch) -> float | None:
-        """The span of the stretch's analyzer, or None if the stretch is over before it is ready."""
+    def _built(self, stretch: _Stretch) -> tuple[float, float] | None:
+        """The delays of the stretch's analyzer, or None if it is not ready in time."""
         self.progress, self.trouble, self.findings = ("", None), "", []
         if stretch.start and stretch.stop is None:
             self._closed.wait(_STILL_SECONDS)
@@ -113,13 +111,13 @@ class Analyst:
             if self._unfinished not in (None, stretch.blueprint):
                 self._dismiss()  # only so can a build be stopped
             answer = self._call("begin", stretch.blueprint, 2 * _PAUSE_SECONDS)
-            if not isinstance(answer, tuple):
+            if not isinstance(answer[0], str):
                 self.progress = self._unfinished = None
                 return answer
             self.progress, self._unfinished = answer, stretch.blueprint
         return None
 
-    def _heard(self, stretch: _Stretch, span: float) -> bool:
+    def _heard(self, stretch: _Stretch, usual: float, longest: float) -> bool:
         """Analyse the stretch to its end, unless it is given up."""
         bank, start, done = stretch.blueprint.bank, stretch.start, 0
         nothing = np.empty((len(bank.lines) if bank.separate else 1, 0))
@@ -131,9 +129,9 @@ class Analyst:
             wire = np.hstack([nothing, *(stretch.waiting.popleft() for _ in range(count))])
             alerts, self.findings = self._call("hear", wire, is_last, start, self._speed)
             done += wire.shape[1]
-            due = start + done * bank.sample_interval - (OWN + LOOK_AHEAD + PAUSE) * span
+            now = start + done * bank.sample_interval
             alerts = [_later(alert, start) for alert in alerts]
-            self.reports.append(Report(alerts, due, due - PIECE * span))
+            self.reports.append(Report(alerts, now - usual, now - longest))
             if is_last:
                 return True
         return False

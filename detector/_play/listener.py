@@ -15,6 +15,7 @@ from detector._base.progress import Advance, listening
 from detector._base.threads import usable_cores
 from detector._jobs.analyzers import monitor_from
 
+Delays = tuple[float, float]  # see `Monitor.delays`
 Progress = tuple[str, float | None]  # a task, and the share of it that is done
 
 
@@ -49,8 +50,8 @@ _build: _Build | None = None
 _listening: Listening
 
 
-def begin(blueprint: Blueprint, patience: float) -> float | Progress:
-    """Start on a new wire, and give the analyzer's span. Until it is built, give its progress."""
+def begin(blueprint: Blueprint, patience: float) -> Delays | Progress:
+    """Start on a new wire, and give the analyzer's delays; or its progress, until it is built."""
     global _build, _listening
     if _build is None or _build.blueprint != blueprint:
         (_build := _Build(blueprint)).start()
@@ -60,7 +61,7 @@ def begin(blueprint: Blueprint, patience: float) -> float | Progress:
     if result is None:
         return _build.progress
     _listening = result.listen()
-    return result.span
+    return result.delays
 
 
 def hear(

@@ -49,7 +49,10 @@ class RunningBank:
 
     def __init__(self, scenario: Scenario) -> None:
         self.rig, self.own_alerts = Rig(scenario), scenario.alert
-        self.pace, self.is_paused, self.voice = min(_PACE, self.rig.fastest), False, "notes"
+        field = self.rig.bank.field
+        crossing = field.crossing(self.rig.bank.places) if field else 0
+        self.pace = min(max(_PACE, round(crossing, -1)), self.rig.fastest)  # or a second for a wave
+        self.is_paused, self.voice = False, "notes"
         self.identity = uuid.uuid4().hex
         self.recording: Held | None = None
         self.board, self.mixer = Scoreboard(), Mixer()

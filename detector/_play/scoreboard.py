@@ -113,7 +113,9 @@ class Scoreboard:
             self.rows = rows
 
     def _unanswered(self, strike: Strike) -> str:
-        if strike.over >= self._latest.due:
+        # Sources that follow each other are placed together, after the last of them.
+        awaited = self.open if strike.truth.position else [strike]
+        if strike.over >= self._latest.final and any(s.over >= self._latest.due for s in awaited):
             return "waiting"
         return "unjudged" if strike.is_excused else "missed"
 

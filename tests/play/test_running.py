@@ -18,6 +18,7 @@ from detector._play.sound import RATE
 from detector._play.view import View
 from tests.scenario.examples import ROUGH, placed, tiny
 
+MEDIUM = {"field": {"spreading": 1, "echo": 1, "reverberation": 9, "ambient": 1e-6}}
 HIT = {"line": "b", "amplitude": 1e-3}
 
 
@@ -82,7 +83,7 @@ def test_verdicts_through_builds_and_knobs(monkeypatch):
     [
         (tiny(), {"line": "b", "node": 2}),
         (tiny({"bank.method": "linear", "readout.mode": "separate"}), {"line": "a"}),
-        (placed(ROUGH | {"readout.noise": 1e-7, "speed": 400}), {"position": [1.5]}),
+        (placed(ROUGH | MEDIUM | {"readout.noise": 1e-7, "speed": 400}), {"position": [1.5]}),
     ],
 )
 def test_the_kept_scenario_gives_the_same_wire(unheard, scenario, target, tmp_path):
