@@ -19,6 +19,7 @@ if TYPE_CHECKING:
     from detector._jobs.calibrate import calibrate
     from detector._jobs.design import design
     from detector._jobs.evaluate import evaluate, load_evaluation
+    from detector._jobs.locate import locate
     from detector._jobs.recover import recover
     from detector._jobs.run import Run, load_run, run
     from detector._jobs.scenarios import chains, load_scenario
@@ -55,6 +56,7 @@ _HOMES = {
     "load_evaluation": "_jobs.evaluate",
     "load_run": "_jobs.run",
     "load_scenario": "_jobs.scenarios",
+    "locate": "_jobs.locate",
     "read_recording": "_files.recording",
     "recover": "_jobs.recover",
     "run": "_jobs.run",
@@ -85,6 +87,7 @@ __all__ = [
     "load_evaluation",
     "load_run",
     "load_scenario",
+    "locate",
     "plots",
     "read_recording",
     "recover",

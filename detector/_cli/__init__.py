@@ -9,7 +9,7 @@ import typer
 
 from detector._base.errors import InputError
 from detector._base.interrupts import stoppable
-from detector._cli import accuracy, alerts, hardware, model, play, scenarios, sound
+from detector._cli import accuracy, alerts, hardware, locate, model, play, scenarios, sound
 
 app = typer.Typer(
     help="Simulate, analyse and listen to the noise driven neuromorphic tuned amplifier.\n\n"
@@ -23,6 +23,7 @@ app = typer.Typer(
 for command in (
     alerts.run,
     play.play,
+    locate.locate,
     alerts.analyze,
     accuracy.evaluate,
     accuracy.trials,

@@ -12,5 +12,11 @@ def bundled_scenarios() -> dict[str, Path]:
     return {path.stem: path for path in sorted((_ROOT / "scenarios").glob("*.toml"))}
 
 
+def example_array() -> tuple[Path, Path, Path]:
+    """A simulated recording, its sensors, and the true positions of its sources."""
+    folder = _ROOT / "data" / "array"
+    return folder / "claps.flac", folder / "sensors.csv", folder / "truth.csv"
+
+
 def schema_file() -> Path:
     return _ROOT / "scenarios" / "scenario.schema.json"

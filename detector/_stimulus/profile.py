@@ -11,11 +11,11 @@ from detector._stimulus.array import Track
 _WIDEST_FRAME, _FRAMES_AT_ONCE = 1024, 128
 _STANDS_OUT = 20.0  # times a bin's lower quartile, which steady noise passes once in 300 frames
 _COMPRESSION = 0.75  # of the power, so that one loud peak does not make the whole band
-_EDGES = (0.15, 0.85)
+_EDGES = (0.25, 0.75)
 
 
 def sound_band(tracks: Sequence[Track]) -> tuple[float, float]:
-    """The hertz between which most channels have most of what rises above their steady noise."""
+    """The hertz between which most channels have the middle half of what rises above their noise."""
     width, spectra = _frame_width(tracks), []
     for track in tracks:
         excess, total = np.zeros((2, width // 2 + 1))

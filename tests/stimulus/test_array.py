@@ -94,6 +94,6 @@ def test_the_band_is_that_of_the_sound_and_not_of_a_louder_hum():
         Track(lambda x=x: np.array_split(x, 7), len(x), 8000)
         for x in (sound + np.sin(2 * np.pi * 50 * time), sound)
     ]
-    # Its edges leave 15% of a flat band to each side.
-    assert sound_band(tracks[:1]) == pytest.approx((1150, 1850), abs=60)
+    # Its edges leave a quarter of a flat band to each side.
+    assert sound_band(tracks[:1]) == pytest.approx((1250, 1750), abs=60)
     assert ringing_time(tracks[1:]) == pytest.approx(0.9, rel=0.2)

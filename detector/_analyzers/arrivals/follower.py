@@ -85,7 +85,8 @@ class ArrivalFollower:
     def _unmix(self, stop: int) -> None:
         """Take in the jumps and levels up to the sample `stop`."""
         own = slice((self._done - self._start) // self._step, (stop - self._start) // self._step)
-        found, levels = [self._jumps], []
+        found = [self._jumps]
+        levels: list[Array] = []
         for unmixer, samples, trust in zip(self._unmixers, *self._held, strict=True):
             *envelopes, unit = unmixer.envelopes(samples, trust)
             for power, masking in zip(*envelopes, strict=True) if own.stop > own.start else ():

@@ -70,7 +70,7 @@ def _transitions(step: float) -> tuple[Array, Array]:
 
 @kernel
 def _smoothed(likelihoods: Array, moves: Array, jumps: Array, rungs: Array) -> Array:
-    """For each step: the chance of a jump, that times its rise and its level, and the mean level."""
+    """By step: the chance of a jump, that times its rise and its level, and the mean level."""
     count, states = likelihoods.shape
     forward, out = np.ones((count + 1, states)), np.zeros((4, count))
     for step in range(count):

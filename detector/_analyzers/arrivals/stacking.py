@@ -26,7 +26,7 @@ _MISS = 0.15
 _FEEBLE, _STRENGTH_SCALE = 2.0, 3.0  # a rise that noise gives too; and one that is worth e
 _JITTER = 0.02  # spans: the error of an arrival that its own jump does not show
 _STRAY, _WIDER = 0.25, 3.0  # the share of errors that are so much larger
-# All arrivals may be blurred far more, as those of a sweep are: 2ⁿ times in variance, and its prior.
+# All arrivals may be blurred, as those of a sweep are: n for 2ⁿ times the variance, and its prior.
 _BLURS = {0: 0.8, 4: 0.15, 8: 0.05}
 _NEGLIGIBLE = -9.0  # ln of the odds in one step
 _ROUNDS = 24  # of splitting cells
@@ -143,7 +143,7 @@ class Stack:
         return out
 
     def _tabulated(self, blur: int) -> tuple[Array, Array]:
-        """ln of each line's factor [line, time], for errors 2^blur times the variance; and times."""
+        """ln of each line's factor [line, time] at that `blur`; and the times."""
         error, jumps = self._blurred(blur), self._jumps
         reach = 2 * _WIDER * math.hypot(error, jumps["error"].max())
         first, last = jumps["time"].min() - self._crossing / 2 - reach, jumps["time"].max() + reach

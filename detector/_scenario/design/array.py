@@ -12,7 +12,7 @@ from detector._scenario.design.chains import with_equal_volumes
 
 # Long lines have steep skirts, so that a near sensor does not drown a far one's tone.
 _NODES, _SPACING, _LOWEST_TONE = 12, 1.8, 3.0
-_RATIOS = (0.4, 1.5)
+_LOWEST = (0.4, 2.5)  # the lowest tone over the width of the band: the least and the most
 _GAIN, _VOLUME = 1e3, 1e20  # which leave about 90 dB between a line's noise and its bend
 _SWING = 0.35  # r × (x − 1/2) for a tone at the recording's peak: half of where a line bends
 _RADIANS_A_SAMPLE = 1.6
@@ -36,8 +36,8 @@ def array_tables(
     """`alert` names the recording. The tones cover its band as far as their spacing allows."""
     (low, high), width = sound.band, _SPACING * (len(names) - 1)
     lowest = min(
-        max(width * low / max(high - low, 1e-300), _LOWEST_TONE, _RATIOS[0] * width),
-        _RATIOS[1] * width,
+        max(width * low / max(high - low, 1e-300), _LOWEST_TONE, _LOWEST[0] * width),
+        _LOWEST[1] * width,
     )
     tones = lowest + _SPACING * np.arange(len(names))
     speed = _rounded(math.pi * (low + high) / tones.mean(), 3)
