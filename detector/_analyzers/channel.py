@@ -12,7 +12,7 @@ from detector._base.arrays import Array
 from detector._model.bank import Bank
 from detector._model.network import Circuit
 from detector._simulation.settling import settling_time
-from detector.theory._graph import heard_nodes
+from detector.theory._graph import hops_to_output
 
 # Averaging neighbouring samples loses nothing while the fastest ring turns by no more than this.
 _RADIANS_A_SAMPLE = 1.3
@@ -31,16 +31,22 @@ class Channel:
 
     @cached_property
     def sites(self) -> Array:
-        """Every (line, node) at which a hit may be heard, both from 0, in order: [site, 2]."""
+        """Every (line, node) at which a hit may be heard, both from 0: [site, 2]."""
         return np.array(
             [
                 (line, node)
                 for line, chain in enumerate(self.bank.chains)
-                for node in np.flatnonzero(heard_nodes(chain))
+                for node in self._upstream_first(chain)
                 # A source enters each line at its first node.
                 if self.nodes is None or node + 1 in self.nodes or (self.bank.field and not node)
             ]
         )
+
+    def _upstream_first(self, chain: Circuit) -> list[int]:
+        """A line's first site stands for its usual input, however a network is numbered."""
+        depths = hops_to_output(chain)
+        nodes = np.flatnonzero(np.isfinite(depths)).tolist()
+        return sorted(nodes, key=lambda node: (bool(self.bank.field and node), -depths[node]))
 
     @cached_property
     def first_sites(self) -> Array:

@@ -11,7 +11,7 @@ from detector._model.bank import Bank
 from detector._model.chain import Chain
 from detector._model.network import Circuit, Network
 from detector._scenario.schema import Burst
-from detector.theory._graph import graph_of
+from detector.theory._graph import graph_of, hops_to_output
 
 # Near and past the edge of stability, the nonlinearity settles a chain sooner than its damping.
 _SLOWEST_DECAY = 0.2
@@ -35,7 +35,7 @@ def crossing_time(chain: Circuit, node: int) -> float:
     """The mean delay from `node` (from 1) to the output by the fewest links, or 0 with no way."""
     if isinstance(chain, Chain):
         return sum(chain.gamma[node:])
-    hops = graph_of(chain).hops[node - 1, chain.output - 1]
+    hops = hops_to_output(chain)[node - 1]
     return float(hops * np.mean(chain.gamma)) if math.isfinite(hops) else 0.0
 
 

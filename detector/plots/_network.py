@@ -59,6 +59,8 @@ def network(chain: Circuit, traces: xr.Dataset | None = None, *, ax: Axes | None
 
 def layout(chain: Circuit) -> Array:
     """Positions [node, 2], about 1 apart. A loop is a circle, to the right of all that it hears."""
+    from scipy.sparse.csgraph import depth_first_order
+
     graph, places = graph_of(chain), np.zeros((chain.nodes, 2))
     depths = np.full(chain.nodes, -1)
     for part in graph.components:
@@ -72,7 +74,8 @@ def layout(chain: Circuit) -> Array:
         heights = np.cumsum(2 * radii + 1) - radii
         heights -= (heights[0] - radii[0] + heights[-1] + radii[-1]) / 2
         for part, radius, height in zip(column, radii, heights, strict=True):
-            around = part[np.argsort(graph.hops[part[0], part], kind="stable")]
+            inner = graph.laplacian[np.ix_(part, part)].T != 0
+            around = part[depth_first_order(np.ascontiguousarray(inner), 0)[0]]
             angles = np.pi - 2 * np.pi * np.arange(len(part)) / len(part)
             places[around] = radius * np.column_stack([np.cos(angles), np.sin(angles)])
             places[around] += left + radii.max(), height

@@ -75,11 +75,16 @@ def graph_of(circuit: Circuit) -> Graph:
     return _cached(circuit.links, circuit.nodes)
 
 
+def hops_to_output(circuit: Circuit) -> Array:
+    """The fewest links from each node, and inf where there is no way."""
+    if isinstance(circuit, Network):
+        return graph_of(circuit).hops[:, circuit.output - 1]
+    return np.arange(circuit.nodes)[::-1]
+
+
 def heard_nodes(circuit: Circuit) -> Array:
     """Whether each node has a way to the output."""
-    if isinstance(circuit, Network):
-        return np.isfinite(graph_of(circuit).hops[:, circuit.output - 1])
-    return np.ones(circuit.nodes, bool)
+    return np.isfinite(hops_to_output(circuit))
 
 
 def _balanced(matrix: Array) -> Array:
