@@ -1,10 +1,12 @@
 """How much each node amplifies, and for which r and D it does."""
 
 import math
+from contextlib import suppress
 from typing import Literal
 
 import numpy as np
 
+from detector._base.errors import InputError
 from detector._base.limits import one_of, positive_number
 from detector._model.chain import Chain
 from detector._model.network import Circuit, Network
@@ -74,9 +76,11 @@ def regime(chain: Circuit) -> Regime:
     if not is_stable(chain):
         return "unstable"
     if isinstance(chain, Network):
-        if unchecked_sigma(chain)[chain.output - 1] <= 1:
-            return "attenuating"
-        return "amplifying" if tone(chain) else "overdamped"
+        with suppress(InputError):  # only a vast gain defeats these
+            if unchecked_sigma(chain)[chain.output - 1] <= 1:
+                return "attenuating"
+            return "amplifying" if tone(chain) else "overdamped"
+        return "amplifying"
     if chain.nodes == 1 or mean_growth_rate(chain) <= 0:
         return "attenuating"
     return "amplifying" if chain.r / 2 > chain.D else "overdamped"

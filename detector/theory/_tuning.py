@@ -42,21 +42,21 @@ def tuned(chain: Circuit, omega: float) -> Circuit:
 
     if all(target != chain.output for _, target, _ in chain.links):
         raise InputError("A single node rings at r/4, whatever D. Set r in place of tone.")
-    if (above := excess(0)) <= 0:
+    if (above := excess(0)) <= 0 and all(weight > 0 for *_, weight in chain.links):
         enough = 4 * (omega * chain.gamma[chain.output - 1] + 3)
         raise InputError(
             f"tone is ω = {omega:.4g}, and with r = {chain.r:g} this line's tones lie below "
             f"{omega + above:.4g}. Take r of about {enough:.3g}."
         )
     highest = 0.4999 * chain.r if isinstance(chain, Chain) else 0.999 * critical_coupling(chain)
-    if math.isfinite(highest) and excess(highest) < 0:
+    if math.isfinite(highest) and excess(highest) < 0 < above:
         # Rounded, so that a scenario's wire does not depend on the root finder's last steps.
         coupling = float(f"{brentq(excess, 0, highest, rtol=1e-9):.6g}")
         if abs(excess(coupling)) < 0.01 * omega:
             return dataclasses.replace(chain, D=coupling)
     raise InputError(
-        f"No D makes this line peak at ω = {omega:.4g}, as it is then unstable, or another of its "
-        "peaks is higher. Take another tone or r, or give D."
+        f"No D makes this line peak at ω = {omega:.4g}, as it would be unstable or have a higher "
+        "peak. Take another tone or r, or give D."
     )
 
 

@@ -11,7 +11,6 @@ from detector._analyzers.stft import hann, spectrogram
 from detector._base.arrays import Array
 from detector._base.random import Purpose, Stream
 from detector._model.bank import Bank, Line
-from detector._model.network import Circuit
 from detector._readout.wire import simulate_readout
 from detector._simulation.feasibility import SMALLEST_LANGEVIN_VOLUME, smallest_volume
 
@@ -27,11 +26,6 @@ def quick_twin(bank: Bank) -> Bank:
     if smallest_volume(bank.chains) < SMALLEST_LANGEVIN_VOLUME:
         return bank
     return dataclasses.replace(bank, method="langevin")
-
-
-def is_linear(chain: Circuit) -> bool:
-    """Whether the linear-noise theory gives the chain's background."""
-    return Line("", chain, 1).is_linear
 
 
 def autocovariance(channel: Channel) -> Array:
