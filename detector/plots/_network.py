@@ -52,8 +52,9 @@ def network(chain: Circuit, traces: xr.Dataset | None = None, *, ax: Axes | None
     ax.annotate("output", end, below, textcoords="offset points", ha="center", color="tab:red")
     ax.figure.colorbar(nodes, ax=ax, shrink=0.7, label="σ over that of a lone node (dB)")
     (left, bottom), (right, top) = places.min(axis=0) - 0.6, places.max(axis=0) + 0.6
-    ax.set(xlim=(left, right), ylim=(bottom, top))
-    ax.set_axis_off()
+    ax.set(xlim=(left, right), ylim=(bottom, top), xticks=[], yticks=[])
+    ax.set(xlabel="upstream to downstream", ylabel="branches")
+    ax.spines[:].set_visible(False)
     return ax
 
 

@@ -46,6 +46,7 @@ DRAW = {
     "circuit": lambda traces, ax: plots.circuit(CHAIN, ax=ax),
     "entropy_production": lambda traces, ax: plots.entropy_production(CHAIN, traces, ax=ax),
     "growth_map": lambda traces, ax: plots.growth_map([10, 20, 30], [1, 5, 9], ax=ax),
+    "network": lambda traces, ax: plots.network(CHAIN, traces, ax=ax),
     "spectra": lambda traces, ax: plots.spectra(CHAIN, traces, ax=ax),
     "trajectories": lambda traces, ax: plots.trajectories(traces, ax=ax),
     "accuracy": lambda traces, ax: plots.accuracy(one_point(), ax=ax),
