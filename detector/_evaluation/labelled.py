@@ -43,11 +43,8 @@ def blocks(plan: Plan, of_sources: bool) -> Iterator[Variables]:
 
 
 def _block(plan: Plan, numbers: Array, of_sources: bool) -> tuple[Variables, bool]:
-    bank, names, sites = (
-        plan.bank,
-        np.array(plan.bank.names),
-        len(plan.bank.lines) * len(plan.nodes),
-    )
+    bank, names = plan.bank, np.array(plan.bank.names)
+    sites = len(names) * len(plan.nodes)
     turn, level = np.divmod(numbers, len(plan.amplitudes))
     parts, strayed = [], False
     for row in np.unique(level).tolist():

@@ -54,14 +54,19 @@ def draw_accuracy(ax: Axes, curves: Curves) -> None:
 
 
 def draw_beside(
-    ax: Axes, series: Sequence[Any], colours: Sequence[Any], style: str, label: str
+    ax: Axes,
+    series: Sequence[Any],
+    colours: Sequence[Any],
+    style: str,
+    label: str,
+    most: int = _MOST_REFERENCES,
 ) -> None:
     """For each colour's curve, the x and y to compare it with, or None. Equal ones are one."""
     distinct: dict[bytes, list[Any]] = {}
     for points, colour in zip(series, colours, strict=True):
         if points is not None and np.isfinite(points[1]).any():
             distinct.setdefault(np.array(points, float).tobytes(), []).append((points, colour))
-    if 0 < len(distinct) <= _MOST_REFERENCES:
+    if 0 < len(distinct) <= most:
         look: Any = {"linewidth": 1, "markersize": 4, "fillstyle": "none"}
         for (points, colour), *_ in distinct.values():
             ax.plot(*points, style, color=colour if len(distinct) > 1 else "black", **look)

@@ -68,7 +68,7 @@ def sensitivity_figure(results: xr.Dataset, key: str) -> Figure | None:
         _series(ax, places, own, "amplitude_90", literal(label, 90))
         name = "baseline_amplitude_90"
         bare.append((places, own[name].values) if name in own else None)
-    draw_beside(ax, bare, [line.get_color() for line in ax.lines], BARE_STYLE, BARE)
+    draw_beside(ax, bare, [line.get_color() for line in ax.lines], BARE_STYLE, BARE, _MOST_SERIES)
     ax.set_ylabel("Amplitude for 90% accuracy")
     error_scale(ax)  # a narrower range would make sampling error look like a trend
     if ax.get_legend_handles_labels()[0]:

@@ -7,6 +7,7 @@ import pytest
 import xarray as xr
 
 import detector
+from detector._base.parallel import on_cores
 from detector._cli import main
 from detector._evaluation import labelled, trials
 from detector._jobs.evaluation_points import points_of
@@ -74,7 +75,8 @@ def test_writing_takes_no_more_memory_for_more_trials(tmp_path, monkeypatch):
     def peak(count):
         tracemalloc.start()
         try:
-            write_trials(scenario(), tmp_path / "data.nc", count, None, False, True)
+            with on_cores(1):  # each core holds a block
+                write_trials(scenario(), tmp_path / "data.nc", count, None, False, True)
             return tracemalloc.get_traced_memory()[1]
         finally:
             tracemalloc.stop()

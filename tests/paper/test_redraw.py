@@ -57,6 +57,13 @@ def test_every_figure_is_written_and_listed(paper):
         assert re.search(r"\d\.\d", figure["disagreement"]) and "nan " not in figure["disagreement"]
 
 
+def test_figures_can_be_pdf_and_svg_too(one_figure, tmp_path):
+    (figure,) = redraw_paper(tmp_path, quick=True, formats=["pdf", "svg"])
+    assert figure["files"] == [f"trajectories.{end}" for end in ("png", "csv", "pdf", "svg")]
+    assert (tmp_path / "trajectories.pdf").read_bytes().startswith(b"%PDF")
+    assert ">time τ</text>" in (tmp_path / "trajectories.svg").read_text(encoding="utf-8")
+
+
 def test_progress_is_one_task_that_completes(paper):
     ((total, steps),) = paper.tasks
     assert sum(steps) == total
