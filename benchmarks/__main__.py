@@ -8,7 +8,17 @@ import subprocess
 import sys
 from pathlib import Path
 
-SPEED = ("langevin", "gillespie", "linear", "scaling", "commands", "memory", "workers", "waiting")
+SPEED = (
+    "langevin",
+    "gillespie",
+    "linear",
+    "networks",
+    "scaling",
+    "commands",
+    "memory",
+    "workers",
+    "waiting",
+)
 NAMES = (*SPEED, "accuracy", "sources", "faults", "release", "sounds", "worlds", "amplification")
 
 
