@@ -14,6 +14,7 @@ from scipy import ndimage
 from detector._analyzers.events.frames import power_of
 from detector._analyzers.events.paths import Paths
 from detector._base.arrays import Array
+from detector._base.jit import kernel
 
 WIDTH = 0.3  # spans: a frame that just parts neighbouring tones
 _ROUNDS = 30  # of multiplicative updates
@@ -73,17 +74,21 @@ class Unmixer:
         seen = self._by_step(weights + 0 * power)
         envelopes = self._by_step(power) / seen.clip(0.01 * seen.max() + 1e-9) + 1e-3
         flat = kernels.reshape(-1, kernels.shape[2])
+        history = self._recent(envelopes).swapaxes(0, 1)  # a view, which follows the updates
+        recent = np.empty(history.shape, np.float32)
         for _ in range(_ROUNDS):
-            precision = weights / (base + self._recent(envelopes).reshape(len(power), -1) @ flat)
+            np.copyto(recent, history)
+            precision = weights / (base + recent.reshape(len(power), -1) @ flat)
             envelopes *= self._by_step(power * precision**2) / self._by_step(precision).clip(1e-30)
-            envelopes = envelopes.clip(1e-6, _RANGE * 100)
+            envelopes.clip(1e-6, _RANGE * 100, out=envelopes)
 
-        own = self._recent(envelopes).swapaxes(0, 1) @ kernels
+        own = np.ascontiguousarray(self._recent(envelopes)) @ kernels
         others = base + (own.sum(axis=0) - own).clip(0)
-        shown = _along_lags(((weights / others) @ kernels.swapaxes(1, 2)).swapaxes(0, 1))
-        masking = kernels.sum(axis=(1, 2)) / shown.clip(1e-20)
+        shown = (weights / others) @ kernels.swapaxes(1, 2)
+        shown = _along_lags(np.ascontiguousarray(shown.swapaxes(0, 1)))
+        masking = kernels.sum(axis=(1, 2))[:, None] / shown.clip(1e-20)
         kept = slice(kernels.shape[1] - 1, kernels.shape[1] - 1 + len(samples) // self.step)
-        return Envelopes(envelopes[kept].T.astype(float), masking[kept].T.astype(float), unit)
+        return Envelopes(envelopes[:, kept].astype(float), masking[:, kept].astype(float), unit)
 
     def _measure_quiet(self, power: Array) -> None:
         """A recorder has a gain of its own. The quietest bin is the least filled by any input."""
@@ -95,19 +100,23 @@ class Unmixer:
         return power_of(self._paths.framing.transform(white, self.step)[..., self._bins])
 
     def _recent(self, envelopes: Array) -> Array:
-        """[step, line] -> [frame, line, lag]."""
-        return np.lib.stride_tricks.sliding_window_view(envelopes, self._kernels.shape[1], axis=0)
+        """[line, step] -> [line, frame, lag]."""
+        return np.lib.stride_tricks.sliding_window_view(envelopes, self._kernels.shape[1], axis=1)
 
     def _by_step(self, cells: Array) -> Array:
-        """[frame, bin] -> [step, line]: summed over all that each step of a line bears on."""
+        """[frame, bin] -> [line, step]: summed over all that each step of a line bears on."""
         flat = cells @ self._kernels.reshape(-1, cells.shape[1]).T
         return _along_lags(flat.reshape(len(cells), *self._kernels.shape[:2]))
 
 
+@kernel
 def _along_lags(values: Array) -> Array:
-    """[frame, line, lag] -> [step, line]."""
+    """[frame, line, lag] -> [line, step]."""
     count, lines, lags = values.shape
-    sums = np.zeros((count + lags - 1, lines), values.dtype)
-    for lag in range(lags):
-        sums[lag : lag + count] += values[:, :, lag]
+    sums = np.zeros((lines, count + lags - 1), np.float32)
+    for frame in range(count):
+        for line in range(lines):
+            own, added = sums[line, frame:], values[frame, line]
+            for lag in range(lags):
+                own[lag] += added[lag]
     return sums

@@ -44,7 +44,7 @@ def jumps_in(power: Array, masking: Array, step: float) -> tuple[Array, Array]:
     logs = -_DRAWS * step * (np.log(variance) + (power[:, None] + floor) / variance)
     likelihoods = np.exp(logs - logs.max(axis=1, keepdims=True)) + 1e-30
     rungs = np.log(_LEVELS.clip(_LEVELS[1] / 2))
-    chances, rises, reached, levels = _smoothed(likelihoods, *_transitions(step), rungs)
+    chances, rises, reached, levels = _smoothed(likelihoods, _transitions(step), rungs)
     blurred = ndimage.gaussian_filter1d(chances, _BLUR / step)
     dips = 1 + np.flatnonzero((blurred[1:-1] < blurred[:-2]) & (blurred[1:-1] <= blurred[2:]))
     found = []
@@ -59,32 +59,48 @@ def jumps_in(power: Array, masking: Array, step: float) -> tuple[Array, Array]:
 
 
 @cache
-def _transitions(step: float) -> tuple[Array, Array]:
-    """The chances [from, to] in one step: of any move, and of those that are jumps."""
+def _transitions(step: float) -> Array:
+    """The chances [from, to] in one step. A climb of more than one rung is a jump."""
     climb = np.arange(_RUNGS) - np.arange(_RUNGS)[:, None]
     moves = step * (
         _LEAP * (np.abs(climb) > 1) + _FADING * (climb == -1) + _SWELLING * (climb == 1)
     )
-    return moves + np.diag(1 - moves.sum(axis=1)), moves * (climb > 1)
+    return moves + np.diag(1 - moves.sum(axis=1))
 
 
 @kernel
-def _smoothed(likelihoods: Array, moves: Array, jumps: Array, rungs: Array) -> Array:
+def _smoothed(likelihoods: Array, moves: Array, rungs: Array) -> Array:
     """By step: the chance of a jump, that times its rise and its level, and the mean level."""
     count, states = likelihoods.shape
-    forward, out = np.ones((count + 1, states)), np.zeros((4, count))
+    forward, out = np.zeros((count + 1, states)), np.zeros((4, count))
+    backward, after = np.ones(states), np.empty(states)
+    forward[0] = 1
     for step in range(count):
-        forward[step + 1] = forward[step] @ moves * likelihoods[step]
-        forward[step + 1] /= forward[step + 1].sum()
-    backward = np.ones(states)
-    for step in range(count - 1, 0, -1):
-        before, after = forward[step], backward * likelihoods[step]
-        backward = moves @ after
-        total = before @ backward
-        landed = before @ jumps * after / total
-        out[0, step], out[2, step] = landed.sum(), landed @ rungs
-        out[1, step] = out[2, step] - (before * rungs) @ jumps @ after / total
-        out[3, step - 1] = (before * backward) @ rungs / total
-        backward /= backward.sum()
-    out[3, count - 1] = forward[count] @ rungs
+        total = 0.0
+        for to in range(states):
+            for source in range(states):
+                forward[step + 1, to] += forward[step, source] * moves[source, to]
+            forward[step + 1, to] *= likelihoods[step, to]
+            total += forward[step + 1, to]
+        for to in range(states):
+            forward[step + 1, to] /= total
+    for step in range(count - 1, -1, -1):
+        total = level = chance = left = reached = 0.0
+        for to in range(states):
+            after[to] = backward[to] * likelihoods[step, to]
+        for source in range(states):
+            before, backward[source] = forward[step, source], 0
+            for to in range(states):
+                onward = moves[source, to] * after[to]
+                backward[source] += onward
+                level += before * onward * rungs[to]
+                if step and to > source + 1:
+                    chance += before * onward
+                    left += before * onward * rungs[source]
+                    reached += before * onward * rungs[to]
+            total += before * backward[source]
+        out[0, step], out[1, step] = chance / total, (reached - left) / total
+        out[2, step], out[3, step] = reached / total, level / total
+        for source in range(states):
+            backward[source] /= total
     return out
