@@ -119,7 +119,7 @@ def analyze(
             print_table(*alert_table(found.alerts, units))
         elif not search.count:
             say("No alert.")
-        say_summary(false_alarms(search.false_alarm_rate, units))
+        say_summary(false_alarms(search.false_alarm_rate, units, search.wire.bank))
         say_findings(found.findings)
         if out:
             say_written(FILES, out)

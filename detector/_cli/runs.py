@@ -25,9 +25,10 @@ def print_run(run: "PlainRun", files: Sequence[str], out: Path | None, json: boo
     for text in run.notes:
         note(text)
     units, rate = Units.of(run.scenario), run.scenario.analyzer.false_alarm_rate
+    is_array = plays_array(run.scenario)
     if json:
-        return print_json(_document(run, units) | in_real_time(units, rate))
-    bank, is_array = bank_of(run.scenario), plays_array(run.scenario)
+        return print_json(_document(run, units) | in_real_time(units, None if is_array else rate))
+    bank = bank_of(run.scenario)
     summary = [f"{headline(run.alerts, units)}."] * (len(run.alerts) > 1)
     if is_array and bank.field:
         summary += _print_sources(run, bank, units)
@@ -37,7 +38,8 @@ def print_run(run: "PlainRun", files: Sequence[str], out: Path | None, json: boo
         print_table(*compared(run.alerts, run.scenario.alert, bank, units))
     else:
         say("No alert." if is_array else "No alert. Nothing was injected.")
-    say_summary(*summary, false_alarms(rate, units))
+    # A recording has noise of its own, of which the rate knows nothing.
+    say_summary(*summary, "" if is_array else false_alarms(rate, units, bank))
     say_findings(run.findings)
     return say_written(files, out) if out else None
 
@@ -84,10 +86,11 @@ def _document(run: "PlainRun", units: "Units") -> dict[str, Any]:
     return document | ({"origin": run.origin} if run.origin else {})
 
 
-def in_real_time(units: "Units", false_alarm_rate: float) -> dict[str, float]:
+def in_real_time(units: "Units", false_alarm_rate: float | None) -> dict[str, float]:
     if not units.speed:
         return {}
-    return {"speed": units.speed, "false_alarms_per_hour": units.rate(false_alarm_rate)}
+    hourly = {"false_alarms_per_hour": units.rate(false_alarm_rate)} if false_alarm_rate else {}
+    return {"speed": units.speed} | hourly
 
 
 def say_summary(*sentences: str) -> None:

@@ -10,13 +10,17 @@ from detector._base.arrays import Array
 
 
 def paired(times: Sequence[float], others: Sequence[float], most: float) -> dict[int, int]:
-    """One to one, by their numbers, so that they differ least in all and by `most` at most."""
-    from scipy.optimize import linear_sum_assignment
+    """One to one, by their numbers. Each time claims the nearest other, within `most`.
 
-    apart = np.abs(np.subtract.outer(times, others))
-    # Squares keep two trains in order where one runs late, which plain distances leave open.
-    rows, columns = linear_sum_assignment(np.minimum(apart, most) ** 2)
-    return {int(k): int(m) for k, m in zip(rows, columns, strict=True) if apart[k, m] <= most}
+    Of several claims the nearest wins, and the rest get none. Pairing as many as possible would
+    hide an event that was missed, by shifting all after it.
+    """
+    claims: dict[int, tuple[float, int]] = {}
+    for number, time in enumerate(times if len(others) else ()):
+        apart = np.abs(np.subtract(others, time))
+        if apart[other := int(apart.argmin())] <= most:
+            claims[other] = min(claims.get(other, (math.inf, 0)), (apart[other], number))
+    return {number: other for other, (_, number) in claims.items()}
 
 
 def true_rows(sources: Sequence[Alert], positions: Array, times: Array) -> list[int | None]:

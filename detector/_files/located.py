@@ -56,10 +56,9 @@ def located(run: RunData | PlainRun) -> list[Located]:
     true = true_sources(run)
     positions, times = np.array([at for at, _ in true]), np.array([time for _, time in true])
     rows = true_rows(ours, positions, times)
-    left = [k for k in range(len(true)) if k not in rows or math.isnan(times[k])]
-    rows += [
-        row if row is None else left[row] for row in true_rows(alone, positions[left], times[left])
-    ]
+    # A row with a time answers only one source.
+    taken = {row for row in rows if row is not None and not math.isnan(times[row])}
+    rows += [None if row in taken else row for row in true_rows(alone, positions, times)]
     found = [*both, *((None, alert) for alert in alone)]
     sources = [
         Located(alert, other, None if row is None else true[row][0], first.onset)

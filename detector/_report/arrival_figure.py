@@ -29,8 +29,10 @@ def arrival_figure(alert: Alert, ends: Array, bank: Bank, units: Units) -> Figur
     for row, line in enumerate(order):
         delay = bank.chains[line].nodes - 1  # each later node holds a burst up by a time unit
         low, high = (max(round((time + delay) / interval), 0) for time in (start, stop))
-        if len(trace := ends[line, low:high]) > 1:
-            envelope = np.abs(hilbert(trace - trace.mean(), 2 * len(trace)))[: len(trace)]
+        if (length := len(ends[line, low:high])) > 1:
+            before = min(low, length)  # the envelope is wrong near the ends of what is transformed
+            trace = ends[line, low - before : high + length]
+            envelope = np.abs(hilbert(trace - trace.mean(), 2 * len(trace)))[before:][:length]
             scaled = row + 0.85 * envelope / (envelope.max() or 1)
             draw_trace(ax, scaled, units.time(low * interval - delay), units.time(interval), INK)
     rows = np.arange(len(order))

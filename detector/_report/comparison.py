@@ -9,6 +9,7 @@ from detector._base.arrays import Array
 from detector._evaluation.matching import match, truth_of
 from detector._files.alerts import runners_up
 from detector._model.bank import Bank
+from detector._model.medium import is_placed_by_arrivals
 from detector._scenario.schema import Burst
 from detector._scenario.units import MODEL_UNITS, Units, coordinates
 from detector._sound import Signal
@@ -111,9 +112,10 @@ def headline(alerts: Sequence[Alert], units: Units) -> str:
     return f"Line {top.line} was hit {when}"
 
 
-def false_alarms(rate: float, units: Units) -> str:
+def false_alarms(rate: float, units: Units, bank: Bank) -> str:
     """A sentence, if there is a speed. The default rate is easily hundreds an hour."""
-    allowed = f"The threshold is set for a false-alarm rate of {units.how_often(rate)}."
+    often = "at most " * is_placed_by_arrivals(bank) + units.how_often(rate)
+    allowed = f"The threshold is set for a false-alarm rate of {often}."
     return allowed if units.speed else ""
 
 

@@ -27,7 +27,7 @@ _MOST_SOURCES = 200
 _FLAT = 1 / 3  # an area's height over its width, under which it is seen from above alone
 _MOST_NAMED = 32  # lines
 _MOST_NUMBERED = 30  # estimates
-_WIDE = 0.15  # a radius, over the width of the view, from which a region is only outlined
+_WIDE = 0.1  # a radius, over the width of the view, from which a region is only outlined
 _TOGETHER = 0.05  # of that width: estimates so near share a label
 _GLOW = LinearSegmentedColormap.from_list("glow", ["#f7fafd", "#d3e5f5", "#8dbbe3"])
 _HALO = [patheffects.withStroke(linewidth=2.5, foreground="white", alpha=0.8)]
@@ -50,7 +50,9 @@ def map_figure(seen: Observed) -> Figure:
         figure, ax = new_axes(3.2)
         draw_map(ax, seen)
     else:
-        placed, front = _placed(seen), has_front(seen.bank)
+        assert seen.bank.field is not None
+        size, front = np.ptp(seen.bank.field.area, axis=0).max(), has_front(seen.bank)
+        placed = [best for best in _placed(seen)[:1] if (best.radius or 0) < 2 * _WIDE * size]
         figure = Figure(figsize=(6.4, 3.6 if front else 4.1), layout="constrained")
         widths = [1, 1] if front else [1.9, 1] if placed else [1]
         ax, *beside = figure.subplots(1, len(widths), width_ratios=widths, squeeze=False)[0]
@@ -156,15 +158,15 @@ def _draw_plane(
     ax.set(xlim=(low[0], high[0]), ylim=(low[1], high[1]), aspect="equal")
     ax.spines[:].set_color("#d8dee4")
     ax.tick_params(length=0, labelsize="small", labelcolor=FAINT)
-    _tick_in_full(ax, 5)
+    _tick_in_full(ax, 6)
 
 
 def _tick_in_full(ax: Axes, most: int) -> None:
     """Without an offset or a power of ten, and so with fewer ticks where the numbers are long."""
     ax.ticklabel_format(useOffset=False, style="sci", scilimits=(-5, 12))
     is_long = np.abs(ax.get_xlim()).max() > 300 * np.ptp(ax.get_xlim())
-    for axis, count in ((ax.xaxis, most - 2 * is_long), (ax.yaxis, most)):
-        axis.set_major_locator(MaxNLocator(count, steps=[1, 2, 5, 10], min_n_ticks=min(count, 2)))
+    for axis, count in ((ax.xaxis, most // (1 + is_long)), (ax.yaxis, most)):
+        axis.set_major_locator(MaxNLocator(count, steps=[1, 2, 5, 10], min_n_ticks=2))
 
 
 def _close_up(ax: Axes, whole: Axes, seen: Observed, alert: Alert) -> None:

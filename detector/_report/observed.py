@@ -54,8 +54,8 @@ def observed(run: RunData | PlainRun, bank: Bank) -> Observed:
     wire = np.atleast_2d(run.traces["wire"].values).sum(axis=0)
     scenario = run.scenario
     units, rate = Units.of(scenario), scenario.analyzer.false_alarm_rate
-    seen = Observed(bank, wire, run.alerts, run.findings, units=units, false_alarm_rate=rate)
+    seen = Observed(bank, wire, run.alerts, run.findings, units=units)
     if plays_array(scenario):
         return seen._replace(true=true_sources(run), separate=run.separate or ())
     true = [(burst.position, burst.onset) for burst in scenario.alert if burst.position]
-    return seen._replace(bursts=scenario.alert, true=true)
+    return seen._replace(bursts=scenario.alert, true=true, false_alarm_rate=rate)

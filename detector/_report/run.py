@@ -1,5 +1,6 @@
 """The report of a run."""
 
+from pathlib import Path
 from typing import Any
 
 from detector._files.located import plays_array
@@ -14,8 +15,10 @@ from detector._report.page import TEMPLATES, figure_url, render
 from detector._report.playback import playback_context
 from detector._report.sources import accuracy, arrival_table, source_table
 from detector._report.wire import MOST_ROWS, wire_context
+from detector._scenario.held import names_held
 from detector._scenario.units import Units, coordinates
 from detector._sound import Signal
+from detector._sound.faithful import own_speed
 
 _MOST_ARRIVALS = 3  # sources
 
@@ -35,6 +38,7 @@ def run_page(
         **wire_context(seen, wire, source_table(run) if is_array else None),
         **(_array_context(run, bank, seen.units) if is_array else {}),
         run=run,
+        is_transposed=seen.units.speed and not own_speed(wire, seen.units.speed),
         coordinates=coordinates,
         playback=playback and playback_context(playback, seen.units),
         growth=with_nodes and figure_url(growth_figure(*with_nodes)),
@@ -47,7 +51,9 @@ def run_page(
 
 def _array_context(run: PlainRun, bank: Bank, units: Units) -> dict[str, Any]:
     numbers, ends = source_numbers(run.alerts), run.traces["end"].values
+    paths = (burst.path for burst in run.scenario.alert if burst.lines)
     return {
+        "recordings": [Path(path).name for path in paths if path and not names_held(path)],
         "accuracy": accuracy(run),
         "hits": alert_table([a for a in run.alerts if not a.position][:MOST_ROWS], units),
         "arrivals": [

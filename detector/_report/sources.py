@@ -37,24 +37,21 @@ def source_table(run: RunData | PlainRun) -> Cells:
     }
     if origin:
         columns["Latitude, longitude"] = found(
-            lambda alert: "{:.7f}, {:.7f}".format(*degrees_of(alert.position or (), origin))
+            lambda alert: "{:.6f}, {:.6f}".format(*degrees_of(alert.position or (), origin))
         )
     if run.truth is not None:
-        columns[metres("True position")] = lambda s: _true(s) if s.true else ""
+        columns[metres("True position")] = lambda s: (
+            coordinates(round(x, 2 if origin else 9) for x in s.true) if s.true else ""
+        )
         columns[metres("Error")] = lambda s: length(s.error(s.alert))
     if run.separate is not None:
-        columns[metres("From separate channels")] = lambda s: (
+        columns[metres("Separate channels")] = lambda s: (
             place_of(s.separate) if s.separate else "not found"
         )
         if run.truth is not None:
             columns[metres("Their error")] = lambda s: length(s.error(s.separate))
     rows = [tuple(cell(source) for cell in columns.values()) for source in located(run)]
     return Cells(tuple(columns), rows)
-
-
-def _true(source: Located) -> str:
-    """Positions that came from degrees have more digits than they mean."""
-    return coordinates(round(x, 6) for x in source.true or ())
 
 
 def accuracy(run: RunData | PlainRun) -> str:

@@ -7,7 +7,14 @@ import numpy as np
 
 from detector._files.sound import encode_sound
 from detector._readout.blocks import excerpt
-from detector._report.comparison import Cells, alert_table, compared, false_alarms, headline
+from detector._report.comparison import (
+    Cells,
+    alert_table,
+    compared,
+    false_alarms,
+    headline,
+    source_numbers,
+)
 from detector._report.map_figure import has_front, is_shaded, map_figure
 from detector._report.observed import Observed
 from detector._report.page import TEMPLATES, data_url, figure_url, render
@@ -32,7 +39,8 @@ def wire_context(seen: Observed, wire: Signal, table: Cells | None = None) -> di
     """
     return _shared(seen, wire, table, MOST_ROWS, _LONGEST_PLAYED) | {
         "warnings": cautions(seen.bank),
-        "false_alarms": seen.false_alarm_rate and false_alarms(seen.false_alarm_rate, seen.units),
+        "false_alarms": seen.false_alarm_rate
+        and false_alarms(seen.false_alarm_rate, seen.units, seen.bank),
         "real_time": _in_real_time(seen, wire),
         "separate": seen.bank.separate,
         "spectrogram": figure_url(spectrogram_figure(seen)),
@@ -66,6 +74,7 @@ def _shared(
         "findings": seen.findings[:most_rows],
         "more_findings": max(len(seen.findings) - most_rows, 0),
         "knows_truth": seen.bursts is not None,
+        "is_numbered": len(source_numbers(seen.alerts)) > 1,
         "is_shaded": is_shaded(seen),
         "has_front": bool(bank.field) and has_front(bank),
         "dimensions": bank.places.shape[1] if bank.field else 0,

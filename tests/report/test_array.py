@@ -91,7 +91,7 @@ def test_a_true_position_without_a_time_holds_for_every_source(simulated):
     assert "Source" in as_run(run._replace(alerts=[]))._repr_html_()
 
 
-def test_two_trains_are_paired_in_order():
-    assert paired([1, 2, 3], [4.1, 2.1, 3.1], math.inf) == {0: 1, 1: 2, 2: 0}
+def test_a_missed_event_does_not_shift_the_pairs_after_it():
+    assert paired([1, 1.9, 4.15, 5], [0.8, 1.9, 2.8, 4.2], math.inf) == {0: 0, 1: 1, 2: 3}
     assert paired([1, 50], [1.5, 9], 5) == {0: 0}
     assert paired([], [1], 5) == {}
