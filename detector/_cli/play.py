@@ -29,12 +29,8 @@ def play(
     from detector._files.bundled import bundled_scenarios
     from detector._jobs.scenarios import find_scenario
     from detector._play.guard import LOOPBACK, listening_socket
-    from detector._play.player import Player
-    from detector._play.rig import Rig
-    from detector._play.server import serve
 
     loaded, path = scenario_from(scenario, settings), find_scenario(scenario)
-    Rig(loaded)  # a bank that cannot be played is refused here, and not on a page
     name = path.stem if path in bundled_scenarios().values() else path.name
     with listening_socket(port) as listener:
         address = f"http://{LOOPBACK}:{listener.getsockname()[1]}/"
@@ -43,4 +39,8 @@ def play(
         note("Playing at that address. Ctrl-C ends it.")
         if not no_browser:  # on a thread, as some browsers do not return
             threading.Thread(target=webbrowser.open, args=[address], daemon=True).start()
+        # These take a second to load, in which the browser starts.
+        from detector._play.player import Player
+        from detector._play.server import serve
+
         serve(Player(name, loaded), listener)

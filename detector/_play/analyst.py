@@ -15,7 +15,7 @@ from detector._base.helper import Helper
 MOST_WAITING = 3000  # blocks. A wire that the analyzer is further behind on is given up
 _BLOCKS_A_CALL = 200
 _PAUSE_SECONDS = 0.05
-_STILL_SECONDS = 0.3  # before a build starts, as a knob that is being dragged will move again
+_STILL_SECONDS = 0.3  # before a build, for the page to open, or a dragged knob to move again
 _LISTENER = "detector._play.listener"
 
 
@@ -105,7 +105,7 @@ class Analyst:
     def _built(self, stretch: _Stretch) -> tuple[float, float] | None:
         """The delays of the stretch's analyzer, or None if it is not ready in time."""
         self.progress, self.trouble, self.findings = ("", None), "", []
-        if stretch.start and stretch.stop is None:
+        if stretch.stop is None:
             self._closed.wait(_STILL_SECONDS)
         while stretch.stop is None and not self._closed.is_set():
             if self._unfinished not in (None, stretch.blueprint):
@@ -141,6 +141,7 @@ class Analyst:
             self._helper = Helper(_LISTENER)
             if self._closed.is_set() or not self._helper.has_started():
                 raise ChildProcessError("Its process did not start.")
+            self._call("give_way")
         self._helper.ask(f"{_LISTENER}:{function}", *arguments)
         return self._helper.answer()[0]
 

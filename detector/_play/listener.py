@@ -1,6 +1,7 @@
 """The analyzer's end of the pipe. It runs in a helper process, which is sent nothing but a
 blueprint and the wire."""
 
+import os
 import threading
 from collections.abc import Iterator
 from contextlib import contextmanager
@@ -48,6 +49,12 @@ class _Build(threading.Thread):
 
 _build: _Build | None = None
 _listening: Listening
+
+
+def give_way() -> None:
+    """A verdict can wait, and the sound cannot."""
+    if hasattr(os, "nice"):
+        os.nice(5)
 
 
 def begin(blueprint: Blueprint, patience: float) -> Delays | Progress:

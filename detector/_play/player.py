@@ -1,6 +1,7 @@
 """Keeping a bank in time, and carrying out what the page asks for, one thing after another."""
 
 import asyncio
+import gc
 import time
 from collections.abc import Callable, Mapping
 from typing import Any, TypeVar
@@ -73,6 +74,8 @@ class Player:
         self.bank, self.name = bank, name
         if before:
             before.close()
+        else:
+            gc.freeze()  # a search of the libraries' objects for cycles leaves a gap in the sound
 
     async def _keep_time(self) -> None:
         due = time.monotonic()

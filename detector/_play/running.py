@@ -68,12 +68,8 @@ class RunningBank:
         self._struck = self._samples = self._rebuilds = 0
         self._owed, self._recent = 0.0, np.zeros(1)
         self._lock = threading.Lock()
+        self._simulation = Simulation(self.rig, 0)
         self.analyst = Analyst(blueprint_of(scenario, None), scenario.speed)
-        try:
-            self._simulation = Simulation(self.rig, 0)
-        except BaseException:
-            self.close()
-            raise
 
     @property
     def time(self) -> float:

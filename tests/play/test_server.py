@@ -3,6 +3,8 @@
 import http.client
 import json
 import socket
+import subprocess
+import sys
 from contextlib import closing
 from urllib.parse import urlsplit
 
@@ -127,9 +129,9 @@ def test_a_port_in_use_is_named_or_passed_over(monkeypatch, capsys):
             assert other.getsockname()[1] != port
 
 
-def test_a_bank_too_slow_to_play_is_refused_at_once(capsys):
-    with pytest.raises(SystemExit, match="2"):
-        main(["play", "--set", "bank.method=gillespie", "--set", "bank.volume=1e8", "--port", "0"])
-    printed, noted = capsys.readouterr()
-    assert not printed
-    assert "too slow to play" in noted
+def test_a_bank_too_slow_to_play_ends_the_command():
+    exact = ["--set", "bank.method=gillespie", "--set", "bank.volume=1e8"]
+    command = [sys.executable, "-m", "detector", "play", *exact, "--port", "0", "--no-browser"]
+    ended = subprocess.run(command, capture_output=True, text=True, timeout=60)
+    assert ended.returncode == 2
+    assert "too slow to play" in ended.stderr.splitlines()[-1]
