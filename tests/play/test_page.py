@@ -1,6 +1,7 @@
 """The page in Chromium, from a strike to its sound, its verdict and a run of what was kept."""
 
 import tomllib
+from pathlib import Path
 from urllib.parse import urlsplit
 
 import numpy as np
@@ -31,6 +32,23 @@ window.loudSamples = () => {
   return samples.some(sample => sample > 0.05) && [tap.context.sampleRate, [...samples]];
 };
 """
+# Gives the worklet a note of 440 Hz, 20 ms at a time, but nothing during the `stalls` (in seconds).
+STALLED = """async ([source, stalls]) => {
+  let Speaker;
+  const worklet = new Function("sampleRate", "AudioWorkletProcessor", "registerProcessor", source);
+  worklet(24000, class { port = {}; }, (_, made) => { Speaker = made; });
+  const speaker = new Speaker(), heard = [];
+  for (let sent = 0; heard.length < 4 * 24000; ) {
+    const now = heard.length / 24000, out = new Float32Array(128);
+    while (sent <= heard.length && !stalls.some(([from, to]) => from < now && now < to)) {
+      const note = () => 9830 * Math.sin(2 * Math.PI * 440 * (0.5 + sent++) / 24000);
+      speaker.port.onmessage({ data: Int16Array.from({ length: 480 }, note).buffer });
+    }
+    speaker.process([], [[out]]);
+    heard.push(...out);
+  }
+  return heard;
+}"""
 
 
 @pytest.fixture(scope="module")
@@ -128,3 +146,17 @@ def test_a_tap_on_the_map_of_a_phone_and_a_second_tab(browser, tmp_path):
         shows(page, "#rows", "middle")
         page.close(), other.close()
     assert not faults
+
+
+def test_late_sound_leaves_no_gap_and_a_lost_one_no_click(browser):
+    source = (Path(detector.__file__).parent / "_play/static/sound-worklet.js").read_text("utf-8")
+    page = browser.new_page()
+    heard = np.array(page.evaluate(STALLED, [source, [[0.5, 0.56], [1, 1.15], [2, 3]]]))
+    page.close()
+    peaks = np.abs(heard).reshape(-1, 60).max(axis=1)  # of each cycle or so, 400 a second
+    assert peaks[40:800].min() > 0.29
+    assert peaks[1000:1200].max() == 0
+    assert peaks[1240:].min() > 0.29
+    assert (
+        np.abs(np.diff(heard)).max() < 1.1 * 0.3 * 2 * np.pi * 440 / 24000
+    )  # the note's own slope
