@@ -160,7 +160,7 @@ def _row(row: Row, rig: Rig) -> Json:
             "lasts": burst.shape == "file" and units.span(float(f"{burst.duration:.3g}")),
         }
     if alert := row.alert:
-        text = f"{alert.line}, node {alert.node}"
+        text, true = f"{alert.line}, node {alert.node}", row.strike and row.strike.burst.position
         if alert.position:
             text = (
                 f"{coordinates(alert.position, alert.radius)} ± {units.distance(alert.radius or 0)}"
@@ -169,6 +169,7 @@ def _row(row: Row, rig: Rig) -> Json:
             "line": names.index(alert.line),
             "position": alert.position,
             "radius": alert.radius,
+            "error": alert.position and true and units.distance(math.dist(alert.position, true)),
             "text": text,
             "confidence": alert.confidence,
             "chances": [round((alert.chances or {}).get(name, 0), 3) for name in names],

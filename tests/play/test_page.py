@@ -133,7 +133,7 @@ def test_a_tap_on_the_map_of_a_phone_and_a_second_tab(browser, tmp_path):
         page = opened(browser, process.address, faults, color_scheme="dark", **phone)
         page.locator("#map").tap()
         shows(page, "#log tbody", "(1)")
-        shows(page, "#log tbody", "±")
+        shows(page, "#log tbody", "its circle")
         assert page.evaluate("document.documentElement.scrollWidth") == 340
         other = opened(browser, process.address, faults)
         shows(other, "#log tbody", " s")

@@ -26,6 +26,7 @@ export function showScore({ counts, rows }, bank) {
 function answer({ strike, alert, verdict }, { lines, expected }) {
   const remarks = [];
   if (alert) remarks.push(`${percent(alert.confidence)} sure`);
+  if (alert?.error) remarks.push(`${alert.error} off, ${verdict === "right" ? "inside" : "outside"} its circle`);
   if (alert && !alert.position) {
     const likely = lines.map((line, number) => [alert.chances[number], line.name]).sort(([a], [b]) => b - a);
     const named = likely.slice(0, 3).filter(([chance]) => chance >= 0.005);
