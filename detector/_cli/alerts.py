@@ -96,7 +96,9 @@ def analyze(
                 "Labels are in seconds, which this run has none of. Give the --speed of the sound "
                 "that they are for, or analyse wire.wav."
             )
-        note(f"{'Following' if follow else 'Read'} {search.description}.")
+        allowed = false_alarms(search.false_alarm_rate, units, search.wire.bank)
+        read = f"{search.description}."
+        note(f"Following {read} {allowed}".rstrip() if follow else f"Read {read}")
         with pipe.ended_by_ctrl_c() if given is pipe else nullcontext():
             if follow:
                 found = followed(search, pipe, json, keep=bool(out or labels))
@@ -119,7 +121,7 @@ def analyze(
             print_table(*alert_table(found.alerts, units))
         elif not search.count:
             say("No alert.")
-        say_summary(false_alarms(search.false_alarm_rate, units, search.wire.bank))
+        say_summary("" if follow else allowed)
         say_findings(found.findings)
         if out:
             say_written(FILES, out)

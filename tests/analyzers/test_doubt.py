@@ -171,7 +171,7 @@ def test_a_finding_is_worded_in_the_time_of_its_recording():
     gap = worded(Entry("gap", 10, 20, 2, lines=("from 1.0 to 2.0", "B")), start=1.6)
     assert (gap.onset, gap.end, gap.count) == (11.6, 21.6, 2)
     assert gap.text.startswith("On line from 1.0 to 2.0 and 1 more: 2 gaps from 11.6 to 21.6,")
-    assert "ω = 0.582 (50 Hz)" in worded(Entry("hum", 0, 9, omega=0.582), speed=540).text
+    assert "A hum at 50 Hz" in worded(Entry("hum", 0, 9, omega=0.582), speed=540).text
     assert "likely 496.3" in worded(Entry("mismatch", 0, 9, level=0.919), speed=540).text
 
 

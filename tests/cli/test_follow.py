@@ -116,7 +116,7 @@ def test_a_pipe_gives_the_alerts_of_the_file(piped, sound, tmp_path):
 def test_a_fault_is_noted_beside_the_lines_of_json(piped, sound):
     status, out, err = piped(HEADER + until(sound, 100) + bytes(1000) + sound, "--follow", "--json")
     assert (status, len(list(map(json.loads, out.splitlines())))) == (0, 4)
-    assert "On the wire: 1 gap from 98." in err
+    assert "On the wire: 1 gap from 0.49" in err
 
 
 @pytest.mark.parametrize(
