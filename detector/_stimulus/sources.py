@@ -32,9 +32,7 @@ class Draws(NamedTuple):
     trials: Array
 
 
-def radiate(
-    pieces: Pieces, sources: Sources, bank: Bank, species: str, draws: Draws | None = None
-) -> Drives:
+def radiate(pieces: Pieces, sources: Sources, bank: Bank, species: str, draws: Draws) -> Drives:
     """The drives by which `pieces`, sent from the sources of trials 0, 1, …, reach the lines.
 
     A delay moves the onset of a drive, which need not fall on a sample or on a step.
@@ -55,7 +53,6 @@ def radiate(
         )
         parts.append(place(pieces, hits, species))
         if field.echo:
-            assert draws
             own = draws._replace(stream=draws.stream.child(Use.ECHO, line))
             parts.append(place(_echoes(pieces, field, own), hits, species))
     return join(parts)

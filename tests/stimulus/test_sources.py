@@ -11,6 +11,7 @@ from detector._stimulus.waveforms import Pieces
 from tests.scenario.examples import placed
 
 SILENT = {"bank.volume": "inf", "readout.noise": 0, "readout.mode": "separate"}
+ONE_DRAW = Draws(Stream(0), np.arange(1))
 
 
 def ends(scenario):
@@ -38,7 +39,7 @@ def test_a_line_hears_a_source_with_the_loss_and_delay_of_its_distance(place, sp
 def test_each_trial_sends_its_own_waveform_to_every_line():
     pieces = Pieces(np.array([[1.0, 2], [3, 4]]), 0.5, 1)
     sources = Sources(np.array([[0.0], [1.5]]), np.array([10.0, 20]), np.array([1.0, 2]))
-    table, values, _ = radiate(pieces, sources, bank_of(placed()), "x")
+    table, values, _ = radiate(pieces, sources, bank_of(placed()), "x", ONE_DRAW)
     distances = {(0, 0): 0, (0, 1): 2, (1, 0): 1.5, (1, 1): 0.5}
     for row in table:
         trial, distance = row["trial"], distances.pop((row["trial"], row["line"]))
@@ -57,7 +58,7 @@ def test_a_run_waits_for_a_slow_source_to_arrive():
 def test_spreading_is_a_power_of_the_distance():
     medium = {"field.reach": "inf", "field.spreading": 0.5}
     sources = Sources(np.array([[0.25]]), np.zeros(1), np.ones(1))
-    drives = radiate(Pieces(np.ones((1, 1)), 1, 1), sources, bank_of(placed(medium)), "x")
+    drives = radiate(Pieces(np.ones((1, 1)), 1, 1), sources, bank_of(placed(medium)), "x", ONE_DRAW)
     np.testing.assert_allclose(drives.values, [0.25**-0.5, 1.75**-0.5])
 
 

@@ -8,12 +8,7 @@ from scipy.special import softmax
 
 from detector._analyzers.arrivals.envelopes import Unmixer
 from detector._analyzers.arrivals.jumps import JUMP, jumps_in
-from detector._analyzers.arrivals.stacking import (
-    SPANS_A_SOURCE,
-    Sounding,
-    Stack,
-    strengths,
-)
+from detector._analyzers.arrivals.stacking import likeliest_source, strengths
 from detector._analyzers.channel import Channel
 from detector._analyzers.events.picks import at_place, nearest_lines
 from detector._analyzers.events.posterior import Places, log_sum
@@ -27,7 +22,7 @@ _SURE = 0.5  # the chance of a jump that is worth a search
 _ECHO_MARGIN = math.log(4)  # in power, over an arrival's level as it fades
 _OVER = math.log(30)  # in power, by which an input has fallen at its end
 _AT_ONCE, _AS_LIKELY = 0.4, 0.5  # spans; and the chance that what lasts from then on is no source
-_MOST_SOURCES = 8  # places, in one search
+_SHORTEST_STRETCH = 40.0  # spans: a few jumps do not show that chance gives them more often
 
 
 def holding_times(span: float, crossing: float) -> tuple[float, float]:
@@ -105,36 +100,18 @@ class ArrivalFollower:
     def _explained(self, until: float) -> list[Pick]:
         """The sources and hits that begin before `until`, the likeliest first."""
         jumps, picks = self._jumps, []
-        time = max(np.ptp(jumps["time"]) + self._reach, SPANS_A_SOURCE * self._pace.span)
+        time = max(np.ptp(jumps["time"]) + self._reach, _SHORTEST_STRETCH * self._pace.span)
         is_open = ~self._are_echoes(jumps, self._ringing)
-        for _ in range(_MOST_SOURCES):
-            if not (is_open & (jumps["chance"] > _SURE) & (jumps["time"] < until)).any():
+        while (is_open & (jumps["chance"] > _SURE) & (jumps["time"] < until)).any():
+            source = likeliest_source(self._pace, self._lines, jumps, is_open, time)
+            if not source or source.score < self._threshold:
                 break
-            stack = Stack(self._pace, self._lines, candidates := jumps[is_open], time)
-            places, score = stack.posterior()
-            soundings = stack.soundings(places.best)
-            if score < self._threshold or not soundings:
-                break
-            least = min(self._threshold, max(each.score for each in soundings))
-            soundings = [each for each in soundings if each.score >= least]
-            # Soundings share the errors of their paths, so n of them count as √n.
-            places = places._replace(likelihoods=places.likelihoods / math.sqrt(len(soundings)))
-            for sound in self._joined(soundings):
-                heard = [candidates[each.arrivals[each.arrivals >= 0]] for each in sound]
-                is_open &= ~self._are_echoes(jumps, np.concatenate(heard))
-                if sound[0].time < until:
-                    best = int(np.argmax([each.score for each in sound]))
-                    picks.append(self._source(places, heard[best], min(score, sound[best].score)))
-                    self._ringing = np.concatenate([self._ringing, *heard])
+            arrivals = jumps[source.arrivals]
+            is_open &= ~self._are_echoes(jumps, arrivals)
+            if arrivals["time"].min() < until:
+                picks.append(self._source(source.places, arrivals, source.score))
+                self._ringing = np.concatenate([self._ringing, arrivals])
         return picks + self._hits(is_open & (jumps["time"] < until))
-
-    def _joined(self, soundings: list[Sounding]) -> list[list[Sounding]]:
-        sounds: list[list[Sounding]] = []
-        for each in soundings:
-            if not sounds or each.time > sounds[-1][-1].time + _APART * self._pace.span:
-                sounds.append([])
-            sounds[-1].append(each)
-        return sounds
 
     @property
     def _fading_time(self) -> float:
@@ -158,7 +135,7 @@ class ArrivalFollower:
         chances = nearest_lines(places, self._lines, log_sum(places.logs))
         # A step in the wire's gain lifts all lines at once, and for good.
         is_at_once = np.ptp(arrivals["time"]) < _AT_ONCE * self._pace.span
-        is_lasting = end + self._pace.span > self._done * self._pace.interval
+        is_lasting = end > onset + _APART * self._pace.span
         right = 1 - _AS_LIKELY * (is_at_once and is_lasting)
         return pick._replace(onset=onset, end=end, arrivals=times, chances=chances, right=right)
 
@@ -172,9 +149,9 @@ class ArrivalFollower:
             score = math.exp(min(jump["rise"], 20)) / 2
             if score > self._threshold and strengths(jump) >= strengths(near).max():
                 chances = np.bincount(near["line"], softmax(strengths(near)), len(self._lines))
-                others = len(np.unique(near["line"][near["chance"] > _SURE]))
                 pick = self._pick(jump[None], score)
-                picks.append(pick._replace(chances=chances, right=chances[pick.line] / others))
+                # It may as well be a source that is near this line, and masked on the others.
+                picks.append(pick._replace(chances=chances, right=chances[pick.line] / 2))
         return picks
 
     def _pick(self, arrivals: Array, score: float) -> Pick:

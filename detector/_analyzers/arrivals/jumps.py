@@ -13,6 +13,7 @@ from functools import cache
 import numpy as np
 from scipy import ndimage
 
+from detector._analyzers.arrivals.envelopes import LEAK
 from detector._base.arrays import Array
 from detector._base.jit import kernel
 
@@ -21,7 +22,6 @@ _LEVELS = np.append(0, 2.0 ** np.arange(-1, _RUNGS - 2))
 _DRAWS = 7.0  # independent values of an envelope in a span
 # In a span: the rates of a rung down and up, and of a leap to any one rung, either way.
 _FADING, _SWELLING, _LEAP = 1.0, 0.1, 0.005
-_LEAK = 0.2  # of the masking: as much may be the other lines', taken for this one's
 _BLUR = 0.045  # spans, within which jumps are one
 _LEAST_CHANCE = 0.05
 
@@ -39,7 +39,7 @@ JUMP = np.dtype(
 
 def jumps_in(power: Array, masking: Array, step: float) -> tuple[Array, Array]:
     """The `JUMP`s of one line, with times in steps of `step` spans; and ln of its level at each."""
-    floor = np.maximum(_LEAK * masking, _LEAK)[:, None]
+    floor = np.maximum(LEAK * masking, 1)[:, None]
     variance = _LEVELS + floor
     logs = -_DRAWS * step * (np.log(variance) + (power[:, None] + floor) / variance)
     likelihoods = np.exp(logs - logs.max(axis=1, keepdims=True)) + 1e-30

@@ -1,17 +1,18 @@
 """The likelihood of a place, from the jumps on all lines.
 
-Jumps also come by chance, the strong ones more seldom. A source at p that sounds at t adds one to
-most lines, at about t + dₗ(p) / velocity. Against chance alone, its odds are
+Jumps also come by chance, at any time in a stretch T. A source at p whose first arrival is at t
+puts one on most lines, at about t + Δₗ(p). Against chance alone, its odds are
 
-    B(p, t) = Πₗ [miss + (1 − miss) Σⱼ oⱼ f(tⱼ − t − dₗ / velocity)],
+    B(p, t) = Πₗ [miss + (1 − miss) T Σⱼ πⱼ f(tⱼ − t − Δₗ)],
 
-over the jumps j of line l, where 1/o is the rate of jumps as strong and f is a heavy-tailed error.
-So a wrong or missing arrival costs a fixed factor, however wrong it is. A place may sound any
-number of times, and each run of t in which B is not negligible adds ln(1 + rate ∫ B dt).
+over the jumps j of line l, where π favours the strong ones and f is a heavy-tailed error. So a
+wrong or missing arrival costs a fixed factor, however wrong it is. The likelihood is ∫ B dt,
+averaged over the velocity and over the size of the errors.
 """
 
 import functools
 import math
+from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
@@ -21,28 +22,46 @@ from detector._analyzers.events.posterior import Places, log_sum, refined, tilin
 from detector._base.arrays import Array
 from detector._base.jit import kernel
 
-SPANS_A_SOURCE = 40.0  # beforehand
 _MISS = 0.15
 _FEEBLE, _STRENGTH_SCALE = 2.0, 3.0  # a rise that noise gives too; and one that is worth e
 _JITTER = 0.02  # spans: the error of an arrival that its own jump does not show
 _STRAY, _WIDER = 0.25, 3.0  # the share of errors that are so much larger
 # All arrivals may be blurred, as those of a sweep are: n for 2ⁿ times the variance, and its prior.
 _BLURS = {0: 0.8, 4: 0.15, 8: 0.05}
-_NEGLIGIBLE = -9.0  # ln of the odds in one step
+_AGAIN = 0.5  # the chance that a source is at the place of another in the same stretch
+_NEGLIGIBLE = 12.0  # in ln of the odds
 _ROUNDS = 24  # of splitting cells
 
+Density = Callable[[Array, Array], Array]  # ln, at cells of those centres and sizes
 
-class Sounding(NamedTuple):
-    """One time at which a place sounds."""
 
-    time: float  # of the first arrival
-    score: float  # ln ∫ B dt
-    arrivals: Array  # the number of each line's jump, or −1
+class Source(NamedTuple):
+    places: Places
+    score: float  # ln of its odds, times a time
+    arrivals: Array  # the numbers of its jumps
 
 
 def strengths(jumps: Array) -> Array:
     """An arrival is told from echoes and noise by both its rise and its level."""
     return jumps["rise"] + jumps["level"] / 2
+
+
+def likeliest_source(
+    pace: Channel, lines: Array, jumps: Array, is_open: Array, time: float
+) -> Source | None:
+    """Among the open `jumps`, which chance could have put anywhere in that `time`."""
+    numbers = np.flatnonzero(is_open)
+    own, odds = jumps[numbers], time * _shares(jumps[numbers])
+    first = _Stack(pace, lines, own, odds).source()
+    if len(first.arrivals) < 2:
+        return None
+    # That posterior mixes all sources. The next is over those that made its strongest jump.
+    stack = _Stack(pace, lines, own, odds, first.arrivals[strengths(own[first.arrivals]).argmax()])
+    prior = None
+    if len(rest := np.delete(jumps, numbers[first.arrivals])):
+        prior = _Stack(pace, lines, rest, time * _shares(rest)).as_prior(time)
+    source = stack.source(prior)
+    return source._replace(arrivals=numbers[source.arrivals]) if len(source.arrivals) > 1 else None
 
 
 def _shares(jumps: Array) -> Array:
@@ -54,35 +73,47 @@ def _shares(jumps: Array) -> Array:
     return weights / (np.bincount(lines, weights)[lines] + 1)
 
 
-class Stack:
-    """Of `jumps`, which chance could have put anywhere in that much `time`."""
+class _Stack:
+    """Of `jumps` with their `odds` Tπ. The one with the number `anchor` must be an arrival."""
 
-    def __init__(self, pace: Channel, lines: Array, jumps: Array, time: float) -> None:
+    def __init__(
+        self, pace: Channel, lines: Array, jumps: Array, odds: Array, anchor: int = -1
+    ) -> None:
         assert pace.bank.field
         self._field, self._tolerance, self._lines = pace.bank.field, pace.bank.tolerance, lines
-        self._jumps, self._odds, self._crossing = (
-            jumps,
-            time * _shares(jumps),
-            self._field.crossing(lines),
-        )
+        self._crossing, self._misses = self._field.crossing(lines), np.full(len(lines), _MISS)
         self._error = math.hypot(
             _JITTER * pace.span, self._tolerance.position / self._field.velocity
         )
-        self.log_rate = -math.log(SPANS_A_SOURCE * pace.span)
+        self._numbers = np.arange(len(jumps))
+        if anchor >= 0:
+            is_near = (
+                np.abs(jumps["time"] - jumps["time"][anchor]) < 1.1 * self._crossing + pace.span
+            )
+            is_near &= (jumps["line"] != jumps["line"][anchor]) | (self._numbers == anchor)
+            self._numbers, self._misses[jumps["line"][anchor]] = np.flatnonzero(is_near), 1e-30
+        self._jumps, self._odds = jumps[self._numbers], odds[self._numbers]
+        self._cells = tiling(self._field, self._error * self._field.velocity)
         self._table = functools.cache(self._tabulated)
 
-    def posterior(self) -> tuple[Places, float]:
-        """Over the area; and ln of the odds that there is a source, over the rate of sources."""
-        cells = tiling(self._field, self._error * self._field.velocity)
-        cells = cells._replace(likelihoods=self._likelihoods(*cells[:2]))
-        cells = refined(cells, self._likelihoods, _ROUNDS)
-        # It must sound at least once.
-        once = np.log(-np.expm1(-cells.likelihoods.clip(1e-12)))
-        cells = cells._replace(likelihoods=cells.likelihoods + once)
-        return cells, log_sum(cells.logs) - self.log_rate
+    def source(self, prior: Density | None = None) -> Source:
+        def likelihoods(points: Array, sizes: Array) -> Array:
+            return self._likelihoods(points, sizes) + (prior(points, sizes) if prior else 0)
 
-    def soundings(self, point: Array) -> list[Sounding]:
-        """At the likeliest velocity and blur, and in order of time."""
+        cells = self._cells._replace(likelihoods=likelihoods(*self._cells[:2]))
+        cells = refined(cells, likelihoods, _ROUNDS)
+        return Source(cells, log_sum(cells.logs), self._numbers[self._arrivals(cells.best)])
+
+    def as_prior(self, time: float) -> Density | None:
+        """ln of a factor on each place, as a source often sounds again where these jumps put one."""
+        score = log_sum(self._cells.priors + self._likelihoods(*self._cells[:2]))
+        if score < math.log(time):
+            return None
+        again = math.log(_AGAIN) - score
+        return lambda *cells: np.logaddexp(math.log1p(-_AGAIN), again + self._likelihoods(*cells))
+
+    def _arrivals(self, point: Array) -> Array:
+        """The jumps that fit, at the likeliest blur, velocity and time."""
         rivals = []
         for blur, prior in _BLURS.items():
             factors, priors = self._velocities(blur)
@@ -91,30 +122,20 @@ class Stack:
             rivals.append((log_sum(logs), blur, each[logs.argmax()]))
         _, blur, delays = max(rivals, key=lambda rival: rival[0])
         table, times = self._table(blur)
-        step = times[1] - times[0]
         rows = zip(table, delays, strict=True)
-        logs = np.sum([np.interp(times + delay, times, row) for row, delay in rows], axis=0)
-        is_heard = logs + self.log_rate + math.log(step) > _NEGLIGIBLE
-        found = []
-        for first, stop in np.flatnonzero(np.diff(is_heard, prepend=0, append=0)).reshape(-1, 2):
-            time = float(times[first + logs[first:stop].argmax()])
-            score = log_sum(logs[first:stop]) + math.log(step)
-            found.append(Sounding(time, score, self._matched(time + delays, blur)))
-        return found
-
-    def _matched(self, expected: Array, blur: int) -> Array:
+        first = times[np.argmax(sum(np.interp(times + delay, times, row) for row, delay in rows))]
         lines = self._jumps["line"]
-        fits = (1 - _MISS) * self._odds * self._density(expected[lines], self._blurred(blur))
-        fits = np.where(lines == np.arange(len(expected))[:, None], fits, 0)
-        return np.where(fits.max(axis=1) > _MISS, fits.argmax(axis=1), -1)
+        fits = (1 - _MISS) * self._odds * self._density(first + delays[lines], blur)
+        fits = np.where(lines == np.arange(len(delays))[:, None], fits, 0)
+        return fits.argmax(axis=1)[fits.max(axis=1) > self._misses]
 
     def _delays(self, points: Array) -> Array:
-        """[point, line], after the first arrival."""
+        """Δ, as [point, line]."""
         delays = self._field.paths(points, self._lines)[1]
         return delays - delays.min(axis=1, keepdims=True)
 
     def _likelihoods(self, points: Array, sizes: Array) -> Array:
-        """Each cell's mean, as its size only blurs the arrivals."""
+        """ln of each cell's mean, as its size only blurs the arrivals."""
         across = (sizes.max(axis=1) / self._field.velocity).clip(max=self._crossing)
         variances = 2.0 ** np.array([*_BLURS])[:, None] + (across / self._error) ** 2 / 12
         blurs, delays = np.rint(np.log2(variances)).astype(int), self._delays(points)
@@ -139,49 +160,50 @@ class Stack:
     def _stacked(self, blur: int, delays: Array) -> Array:
         table, times = self._table(blur)
         step, out = times[1] - times[0], np.empty(len(delays))
-        _stack(table, delays / step, math.log(_MISS), self.log_rate + math.log(step), out)
-        return out
+        _stack(table, delays / step, out)
+        return out + math.log(step) + np.log(self._misses).sum()
 
     def _tabulated(self, blur: int) -> tuple[Array, Array]:
-        """ln of each line's factor [line, time] at that `blur`; and the times."""
-        error, jumps = self._blurred(blur), self._jumps
-        reach = 2 * _WIDER * math.hypot(error, jumps["error"].max())
+        """ln of each line's factor over its miss, as [line, time]; and the times."""
+        jumps = self._jumps
+        reach = 2 * math.hypot(
+            2 * self._blurred(blur), _WIDER * self._error, _WIDER * jumps["error"].max()
+        )
         first, last = jumps["time"].min() - self._crossing / 2 - reach, jumps["time"].max() + reach
-        times = np.arange(first, last, error / 1.2)
-        table = np.full((len(self._lines), len(times)), _MISS)
-        for number, line in enumerate(jumps["line"]):
-            near = slice(*np.searchsorted(times, jumps["time"][number] + [-2 * reach, 2 * reach]))
-            density = self._density(times[near], error, number)
-            table[line, near] += (1 - _MISS) * self._odds[number] * density
-        return np.log(table).astype(np.float32), times
+        times = np.arange(first, last, self._blurred(blur) / 1.2)
+        table = np.zeros((len(self._lines), len(times)))
+        for number, (line, time) in enumerate(jumps[["line", "time"]].tolist()):
+            near = slice(*np.searchsorted(times, [time - 2 * reach, time + 2 * reach]))
+            table[line, near] += self._odds[number] * self._density(times[near], blur, number)
+        return np.log1p((1 - _MISS) * table / self._misses[:, None]).astype(np.float32), times
 
-    def _density(self, times: Array, error: float, which: int | slice = slice(None)) -> Array:
+    def _density(self, times: Array, blur: int, which: int | slice = slice(None)) -> Array:
+        """f of those jumps, about arrivals at `times`."""
         jumps, density = self._jumps[which], np.zeros(())
-        own = self._error**2 + jumps["error"] ** 2
+        own, added = self._error**2 + jumps["error"] ** 2, self._blurred(blur) ** 2 - self._error**2
         for share, factor in ((1 - _STRAY, 1.0), (_STRAY, _WIDER)):
-            variance = error**2 - self._error**2 + factor**2 * own
+            variance = added + factor**2 * own
             bell = np.exp(-((times - jumps["time"]) ** 2) / variance / 2)
             density = density + share * bell / np.sqrt(math.tau * variance)
         return density
 
 
 @kernel
-def _stack(table: Array, delays: Array, beyond: float, prior: float, out: Array) -> None:
-    """out[point] = Σ ln(1 + Σ odds) over the runs of time. Past its end, a row is `beyond`."""
-    count = table.shape[1]
-    logs = np.empty(count, np.float32)
+def _stack(table: Array, delays: Array, out: Array) -> None:
+    """out[point] = ln Σₜ exp Σₗ table[l, t + delays[point, l]]. Past its end, a row is 0."""
+    logs = np.empty(table.shape[1], np.float32)
     for point in range(len(delays)):
-        logs[:] = prior + beyond * len(table)
+        logs[:] = 0
         for line in range(len(table)):
             whole = int(delays[point, line])
-            late, least = np.float32(delays[point, line] - whole), np.float32(beyond)
+            late = np.float32(delays[point, line] - whole)
             before, after = table[line, whole:], table[line, whole + 1 :]
             for step in range(len(after)):
-                logs[step] += before[step] + late * (after[step] - before[step]) - least
-        total, run = 0.0, -math.inf
-        for step in range(count + 1):
-            if step < count and logs[step] > _NEGLIGIBLE:
-                run = np.logaddexp(run, logs[step])
-            elif run > -math.inf:
-                total, run = total + np.logaddexp(0.0, run), -math.inf
-        out[point] = total
+                logs[step] += before[step] + late * (after[step] - before[step])
+        top, total = 0.0, 1e-300
+        for value in logs:
+            top = max(top, value)
+        for value in logs:
+            if value > top - _NEGLIGIBLE:
+                total += math.exp(value - top)
+        out[point] = top + math.log(total)

@@ -156,5 +156,5 @@ class _Placing:
         steering = self._steering
         turns = sizes.clip(max=steering.sound_cells.sizes.min(axis=0)) / steering.wavelength
         gains, delays, _ = steering.towards(points)
-        coherence = np.exp(-np.sum(turns**2, axis=1) / 24)
+        coherence = np.exp(-np.sum(turns**2, axis=1) / 24) / (1 + steering.incoherence)
         return steering.spectrograms(gains * self._gains, delays, coherence)

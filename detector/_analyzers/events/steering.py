@@ -17,7 +17,7 @@ from detector._analyzers.scoring.templates import BURST_DURATION, RANK, piece_st
 from detector._analyzers.shortcuts import padded
 from detector._base.arrays import Array
 from detector._base.jit import kernel
-from detector._model.medium import LONGEST_COHERENT_CROSSING
+from detector._model.medium import LONGEST_COHERENT_CROSSING, incoherence
 
 _RADIANS_A_CELL = 2.0  # by which the fastest tone turns across a cell of the first tiling
 _RADIANS_A_PIECE = 2.6  # of the fastest ring: under π, so that the pieces can make any input
@@ -52,6 +52,7 @@ class Steering:
             step = self.field.velocity * paths.framing.hop_time / 2
             self.sound_cells = tiling(self.field, min(step, self.field.reach / 4))
         self.spread = min(self.field.crossing(self.lines), LONGEST_COHERENT_CROSSING)
+        self.incoherence = incoherence(pace.bank)
         self.is_slow = self.spread > pace.span / 2
         self.rank = math.ceil(paths.framing.cell_time * pace.fastest / _RADIANS_A_PIECE)
         self._step = piece_step(pace) / pace.interval
