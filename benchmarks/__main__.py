@@ -20,6 +20,8 @@ SPEED = (
     "waiting",
 )
 NAMES = (*SPEED, "accuracy", "sources", "faults", "release", "sounds", "worlds", "amplification")
+ON_FILES = {"sounds": "a folder of recordings", "arrays": "a folder of arrays", "room": "a sound"}
+NAMES += ("arrays", "room")
 
 
 def processor() -> str:
@@ -31,7 +33,7 @@ def processor() -> str:
 
 def _parser() -> argparse.ArgumentParser:
     parser = argparse.ArgumentParser(prog="python -m benchmarks", description=__doc__)
-    listed = f"{', '.join(NAMES)}; or a part of one, as waiting.sweep. After sounds, give a folder"
+    listed = f"{', '.join(NAMES)}; or a part of one, as waiting.sweep. A path may follow"
     parser.add_argument("names", nargs="*", metavar="NAME", help=listed)
     parser.add_argument("--small", action="store_true", help="only try out those that have parts")
     parser.add_argument("--seed", type=int, help="moves all wires of the benchmarks of accuracy")
@@ -48,9 +50,10 @@ def main() -> None:
     names, asked.folder = asked.names or SPEED, None
     if asked.seed is not None:
         os.environ["BENCHMARK_SEED"] = str(asked.seed)
-    if any(name.partition(".")[0] == "sounds" for name in names):
-        if len(names) < 2 or not Path(names[-1]).is_dir():
-            parser.error("sounds needs a folder of recordings, after the names")
+    for name in ON_FILES.keys() & {name.partition(".")[0] for name in names}:
+        if len(names) < 2 or not Path(names[-1]).exists():
+            parser.error(f"{name} needs {ON_FILES[name]}, after the names")
+    if ON_FILES.keys() & {name.partition(".")[0] for name in names}:
         *names, asked.folder = names
     if unknown := {name.partition(".")[0] for name in names} - set(NAMES):
         parser.error(f"no benchmark is named {', '.join(unknown)}")
@@ -58,7 +61,7 @@ def main() -> None:
         options = ["--half", asked.half, *["--small"] * asked.small, *["--full"] * asked.full]
         failed = []
         for name in names:
-            folder = [asked.folder] * name.startswith("sounds")
+            folder = [asked.folder] * name.startswith(tuple(ON_FILES))
             if subprocess.run(
                 [sys.executable, "-m", "benchmarks", name, *folder, *options]
             ).returncode:
