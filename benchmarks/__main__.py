@@ -19,9 +19,9 @@ SPEED = (
     "workers",
     "waiting",
 )
-NAMES = (*SPEED, "accuracy", "sources", "faults", "release", "sounds", "worlds", "amplification")
 ON_FILES = {"sounds": "a folder of recordings", "arrays": "a folder of arrays", "room": "a sound"}
-NAMES += ("arrays", "room")
+ACCURACY = ("accuracy", "sources", "faults", "release", "worlds", "amplification")
+NAMES = (*SPEED, *ACCURACY, *ON_FILES, "play")  # the last needs Chromium, and the extra `dev`
 
 
 def processor() -> str:
