@@ -44,7 +44,7 @@ def _recordings(folder: Path) -> Iterator[tuple[Path, Path, float]]:
 
 
 def errors_of(run: detector.Run) -> list[tuple[float, float, float]]:
-    """For each true source: the error from the wire, its radius, and that from separate channels."""
+    """For each true source: the wire's error and radius, and the error of separate channels."""
     return [
         (
             math.inf if (error := source.error(source.alert)) is None else error,
@@ -58,17 +58,18 @@ def errors_of(run: detector.Run) -> list[tuple[float, float, float]]:
 
 def table(folder: Path) -> None:
     warnings.simplefilter("ignore", detector.DetectorWarning)
-    sets, others = defaultdict(list), defaultdict(int)
+    sets, others, warned = defaultdict(list), defaultdict(int), defaultdict(int)
     for file, home, velocity in _recordings(folder):
         sensors, truth = file.with_name("sensors.csv"), file.with_name("truth.csv")
         run = detector.locate(file, sensors, velocity, truth=truth)
         sets[home.name] += errors_of(run)
         others[home.name] += sum(bool(s.alert and not s.true) for s in located(run))
+        warned[home.name] += bool(run.findings)
     if not sets:
         raise SystemExit(f"There is no truth.csv in {folder}.")
     print(
         f"| Set | Sources | Placed | Median error (m) | Within {_NEAR:g} m | Within the radius | "
-        "From separate channels (m) | Other sources |"
+        "From separate channels (m) | Other sources | Files with a finding |"
     )
     for name, rows in sets.items():
         errors, radii, separate = np.array(rows).T
@@ -76,7 +77,7 @@ def table(folder: Path) -> None:
         print(
             f"| {name} | {len(rows)} | {placed.sum()} | {np.median(errors):.2g} | "
             f"{np.mean(errors < _NEAR):.2f} | {np.sum(errors < radii)} | "
-            f"{np.median(separate):.2g} | {others[name]} |"
+            f"{np.median(separate):.2g} | {others[name]} | {warned[name]} |"
         )
     errors, radii, _ = np.concatenate([*sets.values()]).T
     report(

@@ -2,17 +2,19 @@
 
 import dataclasses
 import math
+from collections.abc import Callable
 
 import numpy as np
 
 import detector
 from benchmarks.langevin import CHAIN, TOLERANCE_DB
 from benchmarks.timing import alternate, one_core, report
+from detector._model.network import Circuit
 
 _SLOWEST = 4  # times the chain's own kernel
 
 
-def _simulator(circuit, method: str, duration: float, trials: int):
+def _simulator(circuit: Circuit, method: str, duration: float, trials: int) -> Callable[[], object]:
     return lambda: detector.simulate(circuit, duration, trials, 0, method, 0.1, "end", threads=1)
 
 

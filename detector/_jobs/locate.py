@@ -11,6 +11,8 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from detector._analyzers.alert import Alert
+from detector._analyzers.arrivals.fit import is_misfit
+from detector._analyzers.finding import Finding, warn_of
 from detector._base.errors import InputError, collected_warnings, warn
 from detector._base.limits import MAX_LINES, positive_number
 from detector._files.bundled import example_array
@@ -103,11 +105,13 @@ def plain_location(
     with _warned_once():  # as the recording is opened twice
         scenario = adjusted(_scenario_for(request, sensors))
         result, staged = runs.simulated_run(scenario, analyzer, threads)
-    _warn_of_misfit(result.alerts, sensors)
+    misfits = [_misfit(result)] if is_misfit(result.alerts, staged.bank) else []
+    warn_of(misfits)
     origin = sensors.projection
     result = result._replace(
         notes=[*sensors.notes, *(truth.notes if truth else ()), *result.notes],
         separate=_from_separate_channels(result, staged),
+        findings=[*result.findings, *misfits],
         truth=truth,
         origin=(origin.latitude, origin.longitude) if origin else None,
     )
@@ -186,13 +190,9 @@ def _from_separate_channels(result: PlainRun, staged: Staged) -> list[Alert]:
     return monitor.examine(blocks, staged.samples, scenario.speed)[0]
 
 
-def _warn_of_misfit(alerts: list[Alert], sensors: Sensors) -> None:
-    """Some place fits any three arrivals, and often four. One that is right fits most."""
-    sources = [alert for alert in alerts if alert.position and alert.arrivals]
-    size = float(np.linalg.norm(np.ptp(sensors.positions, axis=0)))
-    heard = max((len(s.arrivals or ()) for s in sources if (s.radius or 0) < size / 4), default=0)
-    if alerts and heard < min(0.7 * len(sensors.names), len(sensors.names) - 1):
-        warn(
-            "No place fits the arrivals at most of the sensors. Check that the channels are in "
-            "the sensors' order, and check the velocity and the unit of the positions."
-        )
+def _misfit(result: PlainRun) -> Finding:
+    text = (
+        "No place fits the arrivals at most of the sensors. Check that the channels are in the "
+        "sensors' order, and check the velocity and the unit of the positions."
+    )
+    return Finding("mismatch", 0.0, result.scenario.duration or 0.0, text)

@@ -15,7 +15,7 @@ _EDGES = (0.25, 0.75)
 
 
 def sound_band(tracks: Sequence[Track]) -> tuple[float, float]:
-    """The hertz between which most channels have the middle half of what rises above their noise."""
+    """The hertz between which most channels have the middle half of all but their noise."""
     width, spectra = _frame_width(tracks), []
     for track in tracks:
         excess, total = np.zeros((2, width // 2 + 1))

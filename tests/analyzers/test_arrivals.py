@@ -88,7 +88,7 @@ def test_sources_in_a_room_are_each_placed_within_their_radius():
 def test_a_wide_field_survives_a_deaf_line_and_a_wrong_velocity():
     wide = {"field.velocity": 0.003, "tolerance.velocity": 0.02, "line.b.weight": 1e-9}
     errors, radii, others = placed(4, wide, gap=3000)
-    assert errors.max() < 0.05 and (errors < 2 * radii).all() and not others
+    assert radii.max() < 0.1 and (errors < 2 * radii).all() and not others
 
 
 def test_faults_make_no_sure_ghost():

@@ -29,7 +29,7 @@ class Envelopes(NamedTuple):
     """[line, step], as the signal-to-noise ratio at the line's tone, over `unit`."""
 
     power: Array
-    masking: Array  # the power that would just show beside the background and the other lines
+    masking: Array  # the power that would just show beside all else, or inf if nothing could
     unit: float
 
 
@@ -100,8 +100,7 @@ class Unmixer:
         shown = (weights / others) @ kernels.swapaxes(1, 2)
         shown = _along_lags(np.ascontiguousarray(shown.swapaxes(0, 1)))
         whole = kernels.sum(axis=(1, 2))[:, None]
-        # A step whose ring is mostly unrecorded says nothing.
-        masking = np.where(seen > whole / 2, whole / shown.clip(1e-20), 1e6 * _RANGE)
+        masking = np.where(seen > whole / 2, whole / shown.clip(1e-20), np.inf)
         kept = slice(kernels.shape[1] - 1, kernels.shape[1] - 1 + len(samples) // self.step)
         return Envelopes(envelopes[:-1, kept].astype(float), masking[:-1, kept].astype(float), unit)
 

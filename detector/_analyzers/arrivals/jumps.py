@@ -23,6 +23,7 @@ _DRAWS = 7.0  # independent values of an envelope in a span
 # In a span: the rates of a rung down and up, and of a leap to any one rung, either way.
 _FADING, _SWELLING, _LEAP = 1.0, 0.1, 0.005
 _BLUR = 0.045  # spans, within which jumps are one
+_EDGE = 0.2  # spans
 _LEAST_CHANCE = 0.05
 
 JUMP = np.dtype(
@@ -39,12 +40,15 @@ JUMP = np.dtype(
 
 def jumps_in(power: Array, masking: Array, step: float) -> tuple[Array, Array]:
     """The `JUMP`s of one line, with times in steps of `step` spans; and ln of its level at each."""
-    floor = np.maximum(LEAK * masking, 1)[:, None]
+    floor = np.clip(LEAK * masking, 1, 1e30)[:, None]
     variance = _LEVELS + floor
     logs = -_DRAWS * step * (np.log(variance) + (power[:, None] + floor) / variance)
     likelihoods = np.exp(logs - logs.max(axis=1, keepdims=True)) + 1e-30
     rungs = np.log(_LEVELS.clip(_LEVELS[1] / 2))
     chances, rises, reached, levels = _smoothed(likelihoods, _transitions(step), rungs)
+    # Nothing is known of a jump in a gap or past the wire's end, and little of one at their edge.
+    chances[ndimage.maximum_filter1d(np.isinf(masking), 2 * round(_EDGE / step) + 1)] = 0
+    rises, reached = rises * (chances > 0), reached * (chances > 0)
     blurred = ndimage.gaussian_filter1d(chances, _BLUR / step)
     dips = 1 + np.flatnonzero((blurred[1:-1] < blurred[:-2]) & (blurred[1:-1] <= blurred[2:]))
     found = []

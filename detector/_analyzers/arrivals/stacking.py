@@ -105,7 +105,7 @@ class _Stack:
         return Source(cells, log_sum(cells.logs), self._numbers[self._arrivals(cells.best)])
 
     def as_prior(self, time: float) -> Density | None:
-        """ln of a factor on each place, as a source often sounds again where these jumps put one."""
+        """ln of a factor on each place, as a source sounds where these jumps put another."""
         score = log_sum(self._cells.priors + self._likelihoods(*self._cells[:2]))
         if score < math.log(time):
             return None
@@ -153,8 +153,8 @@ class _Stack:
     def _velocities(self, blur: int) -> tuple[Array, Array]:
         """Factors on the delays, as close as that `blur` needs; and ln of their priors."""
         spread = self._tolerance.velocity
-        count = min(round(spread * self._crossing / self._blurred(blur)), 20)
-        draws = np.linspace(-2, 2, 2 * count + 1) * bool(count)
+        count = min(round(1.5 * spread * self._crossing / self._blurred(blur)), 30)
+        draws = np.linspace(-3, 3, 2 * count + 1) * bool(count)
         return np.exp(spread * draws), -(draws**2) / 2 - log_sum(-(draws**2) / 2)
 
     def _stacked(self, blur: int, delays: Array) -> Array:
