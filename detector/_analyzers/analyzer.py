@@ -69,7 +69,7 @@ class Analyzer:
                 yield block
                 warn_of((worded(entry, 0, self._speed) for entry in entries), said)
 
-        for alert in self._monitor.stream(watched(), entries):
+        for alert in self._monitor.listen().stream(watched(), entries):
             yield timed(alert, self._speed)
         warn_of((worded(entry, 0, self._speed) for entry in entries), said)
 

@@ -1,5 +1,6 @@
 """Turning the picks of one wire into alerts."""
 
+import dataclasses
 import math
 from collections.abc import Iterator, Mapping
 
@@ -95,6 +96,18 @@ class Decisions:
             outside=pick.outside,
             arrivals=None if pick.arrivals is None else _by_name(names, pick.arrivals),
         )
+
+
+def doubted(alert: Alert, doubt: float) -> Alert:
+    """No surer than it would be if it had been misled with the chance `doubt`."""
+    assert alert.chances
+    even = 1 / len(alert.chances)
+    most = 1 - doubt * (1 - min(even, 0.5) * (not alert.position))
+    if alert.confidence <= most:
+        return alert
+    share = min((1 - most / alert.confidence) / (1 - even or 1), doubt)
+    chances = {name: round(x + share * (even - x), 9) for name, x in alert.chances.items()}
+    return dataclasses.replace(alert, confidence=round(most, 4), chances=chances)
 
 
 def _by_name(names: list[str], times: Array) -> dict[str, float]:

@@ -11,7 +11,7 @@ from detector._analyzers.arrivals.follower import holding_times
 from detector._analyzers.background.logbook import Entry, merged
 from detector._analyzers.background.model import Background
 from detector._analyzers.background.survey import Survey
-from detector._analyzers.decisions import ARRAY, Decisions
+from detector._analyzers.decisions import ARRAY, Decisions, doubted
 from detector._analyzers.finding import Finding, worded
 from detector._analyzers.receiver import LOOK_AHEAD, OWN, PAUSE, PIECE, Receiver, Verdicts
 from detector._analyzers.training.calibration import Calibration
@@ -65,6 +65,27 @@ class Listening:
         with one_thread():
             picks = [pick for watch in self._watches for pick in watch.finish()]
         return list(self._decisions.alerts(picks, math.inf))
+
+    def stream(self, blocks: Iterable[Array], entries: list[Entry]) -> Iterator[Alert]:
+        """The alerts of a whole wire. `entries` is brought up to date after each block."""
+        for block in blocks:
+            yield from self.feed(block)
+            entries[:] = self.entries()
+        last = self.finish()
+        entries[:] = self.entries()
+        yield from last
+
+    def in_hindsight(self, alerts: list[Alert]) -> list[Alert]:
+        """A build is the same all along, but its wire may take a while to show that it is off."""
+
+        def doubt(alert: Alert) -> float:
+            line = self._bank.names.index(alert.line)
+            survey = self._surveys[line * self._bank.separate]
+            return survey.doubt(math.inf, None if alert.position else line)
+
+        if all(entry.kind != "mismatch" for entry in self.entries()):
+            return alerts
+        return [doubted(alert, doubt(alert)) for alert in alerts]
 
     def entries(self) -> list[Entry]:
         """What is wrong with the wire so far."""
@@ -120,34 +141,18 @@ class Monitor:
         self, blocks: Iterable[Array], length: int = 0, speed: float | None = None
     ) -> tuple[list[Alert], list[Finding]]:
         """The same alerts, and what is wrong with the wire. With a `speed`, in seconds too."""
-
-        def counted() -> Iterator[Array]:
-            for block in blocks:
-                yield block
-                advance(block.shape[1])
-
-        entries: list[Entry] = []
+        listening, alerts = self.listen(live=False), []
         with track("Analysing", length) as advance, one_thread():
-            alerts = [timed(alert, speed) for alert in self.stream(counted(), entries, live=False)]
-        findings = [worded(entry, 0, speed) for entry in entries]
+            for block in blocks:
+                alerts += listening.feed(block)
+                advance(block.shape[1])
+            alerts += listening.finish()
+        alerts = [timed(alert, speed) for alert in listening.in_hindsight(alerts)]
+        findings = [worded(entry, 0, speed) for entry in listening.entries()]
         return sorted(alerts, key=lambda alert: (alert.onset, alert.line)), findings
 
-    def stream(
-        self, blocks: Iterable[Array], entries: list[Entry] | None = None, live: bool = True
-    ) -> Iterator[Alert]:
-        """`entries` is brought up to date after each block. Only `live` is a sound in pieces."""
-        listening = self.listen(live)
-        for block in blocks:
-            yield from listening.feed(block)
-            if entries is not None:
-                entries[:] = listening.entries()
-        last = listening.finish()
-        if entries is not None:
-            entries[:] = listening.entries()
-        yield from last
-
     def listen(self, live: bool = True) -> Listening:
-        """Start on a new wire, which the caller feeds."""
+        """Start on a new wire, which the caller feeds. Only `live` is a sound in pieces."""
         surveys = {number: Survey(each.drawn) for number, each in enumerate(self.listeners)}
         calibrations = {number: self._hearing[number].calibration for number in self._posts}
         decisions = Decisions(self.bank, calibrations, self.span, self._burst_rate, live)

@@ -87,7 +87,9 @@ def design(
                 summary | {"position": place}
                 for summary, place in zip(summaries, places, strict=True)
             ]
-        return print_json(document | ({"field": field.model_dump()} if field else {}))
+        return print_json(
+            document | ({"field": field.model_dump(exclude_unset=True)} if field else {})
+        )
     header, rows = line_table(summaries, scenario)
     if field and field.area:
         rows = [(*row, written(place)) for row, place in zip(rows, places, strict=True)]

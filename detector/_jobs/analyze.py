@@ -136,7 +136,7 @@ def finished(search: Search, shown: bool = True) -> Analysis:
     highlight = Highlight() if shown else None
     with track("Analysing", search.wire.length) as advance:
         alerts = list(search.alerts(highlight, advance=advance))
-    return analysis_of(search, alerts, highlight)
+    return analysis_of(search, search.listening.in_hindsight(alerts), highlight)
 
 
 def analysis_of(search: Search, alerts: list[Alert], highlight: Highlight | None) -> Analysis:

@@ -69,8 +69,8 @@ def locate(
 
     Example:
         >>> run = detector.locate("example")
-        >>> [round(x) for x in run.alerts[0].position]
-        [12, 21]
+        >>> [round(alert.onset_seconds, 1) for alert in run.alerts]
+        [0.2, 0.9, 1.6]
     """
     request = Request(recording, sensors, velocity, truth, rate)
     adjusted = functools.partial(load_scenario, overrides=overrides)

@@ -28,7 +28,8 @@ class Search:
         false_alarm_rate: float,
         description: str,
     ) -> None:
-        self.wire, self._monitor, self.units, self.description = wire, monitor, units, description
+        self.wire, self.units, self.description = wire, units, description
+        self.listening = monitor.listen(wire.timing.is_live)
         self.false_alarm_rate = false_alarm_rate
         self.count = 0  # of the alerts so far
         self._entries: list[Entry] = []
@@ -59,9 +60,7 @@ class Search:
             if self.wire.timing.is_live:
                 self.wire.require_length(done)
 
-        for alert in self._monitor.stream(
-            self.wire.heard(watched()), self._entries, self.wire.timing.is_live
-        ):
+        for alert in self.listening.stream(self.wire.heard(watched()), self._entries):
             self.count += 1
             if highlight:
                 highlight.note(alert)

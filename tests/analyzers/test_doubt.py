@@ -10,7 +10,7 @@ from scipy.stats import binom
 
 import detector
 from benchmarks import worlds
-from benchmarks.faults import GAP, INTERVAL, RMS, TOLERANCE, samples_of, wire_of
+from benchmarks.faults import INTERVAL, RMS, TOLERANCE, samples_of, wire_of
 from detector._analyzers.background.estimate import Estimator, Rows
 from detector._analyzers.background.logbook import Entry
 from detector._analyzers.finding import worded
@@ -80,15 +80,14 @@ def test_a_wrong_speed_is_named(standard, factor):
     alerts, findings = standard.analyzer.examine(soxr.resample(wire.samples, factor, 1, "VHQ"))
     (mismatch,) = (finding for finding in findings if finding.kind == "mismatch")
     assert mismatch.level == pytest.approx(factor, abs=0.01)  # two steps of the search
-    # The first bursts come before the quiet wire has shown it.
-    assert not [a for a in sure_and_wrong(alerts, wire, factor) if a.onset > 2 * GAP]
+    assert not sure_and_wrong(alerts, wire, factor)
 
 
 def test_no_alert_is_sure_on_another_bank(standard):
-    """Once it has heard a span or two of its quiet wire."""
+    """Not even the first, which comes before the quiet wire has shown that."""
     alerts, findings = standard.analyzer.examine(wire_of(5, 12, 1e-5, {"bank.r": 45}).samples)
     assert len(alerts) >= 12
-    assert max(alert.confidence for alert in alerts if alert.onset > GAP) < SURE
+    assert max(alert.confidence for alert in alerts) < SURE
     assert "mismatch" in {finding.kind for finding in findings}
 
 

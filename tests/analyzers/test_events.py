@@ -7,6 +7,7 @@ from scipy import stats
 import detector
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("amplitude", "gap", "step", "target"),
     [(1e-6, 20, 0, 0.98), (1e-6, 10, 0, 0.97), (1e-6, 10, 1, 0.97), (1e-5, 23, 0, 0.97)],
@@ -31,6 +32,7 @@ def test_long_noise_is_one_alert_at_any_strength(standard, at_least, duration):
     assert found >= at_least(0.96, count)
 
 
+@pytest.mark.slow
 def test_a_long_input_has_its_end(standard, at_least):
     lines, onsets = np.arange(32) % 8, 20.37 + 80 * np.arange(32)
     alerts = standard.analyzer.detect(standard.wire(1e-6, lines, onsets, 2600, duration=30))
@@ -41,6 +43,7 @@ def test_a_long_input_has_its_end(standard, at_least):
     assert np.mean(ended) >= at_least(0.9, len(ended))
 
 
+@pytest.mark.slow
 @pytest.mark.filterwarnings("ignore:.*no line could give")  # said of those that it cannot part
 def test_a_burst_is_heard_inside_a_long_input_on_another_line(standard, at_least):
     count = 32

@@ -10,8 +10,9 @@ import numpy as np
 import pytest
 from matplotlib.figure import Figure
 
-from detector import Chain, InputError, load_evaluation, plots, simulate, theory
+from detector import Chain, InputError, load_evaluation, plots, run, simulate, theory
 from tests.plots.test_results import made_up
+from tests.scenario.examples import tiny
 
 CHAIN = Chain(gamma=[1, 2, 2])
 TRIALS, DURATION = 16, 512
@@ -51,6 +52,7 @@ DRAW = {
     "trajectories": lambda traces, ax: plots.trajectories(traces, ax=ax),
     "accuracy": lambda traces, ax: plots.accuracy(one_point(), ax=ax),
     "confusion": lambda traces, ax: plots.confusion(one_point(), ax=ax),
+    "nodes": lambda traces, ax: plots.nodes(run(tiny()), ax=ax),
     "source_map": lambda traces, ax: plots.source_map(made_up(2), ax=ax),
     "spectrogram": lambda traces, ax: plots.spectrogram(made_up(1), ax=ax),
     "wire": lambda traces, ax: plots.wire(made_up(1), ax=ax),
