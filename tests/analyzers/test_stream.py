@@ -1,6 +1,7 @@
 """Alerts from a wire that is still arriving."""
 
 import itertools
+import pickle
 
 import numpy as np
 import pytest
@@ -49,3 +50,8 @@ def test_an_input_that_goes_on_comes_in_pieces(standard, amplitude):
 def test_an_endless_wire_gives_alerts(standard, wire):
     alerts = itertools.islice(standard.analyzer.stream(itertools.repeat(wire)), 15)
     assert max(alert.onset for alert in alerts) > 720
+
+
+def test_an_analyzer_can_be_sent_to_another_process(standard, wire):
+    alerts = standard.analyzer.detect(wire[:1200])
+    assert alerts and pickle.loads(pickle.dumps(standard.analyzer)).detect(wire[:1200]) == alerts

@@ -29,6 +29,10 @@ class EventModel:
         self.channel = known[0].drawn.drawing.channel
         self._drawn = self._latest = Model(Paths(known, [each.drawn for each in known]))
 
+    def __reduce__(self) -> tuple[type, tuple[Sequence[Knowledge]]]:
+        """Workers send it to each other. Its caches cannot travel, and are made again."""
+        return type(self), (self._known,)
+
     def follower(self, threshold: float) -> Follower:
         return EventFollower(self._under, threshold)
 
