@@ -28,6 +28,7 @@ ENGINES: dict[str, Callable[[Batch], Engine]] = {
 }
 _MOST_CELLS = 2**15  # in one task, so that memory does not grow with the number of trials
 _FEWEST_CELLS = 128  # fewer do not fill the processor's pipelines
+_SPOOLED_SAMPLES = 4096  # in a call, whose inputs are all read into memory
 _STEPS_A_CALL = 3e7  # of cells, or events: about a tenth of a second
 
 
@@ -63,6 +64,7 @@ def record(
             out[:, trials, taps[lines.start] : taps[lines.stop]],
         )
         engine, span = ENGINES[method](part), _samples_a_call(part, method)
+        span = min(span, _SPOOLED_SAMPLES) if own.spooled else span
         for first in range(0, shape[1], span):
             if stop.is_set():
                 return
@@ -90,6 +92,7 @@ def stream(batch: Batch, method: str, drives: Drives, samples: int) -> Iterator[
     """The same x − 1/2 as `record` gives, on one thread, in blocks [trial, tap, sample]."""
     taps = sum(chain.nodes if batch.all_nodes else 1 for chain in batch.chains)
     engine, span = ENGINES[method](batch), min(_samples_a_call(batch, method), 2**20 // taps + 1)
+    span = min(span, _SPOOLED_SAMPLES) if drives.spooled else span
     with track("Simulating", samples) as advance:
         for first in range(0, samples, span):
             out = np.empty(
