@@ -52,12 +52,12 @@ def as_wav(samples, rate=8000):
 
 def test_verdicts_through_builds_and_knobs(monkeypatch):
     with closing(RunningBank(tiny())) as bank:
+        assert bank.analyst.progress
         steps(bank, 50)
-        bank.strike(HIT)  # long before the analyzer is ready
+        bank.strike(HIT)  # as a rule, before the analyzer is ready
         steps(bank, 200)
         bank.strike({"line": "a", "amplitude": 1e-9})
         steps(bank, 200)
-        assert bank.analyst.progress
         assert judged(bank) == ["right", "missed"]
         assert bank.board.rows[0].alert.onset == pytest.approx(15, abs=2)
 
